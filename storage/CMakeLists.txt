@@ -1,0 +1,23 @@
+# What the engine may see of storage.
+add_library(diskfarm_block_store INTERFACE)
+diskfarm_expose(diskfarm_block_store INTERFACE storage/block_store.h storage/bytes.h)
+target_link_libraries(diskfarm_block_store INTERFACE absl::any_invocable absl::span absl::statusor
+                      absl::strings)
+
+add_library(diskfarm_storage STATIC
+  cached_volume.cc
+  chunks.cc
+  data_folder.cc
+  io_threads.cc
+  memory_database.cc
+  rocks_database.cc
+  store.cc
+  write_log.cc)
+diskfarm_expose(diskfarm_storage PUBLIC storage)
+target_link_libraries(diskfarm_storage
+  PUBLIC diskfarm_block_store absl::btree absl::function_ref Threads::Threads
+  PRIVATE ${ROCKSDB})
+
+diskfarm_test(storage_test
+  SOURCES data_folder_test.cc model_test.cc store_test.cc
+  LIBRARIES diskfarm_storage)

@@ -1,0 +1,71 @@
+#pragma once
+
+#include <cstdint>
+
+#include "absl/functional/any_invocable.h"
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "storage/bytes.h"
+
+namespace diskfarm {
+
+template <typename... Results>
+using Callback = absl::AnyInvocable<void(Results...)>;
+using Done = Callback<absl::Status>;
+
+struct Geometry {
+  uint32_t block_size = 512;
+  uint64_t blocks = 0;
+
+  uint64_t bytes() const { return blocks * block_size; }
+  bool operator==(const Geometry&) const = default;
+};
+
+enum class Durability {
+  kCached,   // A power loss may undo the change until a later Flush().
+  kDurable,  // The change survives a power loss once it is reported done.
+};
+
+// Leading blocks of an extent that are all mapped, or all unmapped.
+struct MappedRun {
+  bool mapped = false;
+  uint64_t blocks = 0;
+
+  bool operator==(const MappedRun&) const = default;
+};
+
+// The blocks of one disk. Blocks that were never written, or were unmapped, read as zeros.
+//
+// One thread calls it, and it never blocks that thread. Each callback runs exactly once on that
+// thread, perhaps before the call returns. Changes take effect in the order of the calls. A read
+// sees every change that was reported done before it began.
+//
+// An extent past the last block gives OutOfRange and changes nothing. A full host disk gives
+// ResourceExhausted. After any other failure of a change, its blocks hold old or new data.
+class BlockStore {
+ public:
+  virtual ~BlockStore() = default;
+
+  virtual Geometry geometry() const = 0;
+
+  virtual void Read(Extent extent, Callback<absl::StatusOr<Bytes>> done) = 0;
+
+  // Stores `data`, a whole number of blocks. A crash leaves all of it or none.
+  virtual void Write(Lba first, Bytes data, Durability durability, Done done) = 0;
+
+  // Takes the same time however many blocks `extent` has.
+  virtual void Unmap(Extent extent, Durability durability, Done done) = 0;
+
+  // Makes every earlier change durable. After a failure the cached writes are still held.
+  virtual void Flush(Done done) = 0;
+
+  // Describes at least the first block of a non-empty `extent`; the next run may be of the same
+  // kind.
+  virtual void Probe(Extent extent, Callback<absl::StatusOr<MappedRun>> done) = 0;
+
+  // Changes the geometry at once and makes that durable. Blocks past the new end are dropped, and
+  // all blocks if their size changes.
+  virtual void Reshape(Geometry geometry, Done done) = 0;
+};
+
+}  // namespace diskfarm

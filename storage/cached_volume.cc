@@ -1,0 +1,250 @@
+#include "storage/cached_volume.h"
+
+#include <cstring>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "storage/keys.h"
+
+namespace diskfarm::storage {
+namespace {
+
+// Writers wait once this much has overflowed the cache and is not yet in the database.
+constexpr uint64_t kMaxBacklogBytes = 8 << 20;
+// Overflow is written in lots of this size, to spare the writer thread a wake-up for each write.
+constexpr uint64_t kDestageLotBytes = 256 << 10;
+// Large batches fall out of the processor's cache between being built and being applied.
+constexpr uint64_t kCommitBytes = 512 << 10;
+
+absl::Status Deleted() { return absl::NotFoundError("the disk was deleted"); }
+
+absl::Status StagePieces(Database& database, Database::Batch& batch, const Layout& layout,
+                         const std::vector<Piece>& pieces) {
+  uint64_t staged = 0;
+  for (size_t i = 0; i < pieces.size(); ++i) {
+    const ByteView data = pieces[i].data(layout.geometry.block_size);
+    absl::Status status = StageWrite(database, batch, layout, pieces[i].extent.first, data);
+    staged += data.size();
+    if (status.ok() && staged >= kCommitBytes && i + 1 < pieces.size() &&
+        pieces[i + 1].sequence != pieces[i].sequence) {
+      status = batch.Commit();
+      staged = 0;
+    }
+    if (!status.ok()) return status;
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::Status CachedVolume::CheckRange(Extent extent) const {
+  if (extent.FitsIn(layout_.geometry.blocks)) return absl::OkStatus();
+  return absl::OutOfRangeError(absl::StrCat(extent.blocks, " blocks from block ", extent.first,
+                                            " pass the end of a disk of ",
+                                            layout_.geometry.blocks));
+}
+
+void CachedVolume::Read(Extent extent, Callback<absl::StatusOr<Bytes>> done) {
+  if (absl::Status status = CheckRange(extent); !status.ok()) return done(status);
+  if (replacements_in_flight_ > 0) {
+    after_replacements_.emplace_back(
+        [this, extent, done = std::move(done)]() mutable { Read(extent, std::move(done)); });
+    return;
+  }
+  auto overlay = [cached = log_.Newest(extent), extent, block_size = layout_.geometry.block_size,
+                  done = std::move(done)](absl::StatusOr<Bytes> data) mutable {
+    for (size_t i = 0; data.ok() && i < cached.size(); ++i) {
+      const ByteView newer = cached[i].data(block_size);
+      std::memcpy(&(*data)[(cached[i].extent.first - extent.first) * block_size], newer.data(),
+                  newer.size());
+    }
+    done(std::move(data));
+  };
+  Database& database = io_.database();
+  absl::StatusOr<Bytes> data = ReadBlocks(database, layout_, extent, Database::Reach::kMemoryOnly);
+  if (!absl::IsUnavailable(data.status())) return overlay(std::move(data));
+  io_.Query<absl::StatusOr<Bytes>>(
+      [&database, layout = layout_, extent] {
+        return ReadBlocks(database, layout, extent, Database::Reach::kFiles);
+      },
+      owner_, std::move(overlay));
+}
+
+void CachedVolume::Probe(Extent extent, Callback<absl::StatusOr<MappedRun>> done) {
+  if (absl::Status status = CheckRange(extent); !status.ok()) return done(status);
+  if (replacements_in_flight_ > 0) {
+    after_replacements_.emplace_back(
+        [this, extent, done = std::move(done)]() mutable { Probe(extent, std::move(done)); });
+    return;
+  }
+  if (const std::vector<Piece> next = log_.Newest(extent, 1); !next.empty()) {
+    if (next[0].extent.first == extent.first) return done(MappedRun{true, next[0].extent.blocks});
+    extent.blocks = next[0].extent.first - extent.first;
+  }
+  io_.Query<absl::StatusOr<MappedRun>>([&database = io_.database(), layout = layout_,
+                                        extent] { return ProbeBlocks(database, layout, extent); },
+                                       owner_, std::move(done));
+}
+
+void CachedVolume::Write(Lba first, Bytes data, Durability durability, Done done) {
+  const uint32_t block_size = layout_.geometry.block_size;
+  if (data.size() % block_size != 0) {
+    return done(absl::InvalidArgumentError(absl::StrCat(
+        data.size(), " bytes are not a whole number of ", block_size, "-byte blocks")));
+  }
+  const Extent extent = {first, data.size() / block_size};
+  if (absl::Status status = CheckRange(extent); !status.ok() || data.empty()) return done(status);
+  if (durability == Durability::kCached) {
+    return WriteToCache(extent, std::move(data), std::move(done));
+  }
+  ChangeDirectly(
+      extent,
+      [&database = io_.database(), layout = layout_, first, data = std::move(data)](auto& batch) {
+        return StageWrite(database, batch, layout, first, data);
+      },
+      durability, std::move(done));
+}
+
+void CachedVolume::WriteToCache(Extent extent, Bytes data, Done done) {
+  if (!last_destage_.ok() && log_.overflowed_bytes() > kMaxBacklogBytes) {
+    // The backlog cannot drain, so this write is taken only if a new attempt makes room.
+    waiters_.push_back({log_.overflowed_through(), Durability::kCached,
+                        [this, extent, data = std::move(data),
+                         done = std::move(done)](const absl::Status& status) mutable {
+                          if (!status.ok()) return done(status);
+                          Write(extent.first, std::move(data), Durability::kCached,
+                                std::move(done));
+                        }});
+    return Destage();
+  }
+  log_.Add(extent, std::move(data));
+  log_.Overflow(cache_bytes_);
+  if (log_.overflowed_bytes() > kMaxBacklogBytes) {
+    waiters_.push_back({log_.overflowed_through(), Durability::kCached, std::move(done)});
+    return Destage();
+  }
+  Destage();
+  done(absl::OkStatus());
+}
+
+void CachedVolume::Unmap(Extent extent, Durability durability, Done done) {
+  if (absl::Status status = CheckRange(extent); !status.ok() || extent.blocks == 0) {
+    return done(status);
+  }
+  ChangeDirectly(
+      extent,
+      [&database = io_.database(), layout = layout_, extent](auto& batch) {
+        return StageUnmap(database, batch, layout, extent);
+      },
+      durability, std::move(done));
+}
+
+void CachedVolume::ChangeDirectly(Extent extent, IoThreads::Stage stage, Durability durability,
+                                  Done done) {
+  if (!log_.Erase(extent)) return io_.Change(std::move(stage), durability, owner_, std::move(done));
+  ++replacements_in_flight_;
+  io_.Change(
+      std::move(stage), durability, owner_,
+      [self = shared_from_this(), done = std::move(done)](const absl::Status& status) mutable {
+        if (--self->replacements_in_flight_ == 0) {
+          for (auto& read : std::exchange(self->after_replacements_, {})) read();
+        }
+        done(status);
+      });
+}
+
+void CachedVolume::Flush(Done done) {
+  waiters_.push_back({log_.last_sequence(), Durability::kDurable, std::move(done)});
+  Destage();
+}
+
+// Only one lot is in flight, so that a lot which failed is never retried over a newer one.
+void CachedVolume::Destage() {
+  if (destroyed_) {
+    for (Waiter& waiter : std::exchange(waiters_, {})) waiter.done(Deleted());
+    return;
+  }
+  if (destaging_ || (waiters_.empty() && log_.overflowed_bytes() < kDestageLotBytes)) return;
+  uint64_t through = log_.overflowed_through();
+  Durability durability = Durability::kCached;
+  std::vector<Waiter> served = std::exchange(waiters_, {});
+  for (const Waiter& waiter : served) {
+    through = std::max(through, waiter.sequence);
+    if (waiter.durability == Durability::kDurable) durability = Durability::kDurable;
+  }
+  destaging_ = true;
+  io_.Change([&database = io_.database(), layout = layout_, pieces = log_.Through(through)](
+                 auto& batch) { return StagePieces(database, batch, layout, pieces); },
+             durability, owner_,
+             [self = shared_from_this(), through,
+              served = std::move(served)](const absl::Status& status) mutable {
+               self->destaging_ = false;
+               self->last_destage_ = status;
+               if (status.ok()) self->log_.DropThrough(through);
+               for (Waiter& waiter : served) waiter.done(status);
+               if (status.ok() || !self->waiters_.empty()) self->Destage();
+             });
+}
+
+void CachedVolume::Reshape(Geometry geometry, Done done) {
+  if (destroyed_) return done(Deleted());
+  const Layout old = layout_;
+  const bool keeps_blocks = geometry.block_size == old.geometry.block_size;
+  const uint64_t kept = keeps_blocks ? std::min(geometry.blocks, old.geometry.blocks) : 0;
+  const Extent dropped = {kept, old.geometry.blocks - kept};
+  layout_ = keeps_blocks ? Layout{old.layer, geometry, old.chunk_blocks}
+                         : Layout::For(old.layer, geometry);
+  ChangeDirectly(
+      dropped,
+      [&database = io_.database(), id = id_, old, dropped, stored = layout_.Encode()](auto& batch) {
+        absl::Status status =
+            dropped.blocks == 0 ? absl::OkStatus() : StageUnmap(database, batch, old, dropped);
+        if (status.ok()) batch.Put(VolumeKey(id), "", stored);
+        return status;
+      },
+      Durability::kDurable,
+      [self = shared_from_this(), old, done = std::move(done)](const absl::Status& status) mutable {
+        if (!status.ok() && !self->destroyed_) {
+          const uint64_t valid = self->layout_.geometry.block_size == old.geometry.block_size
+                                     ? old.geometry.blocks
+                                     : 0;
+          self->log_.Erase({valid, UINT64_MAX - valid});
+          self->layout_ = old;
+        }
+        done(status);
+      });
+}
+
+void CachedVolume::PutRecord(absl::string_view name, std::string value, Done done) {
+  if (destroyed_) return done(Deleted());
+  io_.Change(
+      [key = VolumeKey(id_, name), value = std::move(value)](auto& batch) {
+        batch.Put(key, "", value);
+        return absl::OkStatus();
+      },
+      Durability::kDurable, owner_, std::move(done));
+}
+
+void CachedVolume::Destroy(Done done) {
+  destroyed_ = true;
+  const uint64_t blocks = std::exchange(layout_.geometry.blocks, 0);
+  io_.Change(
+      [id = id_, layer = layout_.layer](auto& batch) {
+        StageDropLayer(batch, layer);
+        batch.DeleteRange(VolumeKey(id), VolumeKey(id + 1));
+        return absl::OkStatus();
+      },
+      Durability::kDurable, owner_,
+      [self = shared_from_this(), blocks,
+       done = std::move(done)](const absl::Status& status) mutable {
+        if (status.ok()) {
+          self->log_.DropThrough(self->log_.last_sequence());
+        } else {
+          self->destroyed_ = false;
+          self->layout_.geometry.blocks = blocks;
+        }
+        done(status);
+      });
+}
+
+}  // namespace diskfarm::storage

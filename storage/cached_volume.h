@@ -1,0 +1,63 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "storage/block_store.h"
+#include "storage/chunks.h"
+#include "storage/io_threads.h"
+#include "storage/write_log.h"
+
+namespace diskfarm::storage {
+
+// A volume in the database behind its volatile write cache. A cached write leaves the cache only by
+// a flush or by the cache's own overflow, so what a power loss takes depends on the calls alone.
+// Work in flight keeps the volume alive; it must be owned by a shared_ptr.
+class CachedVolume final : public BlockStore, public std::enable_shared_from_this<CachedVolume> {
+ public:
+  CachedVolume(IoThreads& io, Executor& owner, uint64_t id, Layout layout, uint64_t cache_bytes)
+      : io_(io), owner_(owner), id_(id), layout_(layout), cache_bytes_(cache_bytes) {}
+
+  Geometry geometry() const override { return layout_.geometry; }
+  void Read(Extent extent, Callback<absl::StatusOr<Bytes>> done) override;
+  void Write(Lba first, Bytes data, Durability durability, Done done) override;
+  void Unmap(Extent extent, Durability durability, Done done) override;
+  void Flush(Done done) override;
+  void Probe(Extent extent, Callback<absl::StatusOr<MappedRun>> done) override;
+  void Reshape(Geometry geometry, Done done) override;
+
+  // Durably stores one of the owner's named records beside the volume.
+  void PutRecord(absl::string_view name, std::string value, Done done);
+
+  // Durably deletes the volume's blocks and records. Unless that fails, later calls fail.
+  void Destroy(Done done);
+
+ private:
+  // Waits for the writes up to `sequence` to leave the cache.
+  struct Waiter {
+    uint64_t sequence;
+    Durability durability;
+    Done done;
+  };
+
+  absl::Status CheckRange(Extent extent) const;
+  void WriteToCache(Extent extent, Bytes data, Done done);
+  void ChangeDirectly(Extent extent, IoThreads::Stage stage, Durability durability, Done done);
+  void Destage();
+
+  IoThreads& io_;
+  Executor& owner_;
+  const uint64_t id_;
+  Layout layout_;
+  const uint64_t cache_bytes_;
+  WriteLog log_;
+  std::vector<Waiter> waiters_;
+  bool destaging_ = false;
+  bool destroyed_ = false;
+  absl::Status last_destage_;
+  // While a direct change is replacing cached data, neither place has the blocks' current content.
+  int replacements_in_flight_ = 0;
+  std::vector<Callback<>> after_replacements_;
+};
+
+}  // namespace diskfarm::storage

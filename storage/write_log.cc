@@ -1,0 +1,104 @@
+#include "storage/write_log.h"
+
+#include <iterator>
+#include <utility>
+
+namespace diskfarm::storage {
+namespace {
+
+// Calls keep() with what is left of `piece` on either side of the overlapping `hole`.
+template <typename Keep>
+void CutOut(const Piece& piece, Extent hole, Keep keep) {
+  const Extent& whole = piece.extent;
+  if (whole.first < hole.first) keep(piece.Within({whole.first, hole.first - whole.first}));
+  if (hole.end() < whole.end()) keep(piece.Within({hole.end(), whole.end() - hole.end()}));
+}
+
+}  // namespace
+
+void WriteLog::Add(Extent extent, Bytes data) {
+  const uint64_t bytes = data.size();
+  const Piece piece = {++last_sequence_, extent, std::make_shared<const Bytes>(std::move(data)),
+                       extent.first};
+  EraseFromIndex(extent);
+  index_.emplace(extent.end(), piece);
+  writes_.push_back({piece.sequence, bytes, {piece}});
+  if (first_within_capacity_ == writes_.end()) first_within_capacity_ = std::prev(writes_.end());
+  bytes_within_capacity_ += bytes;
+}
+
+bool WriteLog::EraseFromIndex(Extent extent) {
+  std::vector<Piece> remnants;
+  bool found = false;
+  auto it = index_.upper_bound(extent.first);
+  while (it != index_.end() && it->second.extent.Overlaps(extent)) {
+    CutOut(it->second, extent, [&](Piece rest) { remnants.push_back(std::move(rest)); });
+    it = index_.erase(it);
+    found = true;
+  }
+  for (const Piece& rest : remnants) index_.emplace(rest.extent.end(), rest);
+  return found;
+}
+
+bool WriteLog::Erase(Extent extent) {
+  if (!EraseFromIndex(extent)) return false;
+  const auto overlaps = [&](const Piece& piece) { return piece.extent.Overlaps(extent); };
+  for (Write& write : writes_) {
+    if (std::none_of(write.pieces.begin(), write.pieces.end(), overlaps)) continue;
+    for (Piece& piece : std::exchange(write.pieces, {})) {
+      if (overlaps(piece)) {
+        CutOut(piece, extent, [&](Piece rest) { write.pieces.push_back(std::move(rest)); });
+      } else {
+        write.pieces.push_back(std::move(piece));
+      }
+    }
+  }
+  return true;
+}
+
+void WriteLog::DropThrough(uint64_t sequence) {
+  while (!writes_.empty() && writes_.front().sequence <= sequence) {
+    const Write& write = writes_.front();
+    for (const Piece& piece : write.pieces) {
+      auto it = index_.upper_bound(piece.extent.first);
+      while (it != index_.end() && it->second.extent.Overlaps(piece.extent)) {
+        it = it->second.sequence == write.sequence ? index_.erase(it) : std::next(it);
+      }
+    }
+    if (first_within_capacity_ == writes_.begin()) {
+      bytes_within_capacity_ -= write.bytes;
+      ++first_within_capacity_;
+    } else {
+      overflowed_bytes_ -= write.bytes;
+    }
+    writes_.pop_front();
+  }
+}
+
+std::vector<Piece> WriteLog::Through(uint64_t sequence) const {
+  std::vector<Piece> pieces;
+  for (const Write& write : writes_) {
+    if (write.sequence > sequence) break;
+    pieces.insert(pieces.end(), write.pieces.begin(), write.pieces.end());
+  }
+  return pieces;
+}
+
+std::vector<Piece> WriteLog::Newest(Extent extent, size_t limit) const {
+  std::vector<Piece> pieces;
+  for (auto it = index_.upper_bound(extent.first);
+       it != index_.end() && it->second.extent.Overlaps(extent) && pieces.size() < limit; ++it) {
+    pieces.push_back(it->second.Within(extent));
+  }
+  return pieces;
+}
+
+void WriteLog::Overflow(uint64_t capacity_bytes) {
+  for (; bytes_within_capacity_ > capacity_bytes; ++first_within_capacity_) {
+    bytes_within_capacity_ -= first_within_capacity_->bytes;
+    overflowed_bytes_ += first_within_capacity_->bytes;
+    overflowed_through_ = first_within_capacity_->sequence;
+  }
+}
+
+}  // namespace diskfarm::storage

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <cstdint>
+#include <list>
+#include <memory>
+#include <vector>
+
+#include "absl/container/btree_map.h"
+#include "storage/bytes.h"
+
+namespace diskfarm::storage {
+
+// Some blocks of one write.
+struct Piece {
+  uint64_t sequence = 0;  // Of the write; they count from 1.
+  Extent extent;
+  std::shared_ptr<const Bytes> write;
+  Lba write_first = 0;
+
+  ByteView data(size_t block_size) const {
+    return ByteView(*write).subspan((extent.first - write_first) * block_size,
+                                    extent.blocks * block_size);
+  }
+  Piece Within(Extent part) const { return {sequence, extent.Intersect(part), write, write_first}; }
+};
+
+// Writes that are not yet in the database, oldest first, and an index of the newest data for each
+// block. An overwritten write stays in the log, since a power loss could make it the survivor.
+class WriteLog {
+ public:
+  void Add(Extent extent, Bytes data);
+
+  // Forgets `extent` in every write, and returns whether any had a part in it.
+  bool Erase(Extent extent);
+
+  // Forgets the writes up to and including `sequence`.
+  void DropThrough(uint64_t sequence);
+
+  // The writes up to and including `sequence`, oldest first.
+  std::vector<Piece> Through(uint64_t sequence) const;
+
+  // The newest data for blocks of `extent` in block order, in at most `limit` pieces.
+  std::vector<Piece> Newest(Extent extent, size_t limit = SIZE_MAX) const;
+
+  // Marks the oldest writes as overflowed until the others fit in `capacity_bytes`.
+  void Overflow(uint64_t capacity_bytes);
+
+  // The newest write that has overflowed, and the size of those that are still here.
+  uint64_t overflowed_through() const { return overflowed_through_; }
+  uint64_t overflowed_bytes() const { return overflowed_bytes_; }
+  uint64_t last_sequence() const { return last_sequence_; }
+  bool empty() const { return writes_.empty(); }
+
+ private:
+  struct Write {
+    uint64_t sequence;
+    uint64_t bytes;
+    std::vector<Piece> pieces;
+  };
+
+  bool EraseFromIndex(Extent extent);
+
+  std::list<Write> writes_;
+  std::list<Write>::iterator first_within_capacity_ = writes_.end();
+  absl::btree_map<Lba, Piece> index_;  // By the end of the piece; pieces do not overlap.
+  uint64_t last_sequence_ = 0;
+  uint64_t overflowed_through_ = 0;
+  uint64_t overflowed_bytes_ = 0;
+  uint64_t bytes_within_capacity_ = 0;
+};
+
+}  // namespace diskfarm::storage
