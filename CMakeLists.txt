@@ -15,3 +15,4 @@ if(DISKFARM_TESTS)
 endif()
 
 add_subdirectory(storage)
+add_subdirectory(engine)

@@ -1,0 +1,20 @@
+# The built-in profiles are YAML, compiled in as string literals. A base precedes its heirs.
+set(literals "")
+foreach(name generic seagate hitachi-15k450 ibm-146z10 fujitsu-mba3073rc)
+  set(path ${CMAKE_CURRENT_SOURCE_DIR}/profiles/${name}.yaml)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${path})
+  file(READ ${path} yaml)
+  string(APPEND literals "R\"yaml(${yaml})yaml\",\n")
+endforeach()
+file(GENERATE OUTPUT generated/built_in_profiles.inc CONTENT "${literals}")
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
+set(tests ${sources})
+list(FILTER sources EXCLUDE REGEX "_test\\.cc$|/simulator/")
+list(FILTER tests INCLUDE REGEX "_test\\.cc$|/simulator/")
+
+add_library(diskfarm_engine STATIC ${sources})
+diskfarm_expose(diskfarm_engine PUBLIC engine)
+target_include_directories(diskfarm_engine PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)
+target_link_libraries(diskfarm_engine
+  PUBLIC diskfarm_block_store absl::btree absl::function_ref absl::str_format yaml-cpp)

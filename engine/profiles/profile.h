@@ -1,0 +1,131 @@
+// A drive model, as data. docs/profiles.md describes each field; the YAML files beside this one
+// hold the built-in models.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "engine/sam/messages.h"
+#include "engine/scsi/mode_fields.h"
+
+namespace diskfarm::engine {
+
+// Opcodes, each whole or for one service action.
+struct OpcodeSet {
+  static constexpr int kWholeOpcode = -1;
+
+  bool all = false;
+  std::set<std::pair<uint8_t, int>> listed;
+
+  bool Has(uint8_t opcode, int service_action = kWholeOpcode) const {
+    return all || listed.contains({opcode, kWholeOpcode}) ||
+           listed.contains({opcode, service_action});
+  }
+};
+
+// The reasons to refuse a command, which a profile puts in order (P1-P4).
+enum class Check {
+  kOverlap,
+  kAllegiance,
+  kBusy,
+  kQueueFull,
+  kAcaAttribute,
+  kResetAttention,
+  kUnitAttention,
+  kReservation,
+  kDeferredError,
+  kOpcode,
+  kCdbFields,
+  kStarting,
+  kStopped,
+  kWriteProtect,
+};
+
+enum class WhenFull { kBusy, kTaskSetFull, kAdmit };
+enum class QerrAborts { kOnCheckCondition, kWhenAllegianceEnds, kNever };
+
+struct Profile {
+  std::string name;
+  std::string description;
+
+  // Identity.
+  std::string vendor;
+  std::string product;
+  std::string revision;
+  Bytes inquiry_header;  // Bytes 0-7 of the standard data, which also give its length.
+  Bytes version_descriptors;
+  bool serial_in_inquiry = false;
+  uint64_t notice_offset = 0;  // Where the drive has its copyright text; zero for none.
+  bool flags_second_port = false;
+  bool command_support_data = false;
+  Bytes vpd_pages;
+  uint64_t serial_length = 0;
+  Bytes company_id;  // The OUI of the NAA name; empty for a locally assigned name.
+  bool port_designators = false;
+  bool only_lun_zero = false;
+
+  // Medium.
+  uint64_t blocks = 0;  // Of 512 bytes; zero if the model has no size of its own.
+  std::vector<uint64_t> block_sizes;
+  uint64_t format_ms = 0;
+  uint64_t overwrite_ms = 0;
+
+  // Mode pages.
+  PageValues mode_defaults;
+  PageValues mode_changeable;
+  std::vector<uint64_t> qam_values;
+  std::vector<uint64_t> qerr_values;
+  bool honours_dque = false;
+  bool attention_on_every_mode_select = false;
+
+  // Commands.
+  OpcodeSet opcodes;
+  uint64_t sense_bytes = 0;
+  bool condition_met = false;
+  bool immediate_flush = false;
+  bool microcode_needs_idle = false;
+
+  // Queueing.
+  uint64_t queue_depth = 0;
+  bool slot_per_initiator = false;
+  WhenFull full_without_own_command = WhenFull::kBusy;
+  WhenFull full_untagged = WhenFull::kBusy;
+  bool untagged_is_ordered = false;
+  OpcodeSet priority_commands;
+  OpcodeSet concurrent_commands;
+  OpcodeSet movable_commands;
+  std::vector<Check> arrival_checks;
+  std::vector<Check> enable_checks;
+
+  // Errors and task management.
+  QerrAborts qerr_aborts = QerrAborts::kOnCheckCondition;
+  bool report_luns_clears_attention = false;
+  bool queues_during_allegiance = false;
+  std::vector<TmfFunction> functions;
+  bool reports_target_reset = false;
+  bool extended_function_report = false;
+  bool function_tags_overlap = false;
+  bool nexus_loss_attention_needs_abort = false;
+
+  // Reservations.
+  bool third_party_reserve = false;
+  OpcodeSet passes_reserve;
+  bool reserve_beside_persistent = false;
+  std::vector<uint64_t> persistent_types;
+  std::vector<uint64_t> persistent_in_actions;
+  std::vector<uint64_t> persistent_out_actions;
+
+  bool norm_aca() const { return Bit(inquiry_header[3], 5); }
+  bool linked_commands() const { return Bit(inquiry_header[7], 3); }
+};
+
+template <typename Container, typename Value>
+bool Contains(const Container& items, const Value& value) {
+  return std::find(items.begin(), items.end(), value) != items.end();
+}
+
+}  // namespace diskfarm::engine

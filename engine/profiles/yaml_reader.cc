@@ -1,0 +1,105 @@
+#include "engine/profiles/yaml_reader.h"
+
+#include <set>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/escaping.h"
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
+#include "absl/strings/strip.h"
+#include "engine/scsi/names.h"
+
+namespace diskfarm::engine {
+
+bool YamlValue::Is(absl::string_view name) const { return FoldName(field_) == FoldName(name); }
+
+void YamlValue::Fail(absl::string_view problem) const {
+  throw YAML::Exception(mark_, absl::StrCat(field_, field_.empty() ? "" : ": ", problem));
+}
+
+std::string YamlValue::Text() const {
+  if (node_.IsNull()) Fail("has no value");
+  if (!node_.IsScalar()) Fail("must be a single value, not a list or a mapping");
+  return node_.Scalar();
+}
+
+bool YamlValue::Boolean() const {
+  const std::string text = absl::AsciiStrToLower(Text());
+  bool value = text == "on";
+  if (text != "on" && text != "off" && !absl::SimpleAtob(text, &value)) {
+    Fail(absl::StrCat("\"", Text(), "\" is neither true nor false"));
+  }
+  return value;
+}
+
+uint64_t YamlValue::Number(uint64_t min, uint64_t max) const {
+  std::string digits = absl::AsciiStrToLower(Text());
+  std::erase(digits, '_');
+  uint64_t value = 0;
+  const bool parsed = absl::StartsWith(digits, "0x") ? absl::SimpleHexAtoi(digits, &value)
+                                                     : absl::SimpleAtoi(digits, &value);
+  if (!parsed || value < min || value > max) {
+    Fail(absl::StrCat("\"", Text(), "\" is not a whole number from ", min, " to ", max));
+  }
+  return value;
+}
+
+std::vector<YamlValue> YamlValue::Words() const {
+  if (node_.IsSequence()) return Items();
+  std::vector<YamlValue> words;
+  const std::string text = Text();
+  for (absl::string_view word :
+       absl::StrSplit(text, absl::ByAnyChar(" ,\t\r\n"), absl::SkipEmpty())) {
+    words.emplace_back(YAML::Node(std::string(word)), field_, mark_);
+  }
+  return words;
+}
+
+Bytes YamlValue::Hex() const {
+  Bytes bytes;
+  for (const YamlValue& word : Words()) {
+    const std::string text = absl::AsciiStrToLower(word.Text());
+    std::string digits(absl::StripSuffix(absl::StripPrefix(text, "0x"), "h"));
+    if (digits.size() == 1) digits.insert(0, "0");
+    if (digits.empty() || digits.size() % 2 != 0 ||
+        !std::all_of(digits.begin(), digits.end(), absl::ascii_isxdigit)) {
+      Fail(absl::StrCat("\"", word.Text(), "\" is not hexadecimal bytes"));
+    }
+    Append(bytes, AsBytes(absl::HexStringToBytes(digits)));
+  }
+  return bytes;
+}
+
+std::vector<YamlValue> YamlValue::Items() const {
+  if (!node_.IsSequence() && !node_.IsNull()) Fail("must be a list");
+  std::vector<YamlValue> items;
+  for (const YAML::Node& item : node_) items.emplace_back(item, field_, item.Mark());
+  return items;
+}
+
+std::vector<YamlValue> YamlValue::Fields() const {
+  if (!node_.IsMap()) Fail("must be a mapping of \"field: value\" lines");
+  std::vector<YamlValue> fields;
+  std::set<std::string> seen;
+  for (const auto& entry : node_) {
+    const std::string name = YamlValue(entry.first, field_, entry.first.Mark()).Text();
+    fields.emplace_back(entry.second, name, entry.first.Mark());
+    if (!seen.insert(FoldName(name)).second) fields.back().Fail("is given twice");
+  }
+  return fields;
+}
+
+absl::Status ReadYaml(absl::string_view text, absl::FunctionRef<void(const YamlValue&)> read) {
+  if (text.size() > kMaxYamlBytes) return absl::InvalidArgumentError("the file is over 1 MiB");
+  try {
+    for (const YAML::Node& document : YAML::LoadAll(std::string(text))) {
+      if (!document.IsNull()) read(YamlValue(document, "", document.Mark()));
+    }
+  } catch (const YAML::Exception& error) {
+    return absl::InvalidArgumentError(absl::StrCat("line ", error.mark.line + 1, ": ", error.msg));
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace diskfarm::engine

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "absl/functional/function_ref.h"
+#include "engine/sam/messages.h"
+#include "engine/sam/unit_attentions.h"
+
+namespace diskfarm::engine {
+
+enum class Allegiance { kNone, kContingent, kAuto };
+
+struct DeferredError {
+  Sense sense;
+  Extent blocks;  // D4.
+};
+
+struct CopyStatus {
+  bool failed = false;
+  uint16_t segments = 0;
+  uint32_t bytes = 0;
+};
+
+// What one unit knows of one I_T nexus, attached or departed.
+struct Initiator {
+  std::shared_ptr<const NexusName> name;
+  NexusOptions options;
+  bool attached = false;
+  uint64_t departure = 0;  // Orders the departed.
+  uint32_t tasks = 0;
+  UnitAttentions attentions;
+  std::vector<DeferredError> deferred;
+  Allegiance allegiance = Allegiance::kNone;
+  std::optional<Sense> kept_sense;  // CA2.
+  bool qerr_postponed = false;      // IBM5.
+  bool prevents_removal = false;
+  std::optional<Bytes> echo_buffer;
+  std::map<uint8_t, CopyStatus> copies;  // By list identifier.
+};
+
+// The nexuses that a unit has met. References stay valid until the nexus is forgotten.
+class Initiators {
+ public:
+  static constexpr size_t kMaxDeparted = 256;
+  static constexpr size_t kMaxDeferredErrors = 64;
+
+  // UA11: one that is not known starts with the power-on unit attention.
+  Initiator& Get(const NexusName& name);
+
+  // Marks it departed, and forgets the longest departed beyond the limit, except those to `keep`.
+  void Depart(Initiator& initiator, absl::FunctionRef<bool(const NexusName&)> keep);
+
+  // X8: forgets the departed and all that the others had pending.
+  void PowerOn();
+
+  // D1. Past the limit the error is dropped: the nexus has earlier ones to meet.
+  void Defer(Initiator& initiator, Sense sense, Extent blocks);
+  // Spares most commands a look at every nexus for D4.
+  bool may_have_deferred_blocks() const { return may_have_deferred_blocks_; }
+
+  // `except` may be null.
+  void RaiseForAll(SenseCode attention, const Initiator* except = nullptr);
+
+  auto begin() { return known_.begin(); }
+  auto end() { return known_.end(); }
+  auto begin() const { return known_.begin(); }
+  auto end() const { return known_.end(); }
+
+ private:
+  std::map<NexusName, Initiator> known_;
+  uint64_t departures_ = 0;
+  bool may_have_deferred_blocks_ = false;
+};
+
+}  // namespace diskfarm::engine

@@ -1,0 +1,133 @@
+#include "engine/sam/target.h"
+
+#include "absl/strings/str_cat.h"
+#include "engine/commands/absent_unit.h"
+
+namespace diskfarm::engine {
+
+void Nexus::Submit(Command command) {
+  if (target_ == nullptr) return command.on_end({.rule = "X2"});
+  if (LogicalUnit* unit = target_->FindUnit(command.lun)) {
+    return unit->Submit(name_, std::move(command));
+  }
+  Completion answer = AnswerForAbsentUnit(*target_, name_, command);
+  target_->outbox().Send(std::move(command.on_end), std::move(answer));
+}
+
+void Nexus::DeliverData(uint32_t lun, CommandId id, Bytes data, std::optional<SenseCode> error) {
+  if (LogicalUnit* unit = target_ == nullptr ? nullptr : target_->FindUnit(lun)) {
+    unit->DeliverData(name_, id, std::move(data), error);
+  }
+}
+
+void Nexus::Withdraw(uint32_t lun, CommandId id) {
+  if (LogicalUnit* unit = target_ == nullptr ? nullptr : target_->FindUnit(lun)) {
+    unit->Withdraw(name_, id);
+  }
+}
+
+void Nexus::Manage(const Tmf& tmf, Callback<TmfResult> done) {
+  if (target_ == nullptr) return done({TmfResponse::kRejected});
+  if (tmf.function == TmfFunction::kNexusReset || tmf.function >= TmfFunction::kTargetReset) {
+    return target_->outbox().Send(std::move(done), target_->ManageAllUnits(name_, tmf.function));
+  }
+  if (LogicalUnit* unit = target_->FindUnit(tmf.lun))
+    return unit->Manage(name_, tmf, std::move(done));
+  target_->outbox().Send(std::move(done), TmfResult{TmfResponse::kIncorrectLun});  // T11.
+}
+
+void Nexus::Detach() {
+  if (target_ != nullptr) target_->Detach(*this);
+}
+
+Target::~Target() {
+  units_.clear();
+  DetachIf([](const NexusName&) { return true; });
+}
+
+LogicalUnit& Target::AddUnit(uint32_t lun, UnitConfig config, const SavedState& saved) {
+  Require(!units_.contains(lun), "a LUN has one unit");
+  auto unit = std::make_unique<LogicalUnit>(*this, std::move(config), saved);
+  for (const auto& [name, nexus] : nexuses_) unit->Attach(name, nexus->options());
+  AnnounceLunChange();
+  return *(units_[lun] = std::move(unit));
+}
+
+void Target::RemoveUnit(uint32_t lun) {
+  units_.erase(lun);
+  AnnounceLunChange();
+}
+
+void Target::AnnounceLunChange() {
+  for (const auto& [lun, unit] : units_) unit->RaiseAttention(kReportedLunsChanged, "");
+}
+
+LogicalUnit* Target::FindUnit(uint32_t lun) const {
+  const auto found = units_.find(lun);
+  return found == units_.end() ? nullptr : found->second.get();
+}
+
+absl::StatusOr<std::shared_ptr<Nexus>> Target::Attach(const NexusName& name,
+                                                      const NexusOptions& options,
+                                                      Callback<> on_lost) {
+  if (name.port == 0 || name.port > ports_.size()) {
+    return absl::InvalidArgumentError(absl::StrCat("port: must be from 1 to ", ports_.size()));
+  }
+  if (!port(name.port).up) {
+    return absl::FailedPreconditionError(absl::StrCat("port ", name.port, " is down"));
+  }
+  if (const auto old = nexuses_.find(name); old != nexuses_.end()) Detach(*old->second);
+  if (nexuses_.size() >= kMaxNexuses) {
+    return absl::ResourceExhaustedError(
+        absl::StrCat("a target has at most ", kMaxNexuses, " nexuses"));
+  }
+  for (const auto& [lun, unit] : units_) unit->Attach(name, options);
+  return nexuses_[name] = std::make_shared<Nexus>(*this, name, options, std::move(on_lost));
+}
+
+void Target::Detach(Nexus& nexus) {
+  const auto kept = nexuses_.extract(nexus.name());
+  nexus.target_ = nullptr;
+  for (const auto& [lun, unit] : units_) unit->LoseNexus(nexus.name(), /*departs=*/true);
+  AfterAnswers(std::move(nexus.on_lost_));
+}
+
+size_t Target::DetachIf(absl::FunctionRef<bool(const NexusName&)> doomed) {
+  std::vector<std::shared_ptr<Nexus>> lost;
+  for (const auto& [name, nexus] : nexuses_) {
+    if (doomed(name)) lost.push_back(nexus);
+  }
+  for (const auto& nexus : lost) Detach(*nexus);
+  return lost.size();
+}
+
+void Target::AfterAnswers(Callback<> then) {
+  outbox_->Send<bool>([then = std::move(then)](bool) mutable { then(); }, true);
+}
+
+void Target::Reset(ResetKind kind, const NexusName* by) {
+  for (const auto& [lun, unit] : units_) unit->Reset(kind, by);
+}
+
+void Target::SetPortUp(uint16_t id, bool up) {
+  ports_[id - 1].up = up;
+  if (!up) DetachIf([&](const NexusName& name) { return name.port == id; });
+}
+
+TmfResult Target::ManageAllUnits(const NexusName& nexus, TmfFunction function) {
+  for (const auto& [lun, unit] : units_) {
+    // A hard reset is an event on the wire, which no drive can refuse.
+    if (function != TmfFunction::kHardReset &&
+        !Contains(unit->device().profile().functions, function)) {
+      return {TmfResponse::kRejected};
+    }
+  }
+  if (function == TmfFunction::kNexusReset) {
+    for (const auto& [lun, unit] : units_) unit->LoseNexus(nexus, /*departs=*/false);
+  } else {
+    Reset(function == TmfFunction::kHardReset ? ResetKind::kHard : ResetKind::kTarget, &nexus);
+  }
+  return {};
+}
+
+}  // namespace diskfarm::engine

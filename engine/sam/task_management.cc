@@ -1,0 +1,159 @@
+// Task management, resets and nexus loss: sections 9 and 10 of docs/scsi-rules.md.
+#include "engine/commands/context.h"
+#include "engine/profiles/catalog.h"
+#include "engine/sam/logical_unit.h"
+#include "engine/sam/target.h"
+
+namespace diskfarm::engine {
+namespace {
+
+TmfResult Query(bool found) { return {found ? TmfResponse::kSucceeded : TmfResponse::kComplete}; }
+
+// T9, T10.
+TmfResult QueryEvents(const Initiator& sender) {
+  const std::vector<SenseCode>& attentions = sender.attentions.pending();
+  const size_t events = attentions.size() + sender.deferred.size();
+  if (events == 0) return {};
+  const SenseCode first = attentions.empty() ? sender.deferred[0].sense.code : attentions[0];
+  const uint32_t depth = events == 1 ? 0x10 : 0x20;
+  return {TmfResponse::kSucceeded,
+          (depth | static_cast<uint32_t>(first.key)) << 16 | first.asc << 8 | first.ascq};
+}
+
+// X7.
+SenseCode AttentionFor(ResetKind kind) {
+  if (kind == ResetKind::kPowerOn) return kPowerOnOccurred;
+  return kind == ResetKind::kHard ? kBusResetOccurred : kDeviceResetOccurred;
+}
+
+}  // namespace
+
+void LogicalUnit::Manage(const NexusName& nexus, const Tmf& tmf, Callback<TmfResult> done) {
+  const Turn turn(*this);
+  Initiator& sender = device_.initiators.Get(nexus);
+  trace_.Record({.time = device_.now(),
+                 .kind = TraceEvent::Kind::kFunction,
+                 .nexus = sender.name,
+                 .tag = tmf.tag,
+                 .what = TmfName(tmf.function)});
+  target_.outbox().Send(std::move(done), RunFunction(sender, tmf));
+}
+
+TmfResult LogicalUnit::RunFunction(Initiator& sender, const Tmf& tmf) {
+  const auto is_own = [&](const Task& task) { return task.initiator == &sender; };
+  if (device_.profile().function_tags_overlap && tmf.own_tag && tasks_.Find([&](const Task& it) {
+        return is_own(it) && it.tag() == tmf.own_tag;
+      }) != nullptr) {
+    AbortIf(is_own, &sender, Notice::kNone, "FUJ2");
+    return {TmfResponse::kOverlappedTag};
+  }
+  if (!Contains(device_.profile().functions, tmf.function))
+    return {TmfResponse::kRejected};  // T11.
+
+  const auto is_named = [&](const Task& task) { return is_own(task) && task.tag() == tmf.tag; };
+  switch (tmf.function) {
+    case TmfFunction::kAbortTask:
+      return {.found_task = AbortIf(is_named, &sender, Notice::kNone, "T1") > 0};
+    case TmfFunction::kAbortTaskSet:
+      AbortIf(is_own, &sender, Notice::kNone, "T2");
+      if (sender.allegiance == Allegiance::kContingent) EndAllegiance(sender);  // CA3.
+      return {};
+    case TmfFunction::kClearAca:
+      return {ClearAca(sender)};
+    case TmfFunction::kClearTaskSet:
+      AbortIf([&](const Task& task) { return tasks_.ShareASet(sender, *task.initiator); }, &sender,
+              Notice::kStatusOrAttention, "T4");
+      return {};
+    case TmfFunction::kLogicalUnitReset:
+      Reset(ResetKind::kLogicalUnit, sender.name.get());
+      return {};
+    case TmfFunction::kQueryTask:
+      return Query(tasks_.Find(is_named) != nullptr);
+    case TmfFunction::kQueryTaskSet:
+      return Query(sender.tasks > 0);
+    case TmfFunction::kQueryAsyncEvent:
+      return QueryEvents(sender);
+    default:  // The target runs the functions that reach all its units.
+      return {TmfResponse::kRejected};
+  }
+}
+
+// T3.
+TmfResponse LogicalUnit::ClearAca(Initiator& sender) {
+  if (sender.allegiance != Allegiance::kAuto) {
+    return FindAllegiance(sender, Allegiance::kAuto) == nullptr ? TmfResponse::kComplete
+                                                                : TmfResponse::kRejected;
+  }
+  AbortIf(
+      [&](const Task& task) {
+        return task.initiator == &sender && task.attribute == Attribute::kAca;
+      },
+      &sender, Notice::kNone, "T3");
+  EndAllegiance(sender);
+  return TmfResponse::kComplete;
+}
+
+void LogicalUnit::Withdraw(const NexusName& nexus, CommandId id) {
+  const Turn turn(*this);
+  const Initiator* sender = &device_.initiators.Get(nexus);
+  AbortIf([&](const Task& task) { return task.initiator == sender && task.command.id == id; },
+          sender, Notice::kNone, "T1");
+}
+
+void LogicalUnit::AbortPreempted(const NexusName& nexus, const Task& by) {
+  Initiator& preempted = device_.initiators.Get(nexus);
+  AbortIf([&](const Task& task) { return task.initiator == &preempted && &task != &by; },
+          by.initiator, Notice::kStatusOrAttention, "PR13");
+  if (preempted.allegiance == Allegiance::kAuto) EndAllegiance(preempted);  // ACA9.
+}
+
+void LogicalUnit::Reset(ResetKind kind, const NexusName* by) {
+  const Turn turn(*this);
+  const bool power_on = kind == ResetKind::kPowerOn;
+  const Initiator* sender = by == nullptr ? nullptr : &device_.initiators.Get(*by);
+  RecordChange(power_on ? "power on" : "reset", "", sender);
+  AbortIf([](const Task&) { return true; }, sender, power_on ? Notice::kNone : Notice::kStatus,
+          "X2");
+  while (!faulted_.empty()) EndAllegiance(*faulted_.back());  // X3.
+  device_.reserve = {};                                       // X4.
+  device_.modes.RestoreSaved();                               // X6.
+  for (auto& [name, initiator] : device_.initiators) initiator.prevents_removal = false;
+  if (power_on) {
+    device_.persistent = PersistentReservation(device_.persistent.SurvivingState());  // X5, PR14.
+    device_.initiators.PowerOn();
+    device_.readiness.stopped = false;
+    device_.next_block_size = 0;
+  }
+  device_.initiators.RaiseForAll(AttentionFor(kind));  // X9.
+
+  device_.store().Flush(
+      [self = std::weak_ptr(self_), release = HoldAnswers()](const absl::Status& status) mutable {
+        if (const auto unit = self.lock(); unit && !status.ok()) {  // D5.
+          Initiators& all = (*unit)->device_.initiators;
+          for (auto& [name, initiator] : all)
+            all.Defer(initiator, {WriteFailure(status, 0).code}, {});
+        }
+        release();
+      });
+}
+
+void LogicalUnit::LoseNexus(const NexusName& nexus, bool departs) {
+  const Turn turn(*this);
+  Initiator& lost = device_.initiators.Get(nexus);
+  RecordChange("nexus lost", "", &lost);
+  const size_t aborted = AbortIf([&](const Task& task) { return task.initiator == &lost; }, &lost,
+                                 Notice::kNone, "X2");
+  EndAllegiance(lost);
+  if (device_.reserve.IsMaker(lost)) device_.reserve = {};
+  lost.prevents_removal = false;
+  lost.echo_buffer.reset();
+  lost.copies.clear();
+  if (aborted > 0 || !device_.profile().nexus_loss_attention_needs_abort) {
+    lost.attentions.Raise(kNexusLossOccurred);
+  }
+  if (!departs) return;
+  device_.initiators.Depart(
+      lost, [&](const NexusName& name) { return device_.persistent.KeyOf(name) != 0; });
+}
+
+}  // namespace diskfarm::engine

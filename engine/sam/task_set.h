@@ -1,0 +1,68 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "absl/container/btree_map.h"
+#include "engine/device/device.h"
+#include "engine/sam/task.h"
+
+namespace diskfarm::engine {
+
+// The unfinished commands of a unit in arrival order, and the rules by which they wait for each
+// other. With TST=001b it stands for one task set for each nexus.
+class TaskSet {
+ public:
+  struct Blocker {
+    Task* task = nullptr;
+    Rule rule;
+  };
+
+  explicit TaskSet(const Device& device) : device_(device) {}
+
+  const std::vector<std::unique_ptr<Task>>& all() const { return tasks_; }
+
+  void Add(std::unique_ptr<Task> task);
+  // Also wakes the tasks that waited for it.
+  std::unique_ptr<Task> Remove(Task& task);
+
+  template <typename Predicate>
+  Task* Find(Predicate matches) const {
+    for (const auto& task : tasks_) {
+      if (matches(*task)) return task.get();
+    }
+    return nullptr;
+  }
+
+  // C1.
+  bool ShareASet(const Initiator& a, const Initiator& b) const {
+    return &a == &b || !device_.control().task_set_per_nexus;
+  }
+
+  // Q1, Q2, HIT1.
+  bool IsFullFor(const Initiator& initiator) const;
+
+  // O1-O7, L3, L5: a task that must end before `task` is enabled.
+  Blocker FindOrderingBlocker(const Task& task) const;
+
+  // A running task whose blocks `task` must not touch meanwhile, which makes each command atomic.
+  Task* FindRunningOverlap(const Task& task) const;
+
+  // The tasks that may be able to move.
+  void Wake(Task& task) { awake_.emplace(task.rank, &task); }
+  void WakeAll();
+  void WakeDependentsOf(Task& task);
+  Task* TakeAwake();
+  // Makes the tasks move in the order given.
+  void Rerank(const std::vector<Task*>& tasks);
+
+ private:
+  Rule RuleToWaitFor(const Task& task, const Task& other) const;
+
+  const Device& device_;
+  std::vector<std::unique_ptr<Task>> tasks_;
+  size_t initiators_with_tasks_ = 0;
+  absl::btree_map<int64_t, Task*> awake_;
+};
+
+}  // namespace diskfarm::engine

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "engine/sam/messages.h"
+#include "engine/scheduler.h"
+
+namespace diskfarm::engine {
+
+struct TraceEvent {
+  enum class Kind : uint8_t { kArrived, kFaultHit, kHeld, kFinished, kAborted, kFunction, kChange };
+
+  uint64_t sequence = 0;  // Counts a unit's events from 1.
+  Instant time{};
+  Kind kind = Kind::kChange;
+  std::shared_ptr<const NexusName> nexus;  // Null for a change that no nexus made.
+  uint64_t task = 0;                       // The command's arrival number, if this is about one.
+  std::optional<uint64_t> tag;
+  absl::string_view what;  // The command's, function's or change's name; always a literal.
+  Attribute attribute = Attribute::kSimple;
+  uint8_t opcode = 0;
+  Extent extent;
+  std::optional<Status> status;
+  SenseCode sense;
+  Rule rule;
+  std::string detail;
+};
+
+// The latest events of one unit.
+class Trace {
+ public:
+  static constexpr size_t kCapacity = 2048;
+
+  // Runs after each event, when the unit's state already shows it. It may only read the engine.
+  std::function<void(const TraceEvent&)> observer;
+
+  void Record(TraceEvent event) {
+    event.sequence = ++last_;
+    if (ring_.size() < kCapacity) ring_.emplace_back();
+    TraceEvent& slot = ring_[(last_ - 1) % kCapacity];
+    slot = std::move(event);
+    if (observer) observer(slot);
+  }
+
+  // The sequence numbers held are first() to last().
+  uint64_t first() const { return last_ - ring_.size() + 1; }
+  uint64_t last() const { return last_; }
+  const TraceEvent& at(uint64_t sequence) const { return ring_[(sequence - 1) % kCapacity]; }
+
+ private:
+  std::vector<TraceEvent> ring_;
+  uint64_t last_ = 0;
+};
+
+}  // namespace diskfarm::engine
