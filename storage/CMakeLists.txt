@@ -1,6 +1,7 @@
 # What the engine may see of storage.
 add_library(diskfarm_block_store INTERFACE)
-diskfarm_expose(diskfarm_block_store INTERFACE storage/block_store.h storage/bytes.h)
+diskfarm_expose(diskfarm_block_store INTERFACE storage/block_store.h storage/bytes.h
+                storage/extent_set.h storage/random.h)
 target_link_libraries(diskfarm_block_store INTERFACE absl::any_invocable absl::span absl::statusor
                       absl::strings)
 
@@ -9,9 +10,12 @@ add_library(diskfarm_storage STATIC
   chunks.cc
   data_folder.cc
   io_threads.cc
+  layer_tree.cc
   memory_database.cc
   rocks_database.cc
   store.cc
+  unflushed.cc
+  volume.cc
   write_log.cc)
 diskfarm_expose(diskfarm_storage PUBLIC storage)
 target_link_libraries(diskfarm_storage
@@ -19,5 +23,5 @@ target_link_libraries(diskfarm_storage
   PRIVATE ${ROCKSDB})
 
 diskfarm_test(storage_test
-  SOURCES data_folder_test.cc model_test.cc store_test.cc
+  SOURCES clone_test.cc data_folder_test.cc model_test.cc store_test.cc
   LIBRARIES diskfarm_storage)

@@ -34,6 +34,16 @@ struct MappedRun {
   bool operator==(const MappedRun&) const = default;
 };
 
+// What becomes of the cached writes when power fails.
+struct PowerLoss {
+  enum class Keep { kNone, kAll, kRandom };
+
+  Keep keep = Keep::kNone;
+  uint64_t seed = 0;
+  // Whether a write may survive only in its first blocks: any under kRandom, the last under kAll.
+  bool tears = false;
+};
+
 // The blocks of one disk. Blocks that were never written, or were unmapped, read as zeros.
 //
 // One thread calls it, and it never blocks that thread. Each callback runs exactly once on that
@@ -58,6 +68,10 @@ class BlockStore {
 
   // Makes every earlier change durable. After a failure the cached writes are still held.
   virtual void Flush(Done done) = 0;
+
+  // Drops cached writes at once, and returns their blocks, oldest first. A write that an earlier
+  // Flush() covers is never dropped.
+  virtual std::vector<Extent> LoseCache(const PowerLoss& loss) = 0;
 
   // Describes at least the first block of a non-empty `extent`; the next run may be of the same
   // kind.

@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "storage/keys.h"
+#include "storage/unflushed.h"
 
 namespace diskfarm::storage {
 namespace {
@@ -42,6 +43,10 @@ absl::Status CachedVolume::CheckRange(Extent extent) const {
   return absl::OutOfRangeError(absl::StrCat(extent.blocks, " blocks from block ", extent.first,
                                             " pass the end of a disk of ",
                                             layout_.geometry.blocks));
+}
+
+absl::Status CachedVolume::CheckChange(Extent extent) const {
+  return rolling_back_ ? absl::AbortedError("the disk is being rolled back") : CheckRange(extent);
 }
 
 void CachedVolume::Read(Extent extent, Callback<absl::StatusOr<Bytes>> done) {
@@ -93,7 +98,7 @@ void CachedVolume::Write(Lba first, Bytes data, Durability durability, Done done
         data.size(), " bytes are not a whole number of ", block_size, "-byte blocks")));
   }
   const Extent extent = {first, data.size() / block_size};
-  if (absl::Status status = CheckRange(extent); !status.ok() || data.empty()) return done(status);
+  if (absl::Status status = CheckChange(extent); !status.ok() || data.empty()) return done(status);
   if (durability == Durability::kCached) {
     return WriteToCache(extent, std::move(data), std::move(done));
   }
@@ -128,7 +133,7 @@ void CachedVolume::WriteToCache(Extent extent, Bytes data, Done done) {
 }
 
 void CachedVolume::Unmap(Extent extent, Durability durability, Done done) {
-  if (absl::Status status = CheckRange(extent); !status.ok() || extent.blocks == 0) {
+  if (absl::Status status = CheckChange(extent); !status.ok() || extent.blocks == 0) {
     return done(status);
   }
   ChangeDirectly(
@@ -146,14 +151,72 @@ void CachedVolume::ChangeDirectly(Extent extent, IoThreads::Stage stage, Durabil
   io_.Change(
       std::move(stage), durability, owner_,
       [self = shared_from_this(), done = std::move(done)](const absl::Status& status) mutable {
-        if (--self->replacements_in_flight_ == 0) {
-          for (auto& read : std::exchange(self->after_replacements_, {})) read();
-        }
+        self->EndReplacement();
         done(status);
       });
 }
 
+void CachedVolume::EndReplacement() {
+  if (--replacements_in_flight_ > 0) return;
+  for (auto& read : std::exchange(after_replacements_, {})) read();
+}
+
+std::vector<Extent> CachedVolume::LoseCache(const PowerLoss& loss) {
+  Aftermath aftermath = Suffer(loss, log_.After(safe_through()));
+  log_.KeepAfter(safe_through(), aftermath.kept);
+  return std::move(aftermath.lost);
+}
+
+void CachedVolume::Snapshot(Records records, Callback<absl::StatusOr<StoredVolume>> done) {
+  if (destroyed_) return done(Deleted());
+  auto snapshot = std::make_shared<StoredVolume>(StoredVolume{.records = std::move(records)});
+  io_.Change(
+      [&database = io_.database(), &layers = layers_, source = StoredVolume{id_, layout_}, snapshot,
+       safe = log_.Through(safe_through()), unflushed = log_.After(safe_through())](auto& batch) {
+        absl::Status status = StagePieces(database, batch, source.layout, safe);
+        status.Update(batch.Commit());
+        return status.ok() ? StageSnapshot(layers, batch, source, unflushed, *snapshot) : status;
+      },
+      Durability::kDurable, owner_,
+      [snapshot, done = std::move(done)](const absl::Status& status) mutable {
+        done(status.ok() ? absl::StatusOr<StoredVolume>(std::move(*snapshot)) : status);
+      });
+}
+
+void CachedVolume::RollBack(const StoredVolume& snapshot, Done done) {
+  if (absl::Status status = destroyed_ ? Deleted() : CheckChange({}); !status.ok()) {
+    return done(status);
+  }
+  rolling_back_ = true;
+  ++replacements_in_flight_;
+  auto end = [self = shared_from_this(),
+              done = std::move(done)](const absl::Status& status) mutable {
+    self->rolling_back_ = false;
+    self->EndReplacement();
+    done(status);
+  };
+  // With the cache empty, a rollback that fails has lost nothing.
+  Flush([this, snapshot, end = std::move(end)](const absl::Status& flushed) mutable {
+    if (!flushed.ok()) return end(flushed);
+    const std::shared_ptr<Layer> old_top = layout_.head->top();
+    io_.Change(
+        [&database = io_.database(), &layers = layers_, snapshot,
+         volume = StoredVolume{id_, layout_}](auto& batch) mutable {
+          return StageBranch(database, layers, batch, snapshot, {PowerLoss::Keep::kAll}, volume)
+              .status();
+        },
+        Durability::kDurable, owner_,
+        [this, old_top, shape = snapshot.layout,
+         end = std::move(end)](const absl::Status& status) mutable {
+          if (layout_.head->top() != old_top)
+            layout_ = {layout_.head, shape.geometry, shape.chunk_blocks};
+          end(status);
+        });
+  });
+}
+
 void CachedVolume::Flush(Done done) {
+  flushed_through_ = log_.last_sequence();
   waiters_.push_back({log_.last_sequence(), Durability::kDurable, std::move(done)});
   Destage();
 }
@@ -188,18 +251,19 @@ void CachedVolume::Destage() {
 
 void CachedVolume::Reshape(Geometry geometry, Done done) {
   if (destroyed_) return done(Deleted());
+  if (absl::Status status = CheckChange({}); !status.ok()) return done(status);
   const Layout old = layout_;
   const bool keeps_blocks = geometry.block_size == old.geometry.block_size;
   const uint64_t kept = keeps_blocks ? std::min(geometry.blocks, old.geometry.blocks) : 0;
   const Extent dropped = {kept, old.geometry.blocks - kept};
-  layout_ = keeps_blocks ? Layout{old.layer, geometry, old.chunk_blocks}
-                         : Layout::For(old.layer, geometry);
+  layout_ =
+      keeps_blocks ? Layout{old.head, geometry, old.chunk_blocks} : Layout::For(old.head, geometry);
   ChangeDirectly(
       dropped,
-      [&database = io_.database(), id = id_, old, dropped, stored = layout_.Encode()](auto& batch) {
+      [&database = io_.database(), id = id_, old, dropped, reshaped = layout_](auto& batch) {
         absl::Status status =
             dropped.blocks == 0 ? absl::OkStatus() : StageUnmap(database, batch, old, dropped);
-        if (status.ok()) batch.Put(VolumeKey(id), "", stored);
+        if (status.ok()) batch.Put(VolumeKey(id), "", reshaped.Encode());
         return status;
       },
       Durability::kDurable,
@@ -228,23 +292,19 @@ void CachedVolume::PutRecord(absl::string_view name, std::string value, Done don
 void CachedVolume::Destroy(Done done) {
   destroyed_ = true;
   const uint64_t blocks = std::exchange(layout_.geometry.blocks, 0);
-  io_.Change(
-      [id = id_, layer = layout_.layer](auto& batch) {
-        StageDropLayer(batch, layer);
-        batch.DeleteRange(VolumeKey(id), VolumeKey(id + 1));
-        return absl::OkStatus();
-      },
-      Durability::kDurable, owner_,
-      [self = shared_from_this(), blocks,
-       done = std::move(done)](const absl::Status& status) mutable {
-        if (status.ok()) {
-          self->log_.DropThrough(self->log_.last_sequence());
-        } else {
-          self->destroyed_ = false;
-          self->layout_.geometry.blocks = blocks;
-        }
-        done(status);
-      });
+  io_.Change([&layers = layers_, volume = StoredVolume{id_, layout_}](
+                 auto& batch) { return StageDestroy(layers, batch, volume); },
+             Durability::kDurable, owner_,
+             [self = shared_from_this(), blocks,
+              done = std::move(done)](const absl::Status& status) mutable {
+               if (status.ok()) {
+                 self->log_.DropThrough(self->log_.last_sequence());
+               } else {
+                 self->destroyed_ = false;
+                 self->layout_.geometry.blocks = blocks;
+               }
+               done(status);
+             });
 }
 
 }  // namespace diskfarm::storage

@@ -6,6 +6,7 @@
 #include "storage/block_store.h"
 #include "storage/chunks.h"
 #include "storage/io_threads.h"
+#include "storage/volume.h"
 #include "storage/write_log.h"
 
 namespace diskfarm::storage {
@@ -15,16 +16,30 @@ namespace diskfarm::storage {
 // Work in flight keeps the volume alive; it must be owned by a shared_ptr.
 class CachedVolume final : public BlockStore, public std::enable_shared_from_this<CachedVolume> {
  public:
-  CachedVolume(IoThreads& io, Executor& owner, uint64_t id, Layout layout, uint64_t cache_bytes)
-      : io_(io), owner_(owner), id_(id), layout_(layout), cache_bytes_(cache_bytes) {}
+  CachedVolume(IoThreads& io, LayerTree& layers, Executor& owner, uint64_t id, Layout layout,
+               uint64_t cache_bytes)
+      : io_(io),
+        layers_(layers),
+        owner_(owner),
+        id_(id),
+        layout_(std::move(layout)),
+        cache_bytes_(cache_bytes) {}
 
   Geometry geometry() const override { return layout_.geometry; }
   void Read(Extent extent, Callback<absl::StatusOr<Bytes>> done) override;
   void Write(Lba first, Bytes data, Durability durability, Done done) override;
   void Unmap(Extent extent, Durability durability, Done done) override;
   void Flush(Done done) override;
+  std::vector<Extent> LoseCache(const PowerLoss& loss) override;
   void Probe(Extent extent, Callback<absl::StatusOr<MappedRun>> done) override;
   void Reshape(Geometry geometry, Done done) override;
+
+  // Durably adds a snapshot of this moment, the unflushed writes included.
+  void Snapshot(Records records, Callback<absl::StatusOr<StoredVolume>> done);
+
+  // Durably takes on the geometry and content of `snapshot`, its unflushed writes included. Changes
+  // fail until that is done.
+  void RollBack(const StoredVolume& snapshot, Done done);
 
   // Durably stores one of the owner's named records beside the volume.
   void PutRecord(absl::string_view name, std::string value, Done done);
@@ -41,17 +56,24 @@ class CachedVolume final : public BlockStore, public std::enable_shared_from_thi
   };
 
   absl::Status CheckRange(Extent extent) const;
+  absl::Status CheckChange(Extent extent) const;
   void WriteToCache(Extent extent, Bytes data, Done done);
   void ChangeDirectly(Extent extent, IoThreads::Stage stage, Durability durability, Done done);
   void Destage();
+  void EndReplacement();
+  // The newest write that no power loss can take.
+  uint64_t safe_through() const { return std::max(flushed_through_, log_.overflowed_through()); }
 
   IoThreads& io_;
+  LayerTree& layers_;
   Executor& owner_;
   const uint64_t id_;
   Layout layout_;
   const uint64_t cache_bytes_;
   WriteLog log_;
   std::vector<Waiter> waiters_;
+  uint64_t flushed_through_ = 0;
+  bool rolling_back_ = false;
   bool destaging_ = false;
   bool destroyed_ = false;
   absl::Status last_destage_;

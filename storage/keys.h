@@ -10,7 +10,14 @@
 namespace diskfarm::storage {
 
 inline constexpr char kChunkPrefix = 'c';
+inline constexpr char kRecordPrefix = 'r';  // Then the name of a record that is no volume's.
 inline constexpr char kVolumePrefix = 'v';
+
+inline std::string NumberedKey(char prefix, uint64_t number) {
+  std::string key(1, prefix);
+  AppendBig(key, 8, number);
+  return key;
+}
 
 // 'c', layer, chunk index.
 class ChunkKey {
@@ -28,12 +35,24 @@ class ChunkKey {
   std::array<char, 17> bytes_{};
 };
 
+// 'l', layer: holds the id of its parent, if it has one.
+inline std::string LayerKey(uint64_t layer) { return NumberedKey('l', layer); }
+
+// 'l', layer, first chunk, number of chunks: the layer hides these chunks of its parent.
+inline std::string HiddenKey(uint64_t layer, Extent chunks) {
+  std::string key = LayerKey(layer);
+  AppendBig(key, 8, chunks.first);
+  AppendBig(key, 8, chunks.blocks);
+  return key;
+}
+
+// 'u', volume id: a snapshot's unflushed writes.
+inline std::string UnflushedKey(uint64_t volume) { return NumberedKey('u', volume); }
+
 // 'v', volume id, then the record's name. The empty name holds the volume's layout.
 inline constexpr size_t kVolumeKeyBytes = 9;
 inline std::string VolumeKey(uint64_t volume, absl::string_view record = "") {
-  std::string key(1, kVolumePrefix);
-  AppendBig(key, 8, volume);
-  return key.append(record.data(), record.size());
+  return NumberedKey(kVolumePrefix, volume).append(record.data(), record.size());
 }
 
 }  // namespace diskfarm::storage

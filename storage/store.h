@@ -1,8 +1,7 @@
 #pragma once
 
-#include <atomic>
-#include <map>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -12,15 +11,6 @@
 #include "storage/io_threads.h"
 
 namespace diskfarm::storage {
-
-// Values that a volume's owner keeps beside it, by non-empty name. Storage does not read them.
-using Records = std::map<std::string, std::string, std::less<>>;
-
-struct StoredVolume {
-  uint64_t id = 0;
-  Layout layout;
-  Records records;
-};
 
 // All the volumes of one farm. Thread-safe. It must outlive its volumes' work, and their executors
 // must outlive it.
@@ -35,12 +25,23 @@ class Store {
   Store(std::unique_ptr<Database> database, IoThreads::Mode mode,
         std::unique_ptr<DataFolder> folder = nullptr);
 
+  ~Store();
+
   // Reads the catalog. Call it once, before Create(). Blocks.
   absl::StatusOr<std::vector<StoredVolume>> Load();
 
   // Durably adds an empty volume with its records, or nothing. `done` runs on `executor`.
   void Create(Geometry geometry, Records records, Executor& executor,
               Callback<absl::StatusOr<StoredVolume>> done);
+
+  // As Create(), with the content of `snapshot` after `loss`. The snapshot must outlast the call.
+  void CreateClone(const StoredVolume& snapshot, const PowerLoss& loss, Records records,
+                   Executor& executor, Callback<absl::StatusOr<Clone>> done);
+
+  // The records that are no volume's. Loading blocks; storing no value deletes the record.
+  absl::StatusOr<Records> LoadRecords();
+  void PutRecord(absl::string_view name, std::optional<std::string> value, Executor& executor,
+                 Done done);
 
   // At most one object may exist for a volume, and only `owner`'s thread may use it.
   std::shared_ptr<CachedVolume> Attach(const StoredVolume& volume, uint64_t cache_bytes,
@@ -49,8 +50,8 @@ class Store {
  private:
   const std::unique_ptr<DataFolder> folder_;
   const std::unique_ptr<Database> database_;
+  LayerTree layers_{io_};  // Outlives the threads, which finish its work.
   IoThreads io_;
-  std::atomic<uint64_t> last_id_ = 0;  // Volumes and layers draw from one sequence.
 };
 
 }  // namespace diskfarm::storage

@@ -115,6 +115,23 @@ class StoreFixture : public testing::TestWithParam<Backend> {
   absl::Status Reshape(Geometry geometry) {
     return executor_->Await([&](auto done) { volume_->Reshape(geometry, done); });
   }
+  StoredVolume Snapshot() {
+    return executor_
+        ->Await<absl::StatusOr<StoredVolume>>([&](auto done) { volume_->Snapshot({}, done); })
+        .value();
+  }
+  Clone CloneOf(const StoredVolume& snapshot, PowerLoss loss = {PowerLoss::Keep::kAll}) {
+    return executor_
+        ->Await<absl::StatusOr<Clone>>(
+            [&](auto done) { store_->CreateClone(snapshot, loss, {}, *executor_, done); })
+        .value();
+  }
+  std::shared_ptr<CachedVolume> Attach(const StoredVolume& volume) {
+    return store_->Attach(volume, cache_bytes_, *executor_);
+  }
+  absl::Status Destroy(const std::shared_ptr<CachedVolume>& volume) {
+    return executor_->Await([&](auto done) { volume->Destroy(done); });
+  }
   Bytes Blocks(size_t count, uint8_t fill) const {
     Bytes data(count * volume_->geometry().block_size, fill);
     return data;

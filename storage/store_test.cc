@@ -97,6 +97,7 @@ TEST_P(StoreTest, ChunkOfTheWrongLengthIsAnErrorNotData) {
   const auto batch = database_->NewBatch();
   batch->Put(ChunkKey(1, 0).view(), "\x03", std::string(512, 'x'));
   ASSERT_OK(batch->Commit());
+  Reopen();
   EXPECT_TRUE(absl::IsDataLoss(Read({0, 1}).status()));
   EXPECT_TRUE(absl::IsDataLoss(Write(0, Blocks(1, 1))));
 }

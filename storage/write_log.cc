@@ -75,6 +75,27 @@ void WriteLog::DropThrough(uint64_t sequence) {
   }
 }
 
+void WriteLog::KeepAfter(uint64_t sequence, const std::vector<Piece>& kept) {
+  index_.clear();
+  auto next = kept.begin();
+  for (Write& write : writes_) {
+    if (write.sequence > sequence) write.pieces.clear();
+    for (; next != kept.end() && next->sequence == write.sequence; ++next) {
+      write.pieces.push_back(*next);
+    }
+    for (const Piece& piece : write.pieces) {
+      EraseFromIndex(piece.extent);
+      index_.emplace(piece.extent.end(), piece);
+    }
+  }
+}
+
+std::vector<Piece> WriteLog::After(uint64_t sequence) const {
+  std::vector<Piece> pieces = Through(last_sequence_);
+  std::erase_if(pieces, [&](const Piece& piece) { return piece.sequence <= sequence; });
+  return pieces;
+}
+
 std::vector<Piece> WriteLog::Through(uint64_t sequence) const {
   std::vector<Piece> pieces;
   for (const Write& write : writes_) {

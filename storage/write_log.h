@@ -36,7 +36,11 @@ class WriteLog {
   // Forgets the writes up to and including `sequence`.
   void DropThrough(uint64_t sequence);
 
-  // The writes up to and including `sequence`, oldest first.
+  // Keeps of the writes after `sequence` only the pieces `kept`, which are oldest first.
+  void KeepAfter(uint64_t sequence, const std::vector<Piece>& kept);
+
+  // The later writes, and those up to and including `sequence`; oldest first.
+  std::vector<Piece> After(uint64_t sequence) const;
   std::vector<Piece> Through(uint64_t sequence) const;
 
   // The newest data for blocks of `extent` in block order, in at most `limit` pieces.

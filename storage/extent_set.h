@@ -1,0 +1,61 @@
+#pragma once
+
+#include <iterator>
+#include <map>
+#include <optional>
+#include <vector>
+
+#include "storage/bytes.h"
+
+namespace diskfarm {
+
+// A set of blocks, as the fewest extents. No extent that it is given may wrap.
+class ExtentSet {
+ public:
+  void Add(Extent extent) {
+    if (extent.blocks == 0) return;
+    Lba first = extent.first;
+    Lba end = extent.end();
+    for (auto it = first_by_end_.lower_bound(first); it != first_by_end_.end() && it->second <= end;
+         it = first_by_end_.erase(it)) {
+      first = std::min(first, it->second);
+      end = std::max(end, it->first);
+    }
+    first_by_end_[end] = first;
+  }
+
+  // Returns the blocks that were in the set.
+  std::vector<Extent> Remove(Extent extent) {
+    std::vector<Extent> removed;
+    while (const std::optional<Extent> part = FirstIn(extent)) {
+      const auto whole = first_by_end_.extract(first_by_end_.upper_bound(part->first));
+      if (whole.mapped() < part->first) first_by_end_[part->first] = whole.mapped();
+      if (part->end() < whole.key()) first_by_end_[whole.key()] = part->end();
+      removed.push_back(*part);
+    }
+    return removed;
+  }
+
+  // The first run of blocks that are both in the set and in `extent`.
+  std::optional<Extent> FirstIn(Extent extent) const {
+    const auto it = first_by_end_.upper_bound(extent.first);
+    if (it == first_by_end_.end()) return std::nullopt;
+    const Extent held = {it->second, it->first - it->second};
+    return held.Overlaps(extent) ? std::optional(held.Intersect(extent)) : std::nullopt;
+  }
+
+  std::vector<Extent> extents() const {
+    std::vector<Extent> all;
+    all.reserve(first_by_end_.size());
+    for (const auto& [end, first] : first_by_end_) all.push_back({first, end - first});
+    return all;
+  }
+
+  bool empty() const { return first_by_end_.empty(); }
+  size_t size() const { return first_by_end_.size(); }
+
+ private:
+  std::map<Lba, Lba> first_by_end_;
+};
+
+}  // namespace diskfarm
