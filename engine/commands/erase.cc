@@ -36,6 +36,7 @@ Job RunErasure(Device& device, Activity& io, Erasure erasure) {
     const IoResult unmapped = co_await io.Unmap(store, all, Durability::kDurable);
     failed = !unmapped.ok();
   }
+  if (!failed) device.Heal(all);
   co_await io.Sleep(start + erasure.least - device.now());
 
   Initiator& sender = device.initiators.Get(erasure.sender);

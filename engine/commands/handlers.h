@@ -16,8 +16,6 @@ Job SynchronizeCache(Context context);
 Refusal CheckSynchronizeCache(const Device& device, ByteView cdb, Request& request);
 Outcome PreFetch(Context context);
 Outcome Succeed(Context context);
-// How durable the write that `context` runs must be, for a CDB with FUA in its usual place.
-Durability DurabilityFor(const Context& context);
 
 // verify.cc
 Job Verify(Context context);
@@ -50,6 +48,12 @@ Refusal CheckReadCapacity(const Device& device, ByteView cdb, Request& request);
 Job StartStopUnit(Context context);
 Refusal CheckStartStopUnit(const Device& device, ByteView cdb, Request& request);
 Outcome PreventAllowMediumRemoval(Context context);
+
+// defects.cc
+Job ReassignBlocks(Context context);
+Refusal CheckReassignBlocks(const Device& device, ByteView cdb, Request& request);
+Job WriteLong(Context context);
+Refusal CheckWriteLong(const Device& device, ByteView cdb, Request& request);
 Outcome ReadDefectData(Context context);
 
 // inquiry.cc, vital_product_data.cc

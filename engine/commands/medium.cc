@@ -77,12 +77,4 @@ Outcome PreventAllowMediumRemoval(Context context) {
   return {};
 }
 
-// Both defect lists are empty, in whichever format is asked for.
-Outcome ReadDefectData(Context context) {
-  const bool short_form = context.cdb().size() == 10;
-  Bytes reply(short_form ? 4 : 8);
-  reply[1] = context.cdb()[short_form ? 2 : 1];
-  return reply;
-}
-
 }  // namespace diskfarm::engine

@@ -44,6 +44,7 @@ Job Unmap(Context context) {
     const IoResult unmapped =
         co_await context.io().Unmap(context.device.store(), extents[i], durability);
     if (!unmapped.ok()) co_return WriteFailure(unmapped.status, extents[i].first);
+    context.device.Heal(extents[i]);
   }
   co_return Outcome();
 }
@@ -72,13 +73,17 @@ Job WriteSame(Context context) {
   block.resize(context.device.block_size());
   const Durability durability = context.device.write_durability();
   // Unmapped blocks read as zeros, so any other pattern has to be written.
+  const Extent extent = context.extent();
+  Outcome outcome;
   if (!Bit(context.cdb()[1], 3) || !IsAllZero(block)) {
-    co_return co_await Fill(context.io(), context.device.store(), context.extent(), block,
-                            durability);
+    outcome = co_await Fill(context.io(), context.device.store(), extent, block, durability);
+  } else {
+    const IoResult unmapped =
+        co_await context.io().Unmap(context.device.store(), extent, durability);
+    if (!unmapped.ok()) outcome = WriteFailure(unmapped.status, extent.first);
   }
-  const IoResult unmapped =
-      co_await context.io().Unmap(context.device.store(), context.extent(), durability);
-  co_return unmapped.ok() ? Outcome() : WriteFailure(unmapped.status, context.extent().first);
+  if (outcome.succeeded()) context.device.Heal(extent);
+  co_return outcome;
 }
 
 Job GetLbaStatus(Context context) {

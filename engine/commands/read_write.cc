@@ -7,13 +7,19 @@ namespace {
 // PRE-FETCH reports CONDITION MET for what would fit in a drive's cache of this size.
 constexpr uint64_t kPreFetchBytes = 16 << 20;
 
-bool HasFua(ByteView cdb) { return cdb.size() > 6 && Bit(cdb[1], 3); }
+Durability DurabilityFor(const Context& context) {
+  const bool forced = context.task.request.spec->Has(kDurable) ||
+                      (HasFua(context.cdb()) && !context.task.effects.ignores_fua);
+  return forced ? Durability::kDurable : context.device.write_durability();
+}
+
+void FlipBits(const FaultEffects& effects, Bytes& data) {
+  for (const uint64_t bit : effects.flipped_bits) {
+    if (bit / 8 < data.size()) data[bit / 8] ^= 1 << bit % 8;
+  }
+}
 
 }  // namespace
-
-Durability DurabilityFor(const Context& context) {
-  return HasFua(context.cdb()) ? Durability::kDurable : context.device.write_durability();
-}
 
 Job Read(Context context) {
   // SBC-3, 5.11: with FUA, cached data reaches the medium before it is read.
@@ -24,17 +30,31 @@ Job Read(Context context) {
   const uint32_t block_size = context.device.block_size();
   const uint64_t room =
       (uint64_t{context.task.command.data_in_length} + block_size - 1) / block_size;
-  const Extent extent = {context.extent().first, std::min(context.extent().blocks, room)};
+  const FaultEffects& effects = context.task.effects;
+  const Extent all = context.extent();
+  const uint64_t readable =
+      effects.unreadable ? *effects.unreadable->information - all.first : all.blocks;
+  const Extent extent = {all.first, std::min(readable, room)};
   IoResult read = co_await context.io().Read(context.device.store(), extent);
   if (!read.ok()) co_return ReadFailure(read.status, extent.first);
-  co_return std::move(read.data);
+  FlipBits(effects, read.data);
+  Outcome outcome = effects.unreadable ? Outcome(*effects.unreadable) : Outcome();
+  outcome.data = std::move(read.data);
+  co_return outcome;
 }
 
 Job Write(Context context) {
-  const Lba first = context.extent().first;
-  const IoResult written = co_await context.io().Write(
-      context.device.store(), first, std::move(context.data_out()), DurabilityFor(context));
-  co_return written.ok() ? Outcome() : WriteFailure(written.status, first);
+  const FaultEffects& effects = context.task.effects;
+  Bytes& data = context.data_out();
+  FlipBits(effects, data);
+  const Extent extent = {effects.written_at.value_or(context.extent().first),
+                         effects.written_blocks.value_or(context.extent().blocks)};
+  data.resize(extent.blocks * context.device.block_size());
+  const IoResult written = co_await context.io().Write(context.device.store(), extent.first,
+                                                       std::move(data), DurabilityFor(context));
+  if (!written.ok()) co_return WriteFailure(written.status, context.extent().first);
+  context.device.Heal(extent);
+  co_return Outcome();
 }
 
 Refusal CheckSynchronizeCache(const Device& device, ByteView cdb, Request& /*request*/) {

@@ -78,6 +78,8 @@ enum Trait : uint16_t {
   kInTransition = 1 << 6,
   kInAnyState = kInStandby | kInUnavailable | kInTransition,
   kExactData = 1 << 7,  // The initiator's buffer must have exactly the length that the CDB implies.
+  kReadsFirst = 1 << 8,  // A write that reads its blocks before it changes them.
+  kDurable = 1 << 9,     // A write that never stays in the cache.
 };
 
 struct Request;
@@ -108,6 +110,11 @@ struct CommandSpec {
   constexpr bool Has(Trait trait) const { return (traits & trait) != 0; }
   constexpr int service_action() const {
     return Has(kHasServiceAction) ? usage.bits[1] & 0x1F : OpcodeSet::kWholeOpcode;
+  }
+  constexpr bool TransfersBlocksIn() const { return shape.unit == Shape::Unit::kBlocksIn; }
+  // Whether it writes one block of data from the initiator to each of its blocks.
+  constexpr bool StoresItsData() const {
+    return effect == Effect::kWrites && (shape.unit == Shape::Unit::kBlocksOut || Has(kReadsFirst));
   }
   bool IsIn(const OpcodeSet& set) const { return set.Has(opcode(), service_action()); }
 };

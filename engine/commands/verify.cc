@@ -73,11 +73,11 @@ Job Verify(Context context) {
 }
 
 Job WriteAndVerify(Context context) {
-  const Lba first = context.extent().first;
-  const IoResult written = co_await context.io().Write(context.device.store(), first,
-                                                       context.data_out(), Durability::kDurable);
-  if (!written.ok()) co_return WriteFailure(written.status, first);
-  if (ByteCheckOf(context.cdb()) == ByteCheck::kNone) context.data_out().clear();
+  const bool compares = ByteCheckOf(context.cdb()) != ByteCheck::kNone;
+  Bytes sent = compares ? context.data_out() : Bytes();
+  Outcome written = co_await Write(context);
+  if (!written.succeeded()) co_return written;
+  context.data_out() = std::move(sent);
   co_return co_await Verify(context);
 }
 

@@ -79,7 +79,7 @@ Bytes VitalProductData(const Context& context, uint8_t code) {
     case 0x86:
       page.resize(kLongPageBytes);
       page[5] = 0x07;  // HEADSUP, ORDSUP, SIMPSUP.
-      page[6] = 0x01;  // V_SUP.
+      page[6] = 0x09;  // WU_SUP, V_SUP.
       break;
     case 0x87:
       Append(page, {0x3F, 0xFF, 0, 0});  // C1: every mode page is shared.

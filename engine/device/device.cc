@@ -10,6 +10,8 @@ Device::Device(UnitConfig unit_config, const SavedState& saved)
     : config(std::move(unit_config)),
       modes(*config.profile, saved.mode_pages),
       persistent(saved.persistent),
+      faults(saved.faults, now()),
+      grown_defects(saved.grown_defects),
       device_identifier(saved.device_identifier),
       clipped_blocks(saved.clipped_blocks) {}
 
@@ -42,7 +44,25 @@ uint64_t Device::naa_name() const {
 }
 
 SavedState Device::Saved() const {
-  return {modes.saved(), persistent.SurvivingState(), device_identifier, clipped_blocks};
+  return {modes.saved(),  persistent.SurvivingState(), device_identifier,
+          clipped_blocks, faults.Saved(now()),         grown_defects};
+}
+
+void Device::SaveSoon() const {
+  config.save(Saved(), [](const absl::Status& /*status*/) {});
+}
+
+void Device::Heal(Extent extent, bool only_marks) {
+  bool changed = false;
+  for (const Extent& defect : faults.Heal(extent, only_marks, changed)) GrowDefect(defect);
+  if (changed) SaveSoon();
+}
+
+bool Device::GrowDefect(Extent extent) {
+  constexpr size_t kMaxRuns = 4096;
+  if (grown_defects.size() >= kMaxRuns) return false;
+  grown_defects.Add(extent);
+  return true;
 }
 
 }  // namespace diskfarm::engine

@@ -7,6 +7,7 @@
 
 #include "engine/device/mode_pages.h"
 #include "engine/device/readiness.h"
+#include "engine/faults/fault_set.h"
 #include "engine/sam/initiators.h"
 #include "engine/sam/persistent_reservation.h"
 #include "engine/sam/reserve.h"
@@ -21,6 +22,8 @@ struct SavedState {
   PersistentReservation::State persistent;  // Empty unless APTPL is set.
   Bytes device_identifier;
   uint64_t clipped_blocks = 0;  // A capacity set by MODE SELECT; zero for the whole medium.
+  SavedFaults faults;
+  ExtentSet grown_defects;
 };
 
 // Lets a test make SIMPLE commands overtake each other as far as the queue algorithm allows.
@@ -81,6 +84,7 @@ struct Device {
   Instant now() const { return config.clock->Now(); }
   uint32_t block_size() const { return store().geometry().block_size; }
   uint64_t capacity() const;
+  Geometry geometry() const { return {block_size(), capacity()}; }
   // Logical blocks in a physical one, as a power of two.
   uint8_t physical_exponent() const;
   bool write_protected() const { return config.read_only || control().write_protect; }
@@ -92,6 +96,12 @@ struct Device {
   std::string serial() const;
   uint64_t naa_name() const;
   SavedState Saved() const;
+  // For a change that no command's status vouches for.
+  void SaveSoon() const;
+  // Mends the bad blocks of `extent` that can be mended.
+  void Heal(Extent extent, bool only_marks = false);
+  // Returns false if the grown defect list is full.
+  bool GrowDefect(Extent extent);
 
   const UnitConfig config;
   ModePages modes;
@@ -100,6 +110,8 @@ struct Device {
   Reserve reserve;
   PersistentReservation persistent;
   std::map<uint16_t, GroupState> groups;
+  FaultSet faults;
+  ExtentSet grown_defects;
   LogCounters log;
   bool failure_predicted = false;
   std::optional<SenseCode> unreported_prediction;  // For the next command that succeeds.

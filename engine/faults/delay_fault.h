@@ -1,24 +1,24 @@
 #pragma once
 
-#include "absl/status/status.h"
-#include "engine/faults/effects.h"
+#include "engine/faults/kind.h"
 
 namespace diskfarm::engine {
 
-// Makes a command wait before it runs.
-struct DelayFault {
+// Makes a command wait before it runs: for `length`, and a seeded time up to `jitter` more.
+struct DelayFault : KindDefaults {
   static constexpr const char* kName = "delay";
-  static constexpr bool kDecidesOutcome = false;
+  static constexpr Role kRole = Role::kTiming;
 
   Duration length{};
+  Duration jitter{};
 
-  absl::Status Validate() const {
-    if (length > Duration::zero()) return absl::OkStatus();
-    return absl::InvalidArgumentError("delay: must be above zero");
+  absl::Status Validate(Geometry /*geometry*/) const {
+    return Demand(length + jitter > Duration::zero(), "delay: must be above zero");
   }
 
   void Apply(const Hit& hit, FaultEffects& effects) const {
-    effects.delays.push_back({hit.fault, length});
+    const Duration extra(jitter.count() == 0 ? 0 : hit.random.Below(jitter.count() + 1));
+    effects.delays.push_back({hit.fault, length + extra});
   }
 };
 

@@ -3,7 +3,6 @@
 #include <optional>
 #include <vector>
 
-#include "engine/random.h"
 #include "engine/scheduler.h"
 #include "engine/scsi/outcome.h"
 
@@ -20,22 +19,24 @@ struct FaultEffects {
 
   std::vector<Delay> delays;
   std::vector<FaultId> holds;
-  // Ends the command in place of running it.
-  std::optional<Outcome> instead;
-  // The command's change to the medium is dropped, and it succeeds.
-  bool loses_write = false;
-  // Reported in place of GOOD once the command has run, with its data.
-  std::optional<Sense> after_success;
-  // Posted for the nexus once the command has succeeded.
-  std::optional<Sense> deferred;
-};
 
-// One fault hitting one command.
-struct Hit {
-  FaultId fault;
-  std::optional<Extent> blocks;  // The command's first blocks that the fault matches.
-  bool writes;
-  Random& random;
+  // In place of running the command; at most one is set.
+  std::optional<Outcome> instead;
+  bool dropped = false;
+  bool disconnects = false;
+  std::optional<PowerLoss> power_cut;
+
+  // While it runs.
+  std::optional<Sense> unreadable;     // INFORMATION holds the first block that cannot be read.
+  std::vector<uint64_t> flipped_bits;  // Counted from the start of its blocks.
+  std::optional<Lba> written_at;
+  std::optional<uint64_t> written_blocks;
+  bool ignores_fua = false;
+
+  // Once it has run.
+  std::vector<FaultId> late_holds;
+  std::optional<Sense> after_success;  // Reported in place of GOOD, with the data.
+  std::optional<Sense> deferred;       // Posted for the nexus if the command succeeds.
 };
 
 }  // namespace diskfarm::engine

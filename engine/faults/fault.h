@@ -5,10 +5,23 @@
 #include <variant>
 
 #include "engine/commands/spec.h"
+#include "engine/faults/bad_blocks_fault.h"
+#include "engine/faults/corrupt_fault.h"
 #include "engine/faults/delay_fault.h"
+#include "engine/faults/disconnect_fault.h"
+#include "engine/faults/drop_fault.h"
 #include "engine/faults/hold_fault.h"
+#include "engine/faults/ignore_flush_fault.h"
+#include "engine/faults/lost_write_fault.h"
+#include "engine/faults/misdirected_write_fault.h"
+#include "engine/faults/no_space_fault.h"
+#include "engine/faults/override_fault.h"
+#include "engine/faults/power_cut_fault.h"
 #include "engine/faults/sense_fault.h"
 #include "engine/faults/status_fault.h"
+#include "engine/faults/throttle_fault.h"
+#include "engine/faults/tmf_fault.h"
+#include "engine/faults/torn_write_fault.h"
 #include "engine/sam/messages.h"
 
 namespace diskfarm::engine {
@@ -32,13 +45,16 @@ struct FaultTrigger {
   std::optional<Duration> duration;
 };
 
-// A kind has kName, kDecidesOutcome, Validate() and Apply().
-using FaultKind = std::variant<SenseFault, StatusFault, DelayFault, HoldFault>;
+using FaultKind = std::variant<SenseFault, StatusFault, DelayFault, HoldFault, BadBlocksFault,
+                               CorruptFault, LostWriteFault, MisdirectedWriteFault, TornWriteFault,
+                               IgnoreFlushFault, DropFault, ThrottleFault, NoSpaceFault,
+                               OverrideFault, TmfFault, DisconnectFault, PowerCutFault>;
 
 struct FaultSpec {
   FaultKind kind;
   FaultMatch match;
   FaultTrigger trigger;
+  std::string declaration;  // Names it among the declared faults; empty if it is not one.
 };
 
 struct Fault {
@@ -51,7 +67,7 @@ struct Fault {
   FaultId id = 0;
   FaultSpec spec;
   Instant added{};
-  Random random;
+  Random random{0};
   uint64_t matches = 0;
   uint64_t hits = 0;
 };

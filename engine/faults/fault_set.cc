@@ -9,7 +9,9 @@ namespace diskfarm::engine {
 namespace {
 
 // A flush covers the whole disk as a rule, so blocks alone do not select it.
-bool MatchesCommand(const FaultMatch& match, const CommandSpec& spec) {
+bool MatchesCommand(const FaultSpec& fault, const CommandSpec& spec) {
+  const FaultMatch& match = fault.match;
+  if (!std::visit([&](const auto& kind) { return kind.Suits(spec); }, fault.kind)) return false;
   if (match.operation && spec.effect != *match.operation) return false;
   if (match.opcode && spec.opcode() != *match.opcode) return false;
   if (!match.blocks) return true;
@@ -17,11 +19,18 @@ bool MatchesCommand(const FaultMatch& match, const CommandSpec& spec) {
                                          : spec.effect != Effect::kNone;
 }
 
-bool MatchesSender(const FaultMatch& match, const Task& task) {
-  const NexusName& nexus = *task.initiator->name;
+bool MatchesSender(const FaultMatch& match, const NexusName& nexus) {
   return (match.initiator.empty() || nexus.IsCalled(match.initiator)) &&
-         (!match.port || *match.port == nexus.port) &&
-         (!match.attribute || *match.attribute == task.command.attribute);
+         match.port.value_or(nexus.port) == nexus.port;
+}
+
+// Counts a match, and the hit if it is one.
+bool Triggers(Fault& fault, Instant now) {
+  const FaultTrigger& trigger = fault.spec.trigger;
+  if (fault.IsSpentAt(now) || ++fault.matches < trigger.nth) return false;
+  if (trigger.probability < 1 && !fault.random.Chance(trigger.probability)) return false;
+  ++fault.hits;
+  return true;
 }
 
 std::optional<Extent> FirstBlocksIn(const Request& request, Extent range) {
@@ -31,22 +40,31 @@ std::optional<Extent> FirstBlocksIn(const Request& request, Extent range) {
   return std::nullopt;
 }
 
-absl::Status ValidateMatch(const FaultMatch& match, const Device& device, size_t ports) {
-  if (match.blocks && (match.blocks->blocks == 0 || !match.blocks->FitsIn(device.capacity()))) {
+absl::Status ValidateMatch(const FaultSpec& fault, const Profile& profile, uint64_t capacity,
+                           size_t ports) {
+  const FaultMatch& match = fault.match;
+  if (std::holds_alternative<BadBlocksFault>(fault.kind) && !match.blocks) {
+    return absl::InvalidArgumentError("lba: bad-blocks needs the blocks that are bad");
+  }
+  if (match.blocks && (match.blocks->blocks == 0 || !match.blocks->FitsIn(capacity))) {
     return absl::InvalidArgumentError(
         absl::StrFormat("lba: blocks %d-%d are not all on the disk, whose last block is %d",
-                        match.blocks->first, match.blocks->end() - 1, device.capacity() - 1));
+                        match.blocks->first, match.blocks->end() - 1, capacity - 1));
   }
   if (match.port && (*match.port == 0 || *match.port > ports)) {
     return absl::InvalidArgumentError(absl::StrFormat("port: must be from 1 to %d", ports));
   }
+  if (std::holds_alternative<TmfFault>(fault.kind)) {
+    return Demand(!match.operation && !match.opcode && !match.blocks && !match.attribute,
+                  "match: a tmf fault takes only an initiator and a port");
+  }
   const auto commands = AllCommands();
   if (std::none_of(commands.begin(), commands.end(), [&](const CommandSpec& spec) {
-        return Offers(device.profile(), spec) && MatchesCommand(match, spec);
+        return Offers(profile, spec) && MatchesCommand(fault, spec);
       })) {
     return absl::InvalidArgumentError(
-        absl::StrFormat("match: profile %s has no command that fits this operation, opcode and lba",
-                        device.profile().name));
+        absl::StrFormat("match: %s can hit no command of profile %s with this op and lba",
+                        KindName(fault.kind), profile.name));
   }
   return absl::OkStatus();
 }
@@ -67,16 +85,34 @@ absl::string_view KindName(const FaultKind& kind) {
   return std::visit([](const auto& it) { return it.kName; }, kind);
 }
 
-absl::StatusOr<FaultId> FaultSet::Add(const FaultSpec& spec, const Device& device, size_t ports) {
-  absl::Status status = std::visit([](const auto& kind) { return kind.Validate(); }, spec.kind);
-  status.Update(ValidateMatch(spec.match, device, ports));
+FaultSet::FaultSet(SavedFaults saved, Instant now)
+    : faults_(std::move(saved.faults)),
+      last_id_(saved.last_id),
+      declarations_(std::move(saved.declarations)) {
+  for (Fault& fault : faults_) fault.added += now;
+}
+
+SavedFaults FaultSet::Saved(Instant now) const {
+  SavedFaults saved = {faults_, last_id_, declarations_};
+  for (Fault& fault : saved.faults) fault.added -= now;
+  return saved;
+}
+
+absl::Status FaultSet::Validate(const FaultSpec& spec, const Profile& profile, Geometry geometry,
+                                size_t ports) {
+  absl::Status status =
+      std::visit([&](const auto& kind) { return kind.Validate(geometry); }, spec.kind);
+  status.Update(ValidateMatch(spec, profile, geometry.blocks, ports));
   status.Update(ValidateTrigger(spec.trigger));
-  if (!status.ok()) return status;
+  return status;
+}
+
+absl::StatusOr<FaultId> FaultSet::Add(const FaultSpec& spec, Instant now) {
   if (faults_.size() >= kMaxFaults) {
     return absl::ResourceExhaustedError(
         absl::StrFormat("a disk has at most %d faults", kMaxFaults));
   }
-  faults_.push_back({++last_id_, spec, device.now(), Random(spec.trigger.seed)});
+  faults_.push_back({++last_id_, spec, now, Random(spec.trigger.seed)});
   return last_id_;
 }
 
@@ -94,27 +130,72 @@ std::optional<Fault> FaultSet::Remove(FaultId id) {
   return removed;
 }
 
-void FaultSet::Strike(Task& task, Instant now, absl::FunctionRef<void(const Fault&)> on_hit) {
+void FaultSet::Strike(Task& task, const Device& device,
+                      absl::FunctionRef<void(const Fault&)> on_hit) {
+  const Request& request = task.request;
+  const Instant now = device.now();
   bool decided = false;
   for (Fault& fault : faults_) {
     const FaultMatch& match = fault.spec.match;
-    if (!MatchesCommand(match, *task.request.spec)) continue;
-    const std::optional<Extent> blocks =
-        FirstBlocksIn(task.request, match.blocks.value_or(Extent{0, UINT64_MAX}));
-    if ((match.blocks && !blocks) || !MatchesSender(match, task)) continue;
-    const bool decides =
-        std::visit([](const auto& it) { return it.kDecidesOutcome; }, fault.spec.kind);
-    if ((decides && decided) || fault.IsSpentAt(now)) continue;
-
-    const FaultTrigger& trigger = fault.spec.trigger;
-    if (++fault.matches < trigger.nth) continue;
-    if (trigger.probability < 1 && !fault.random.Chance(trigger.probability)) continue;
-    ++fault.hits;
-    decided = decided || decides;
-    const Hit hit = {fault.id, blocks, task.request.writes(), fault.random};
-    std::visit([&](const auto& kind) { kind.Apply(hit, task.effects); }, fault.spec.kind);
+    if (match.blocks && !match.blocks->Overlaps(request.extent)) continue;
+    if (!MatchesCommand(fault.spec, *request.spec) ||
+        !MatchesSender(match, *task.initiator->name) ||
+        match.attribute.value_or(task.command.attribute) != task.command.attribute) {
+      continue;
+    }
+    std::optional<Extent> blocks =
+        FirstBlocksIn(request, match.blocks.value_or(Extent{0, UINT64_MAX}));
+    if (const auto* bad = std::get_if<BadBlocksFault>(&fault.spec.kind); bad != nullptr && blocks) {
+      blocks = bad->FirstBadIn(*blocks);
+    }
+    const bool spares_write = std::holds_alternative<IgnoreFlushFault>(fault.spec.kind) &&
+                              request.writes() && !HasFua(task.command.cdb);
+    const Role role = std::visit([](const auto& it) { return it.kRole; }, fault.spec.kind);
+    if ((match.blocks && !blocks) || spares_write || (decided && role != Role::kTiming) ||
+        !Triggers(fault, now)) {
+      continue;
+    }
+    decided = decided || role == Role::kDeciding;
+    const Hit hit = {fault.id, request, blocks, device.geometry(), now, fault.random};
+    std::visit([&](auto& kind) { kind.Apply(hit, task.effects); }, fault.spec.kind);
     on_hit(fault);
   }
+}
+
+const Fault* FaultSet::StrikeFunction(const NexusName& nexus, TmfFunction function, Instant now) {
+  for (Fault& fault : faults_) {
+    const auto* tmf = std::get_if<TmfFault>(&fault.spec.kind);
+    if (tmf != nullptr && tmf->function.value_or(function) == function &&
+        MatchesSender(fault.spec.match, nexus) && Triggers(fault, now)) {
+      return &fault;
+    }
+  }
+  return nullptr;
+}
+
+std::vector<Extent> FaultSet::Heal(Extent extent, bool only_marks, bool& changed) {
+  std::vector<Extent> defects;
+  for (auto fault = faults_.begin(); fault != faults_.end();) {
+    auto* bad = std::get_if<BadBlocksFault>(&fault->spec.kind);
+    const Extent matched = fault->spec.match.blocks.value_or(Extent());
+    const bool heals = bad != nullptr && bad->heals && (bad->marked || !only_marks) &&
+                       matched.Overlaps(extent) && bad->FirstBadIn(matched.Intersect(extent));
+    changed = changed || heals;
+    if (heals && bad->marked) {
+      fault = faults_.erase(fault);
+      continue;
+    }
+    if (heals) bad->healed.Add(defects.emplace_back(matched.Intersect(extent)));
+    ++fault;
+  }
+  return defects;
+}
+
+bool FaultSet::IsBadForGood(Lba lba) const {
+  return std::any_of(faults_.begin(), faults_.end(), [&](const Fault& fault) {
+    const auto* bad = std::get_if<BadBlocksFault>(&fault.spec.kind);
+    return bad != nullptr && !bad->heals && fault.spec.match.blocks->Overlaps({lba, 1});
+  });
 }
 
 }  // namespace diskfarm::engine

@@ -1,18 +1,19 @@
 #pragma once
 
-#include "absl/status/status.h"
-#include "engine/faults/effects.h"
+#include "engine/faults/kind.h"
 
 namespace diskfarm::engine {
 
-// Keeps a command from running until it is released or aborted.
-struct HoldFault {
+// Stops a command until it is released or aborted: before it runs, or with its status withheld.
+struct HoldFault : KindDefaults {
   static constexpr const char* kName = "hold";
-  static constexpr bool kDecidesOutcome = false;
+  static constexpr Role kRole = Role::kTiming;
 
-  static absl::Status Validate() { return absl::OkStatus(); }
+  bool after = false;
 
-  static void Apply(const Hit& hit, FaultEffects& effects) { effects.holds.push_back(hit.fault); }
+  void Apply(const Hit& hit, FaultEffects& effects) const {
+    (after ? effects.late_holds : effects.holds).push_back(hit.fault);
+  }
 };
 
 }  // namespace diskfarm::engine

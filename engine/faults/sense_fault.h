@@ -1,22 +1,20 @@
 #pragma once
 
-#include "absl/status/status.h"
-#include "engine/faults/effects.h"
+#include "engine/faults/kind.h"
 #include "engine/scsi/names.h"
 
 namespace diskfarm::engine {
 
 // Ends a command with CHECK CONDITION and this sense.
-struct SenseFault {
+struct SenseFault : KindDefaults {
   static constexpr const char* kName = "sense";
-  static constexpr bool kDecidesOutcome = true;
+  static constexpr Role kRole = Role::kDeciding;
 
   SenseCode code;
   bool deferred = false;
 
-  absl::Status Validate() const {
-    if (!SenseKeyName(code.key).empty()) return absl::OkStatus();
-    return absl::InvalidArgumentError("sense: that sense key is reserved");
+  absl::Status Validate(Geometry /*geometry*/) const {
+    return Demand(!SenseKeyName(code.key).empty(), "sense: that sense key is reserved");
   }
 
   void Apply(const Hit& hit, FaultEffects& effects) const {
@@ -27,7 +25,7 @@ struct SenseFault {
     if (names_a_block && hit.blocks) sense.information = hit.blocks->first;
     if (deferred) {
       effects.deferred = sense;
-      effects.loses_write = hit.writes && !recovered;
+      if (hit.request.writes() && !recovered) effects.instead = Outcome();
     } else if (recovered) {
       effects.after_success = sense;
     } else {

@@ -1,33 +1,24 @@
 #pragma once
 
-#include "absl/status/status.h"
-#include "engine/faults/effects.h"
-#include "engine/scsi/names.h"
+#include "engine/faults/kind.h"
 
 namespace diskfarm::engine {
 
 // Ends a command with this status, without running it.
-struct StatusFault {
+struct StatusFault : KindDefaults {
   static constexpr const char* kName = "status";
-  static constexpr bool kDecidesOutcome = true;
+  static constexpr Role kRole = Role::kDeciding;
 
   Status status = Status::kBusy;
 
-  absl::Status Validate() const {
-    switch (status) {
-      case Status::kBusy:
-      case Status::kReservationConflict:
-      case Status::kTaskSetFull:
-      case Status::kAcaActive:
-      case Status::kTaskAborted:
-        return absl::OkStatus();
-      case Status::kCheckCondition:
-        return absl::InvalidArgumentError("status: for CHECK CONDITION, add a sense fault");
-      default:
-        return absl::InvalidArgumentError(
-            "status: must be busy, task-set-full, reservation-conflict, aca-active or "
-            "task-aborted");
-    }
+  absl::Status Validate(Geometry /*geometry*/) const {
+    using enum Status;
+    if (status == kCheckCondition)
+      return Demand(false, "status: for CHECK CONDITION, add a sense fault");
+    return Demand(status == kBusy || status == kReservationConflict || status == kTaskSetFull ||
+                      status == kAcaActive || status == kTaskAborted,
+                  "status: must be busy, task-set-full, reservation-conflict, aca-active or "
+                  "task-aborted");
   }
 
   void Apply(const Hit& /*hit*/, FaultEffects& effects) const { effects.instead = status; }

@@ -26,6 +26,10 @@ class YamlValue {
   bool Is(absl::string_view name) const;
   [[noreturn]] void Fail(absl::string_view problem) const;
 
+  int line() const { return mark_.line + 1; }
+  bool IsList() const { return node_.IsSequence(); }
+  bool IsMapping() const { return node_.IsMap(); }
+
   std::string Text() const;
   bool Boolean() const;
   // Decimal, also with leading zeros, or hexadecimal after 0x.

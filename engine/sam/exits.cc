@@ -27,13 +27,21 @@ void CountInLog(LogCounters& log, const Task& task) {
   const SenseKey key = task.outcome.sense.code.key;
   if (key == SenseKey::kHardwareError || key == SenseKey::kAbortedCommand) ++log.non_medium_errors;
   if (!request.touches_data()) return;
-  const bool transfers_in = request.spec->shape.unit == Shape::Unit::kBlocksIn;
+  const bool transfers_in = request.spec->TransfersBlocksIn();
   ErrorCounters& counters = request.writes() ? log.write : transfers_in ? log.read : log.verify;
   if (key == SenseKey::kMediumError) ++counters.uncorrected;
   if (task.outcome.succeeded()) {
     counters.bytes +=
         request.writes() ? request.data_out_bytes : request.extent.blocks * task.block_size;
   }
+}
+
+std::string CauseOfAbort(Rule rule, const Initiator* cause, const Task* after) {
+  if (cause == nullptr) return "";
+  if (after == nullptr) return absl::StrCat("caused by ", cause->name->initiator);
+  return absl::StrCat("aborted by QERR=", rule >= "E6" ? "11b" : "01b", " after ",
+                      after->tagged() ? absl::StrCat("tag ", after->command.tag) : "a command",
+                      " of ", cause->name->initiator);
 }
 
 // The one place where data is cut to the allocation length and to the initiator's buffer.
@@ -51,7 +59,7 @@ Completion CompletionOf(const Device& device, Task& task, bool ran_to_the_end) {
   completion.transfers_out = request.data_out_bytes > 0;
   if (completion.transfers_out) {
     completion.transfer_bytes = task.took_data ? request.data_out_bytes : 0;
-  } else if (ran_to_the_end && request.spec->shape.unit == Shape::Unit::kBlocksIn) {
+  } else if (ran_to_the_end && request.spec->TransfersBlocksIn() && !task.effects.instead) {
     completion.transfer_bytes = request.data_in_bytes;
   } else {
     completion.transfer_bytes = std::min<uint64_t>(completion.data.size(), request.data_in_bytes);
@@ -152,11 +160,11 @@ void LogicalUnit::ApplyQerr(Initiator& faulted, const Task* spared) {
         return &task != spared &&
                (all ? tasks_.ShareASet(faulted, *task.initiator) : task.initiator == &faulted);
       },
-      &faulted, Notice::kStatusOrAttention, rule);
+      &faulted, Notice::kStatusOrAttention, rule, spared);
 }
 
-size_t LogicalUnit::AbortIf(TaskPredicate doomed, const Initiator* cause, Notice notice,
-                            Rule rule) {
+size_t LogicalUnit::AbortIf(TaskPredicate doomed, const Initiator* cause, Notice notice, Rule rule,
+                            const Task* after) {
   std::vector<Task*> victims;
   for (const auto& task : tasks_.all()) {
     if (doomed(*task)) victims.push_back(task.get());
@@ -172,7 +180,7 @@ size_t LogicalUnit::AbortIf(TaskPredicate doomed, const Initiator* cause, Notice
     TraceEvent event = EventAbout(*victim, TraceEvent::Kind::kAborted);
     if (by_status) event.status = Status::kTaskAborted;
     event.rule = rule;
-    if (cause != nullptr) event.detail = absl::StrCat("caused by ", cause->name->initiator);
+    event.detail = CauseOfAbort(rule, cause, after);
     Abort(*victim, std::move(event));
   }
   return victims.size();

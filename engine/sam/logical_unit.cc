@@ -1,5 +1,7 @@
 #include "engine/sam/logical_unit.h"
 
+#include "absl/strings/str_cat.h"
+
 namespace diskfarm::engine {
 
 LogicalUnit::LogicalUnit(Target& target, UnitConfig config, const SavedState& saved)
@@ -12,6 +14,7 @@ LogicalUnit::LogicalUnit(Target& target, UnitConfig config, const SavedState& sa
 LogicalUnit::~LogicalUnit() {
   ++turn_depth_;
   AbortIf([](const Task&) { return true; }, nullptr, Notice::kNone, "");
+  EndHungIf([](const HungFunction&) { return true; }, /*run=*/false);
 }
 
 LogicalUnit::Turn::~Turn() {
@@ -68,6 +71,13 @@ TraceEvent LogicalUnit::EventAbout(const Task& task, TraceEvent::Kind kind) cons
           .attribute = task.attribute,
           .opcode = task.command.cdb[0],
           .extent = task.request.extent};
+}
+
+void LogicalUnit::RecordHit(const Fault& fault, TraceEvent event) {
+  event.kind = TraceEvent::Kind::kFaultHit;
+  event.detail = absl::StrCat("fault ", fault.id, " (", KindName(fault.spec.kind), ")");
+  trace_.Record(std::move(event));
+  if (fault.IsSpentAt(device_.now())) device_.SaveSoon();  // So that no restart arms it again.
 }
 
 void LogicalUnit::RecordChange(absl::string_view what, std::string detail, const Initiator* by) {

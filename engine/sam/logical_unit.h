@@ -7,11 +7,10 @@
 
 #include "absl/functional/function_ref.h"
 #include "engine/device/device.h"
-#include "engine/faults/fault_set.h"
-#include "engine/random.h"
 #include "engine/sam/outbox.h"
 #include "engine/sam/task_set.h"
 #include "engine/sam/trace.h"
+#include "storage/random.h"
 
 namespace diskfarm::engine {
 
@@ -46,15 +45,21 @@ class LogicalUnit {
   // What a test can see.
   const Device& device() const { return device_; }
   const TaskSet& tasks() const { return tasks_; }
-  const FaultSet& faults() const { return faults_; }
+  const FaultSet& faults() const { return device_.faults; }
   Trace& trace() { return trace_; }
   // The nexus whose ACA or CA holds `task` back, if any.
   const Initiator* FindAllegianceOver(const Task& task) const;
 
   // How a test steers it (steering.cc).
   absl::StatusOr<FaultId> AddFault(const FaultSpec& spec);
-  // Also lets go of the commands that the fault holds or delays.
+  // Also lets go of the commands and functions that the fault holds or delays.
   std::optional<Fault> RemoveFault(FaultId id);
+  void ClearFaults();
+  // Makes the declared faults those of the valid `specs`, or changes nothing. One that was declared
+  // before and then removed comes back only if `rearm`. Returns how many it added or removed.
+  absl::StatusOr<size_t> DeclareFaults(const std::vector<FaultSpec>& specs, bool rearm);
+  // Makes faults and other saved state durable as they now are.
+  void Save(Done done) const { device_.config.save(device_.Saved(), std::move(done)); }
   // Lets go of the oldest `limit` held commands that `filter` selects, and returns how many.
   size_t Release(const TaskFilter& filter, size_t limit = SIZE_MAX);
   // As a MODE SELECT from no nexus would.
@@ -71,7 +76,19 @@ class LogicalUnit {
   // X1-X10, for this unit alone. `by` is null for a reset that no nexus sent.
   void Reset(ResetKind kind, const NexusName* by);
 
+  // Returns the blocks of the cached writes that are lost.
+  std::vector<Extent> PowerCut(const PowerLoss& loss);
+  // The same, losing no write.
+  void CyclePower();
+  // Moves no command until `change`, which may destroy the unit, has called back.
+  void Pause(absl::FunctionRef<void(Done)> change, Done done);
+  // Leaves no fault, task, reservation, condition or unit attention.
+  void Clean();
+  void ForgetAttention(const NexusName& nexus, SenseCode code);
+
   // For Target and Nexus.
+  // Whether a fault has taken the function, and `done` with it.
+  bool InterceptFunction(const NexusName& nexus, const Tmf& tmf, Callback<TmfResult>& done);
   void Attach(const NexusName& nexus, const NexusOptions& options);
   void LoseNexus(const NexusName& nexus, bool departs);
   void Submit(const NexusName& nexus, Command command);
@@ -111,6 +128,13 @@ class LogicalUnit {
     kStatusOrAttention,  // E3, E4: and otherwise unit attention 2F/00.
   };
 
+  struct HungFunction {
+    FaultId fault;
+    NexusName nexus;
+    Tmf tmf;
+    Callback<TmfResult> done;
+  };
+
   // admission.cc
   void Prepare(Task& task, Command command);
   bool ContinueChain(Initiator& initiator, Command& command);
@@ -142,7 +166,8 @@ class LogicalUnit {
   void EndAllegiance(Initiator& initiator);
   void ApplyQerr(Initiator& faulted, const Task* spared);
   // Returns how many tasks it aborted.
-  size_t AbortIf(TaskPredicate doomed, const Initiator* cause, Notice notice, Rule rule);
+  size_t AbortIf(TaskPredicate doomed, const Initiator* cause, Notice notice, Rule rule,
+                 const Task* after = nullptr);
   void Abort(Task& task, TraceEvent event);
   Callback<> HoldAnswers();
   const Initiator* FindAllegiance(const Initiator& sharer, Allegiance kind) const;
@@ -150,16 +175,19 @@ class LogicalUnit {
   // task_management.cc
   TmfResult RunFunction(Initiator& sender, const Tmf& tmf);
   TmfResponse ClearAca(Initiator& sender);
+  // Runs the selected functions after all, or rejects them.
+  void EndHungIf(absl::FunctionRef<bool(const HungFunction&)> selected, bool run);
 
   TraceEvent EventAbout(const Task& task, TraceEvent::Kind kind) const;
+  void RecordHit(const Fault& fault, TraceEvent event);
   void RecordChange(absl::string_view what, std::string detail = "", const Initiator* by = nullptr);
 
   Target& target_;
   Device device_;
   TaskSet tasks_;
-  FaultSet faults_;
   Trace trace_;
   std::vector<Initiator*> faulted_;  // Those with an ACA or a CA.
+  std::vector<HungFunction> hung_;
   uint64_t arrivals_ = 0;
   int turn_depth_ = 0;
   int unsettled_ = 0;  // While above zero, storage is finishing something and no task may move.

@@ -40,6 +40,8 @@ struct NexusOptions {
   // Whether a write with too little data stores the whole blocks that came, as iSCSI's overflow
   // residual implies. Otherwise it is refused.
   bool truncates_short_writes = false;
+  // Whether a power cut of any of the target's units ends the nexus.
+  bool needs_power = false;
 };
 
 enum class Attribute { kSimple, kOrdered, kHeadOfQueue, kAca, kUntagged };

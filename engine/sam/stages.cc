@@ -1,9 +1,9 @@
 // Moves admitted tasks through their stages. A step returns whether the task can take another.
-#include "absl/strings/str_cat.h"
 #include "engine/commands/context.h"
 #include "engine/commands/table.h"
 #include "engine/sam/checks.h"
 #include "engine/sam/logical_unit.h"
+#include "engine/sam/target.h"
 
 namespace diskfarm::engine {
 namespace {
@@ -65,7 +65,11 @@ bool LogicalUnit::Step(Task& task) {
     case Stage::kReady:
       return Execute(task);
     case Stage::kDone:
-      Finish(task);
+      if (!task.effects.late_holds.empty()) {
+        task.effects.holds = std::exchange(task.effects.late_holds, {});
+        trace_.Record(EventAbout(task, TraceEvent::Kind::kHeld));
+      }
+      if (!task.held()) Finish(task);
       return false;
     default:
       return false;
@@ -136,11 +140,9 @@ bool LogicalUnit::TakeData(Task& task) {
     }
   }
   task.stage = Stage::kDelayed;
-  if (faults_.all().empty()) return true;
-  faults_.Strike(task, device_.now(), [&](const Fault& fault) {
-    TraceEvent event = EventAbout(task, TraceEvent::Kind::kFaultHit);
-    event.detail = absl::StrCat("fault ", fault.id, " (", KindName(fault.spec.kind), ")");
-    trace_.Record(std::move(event));
+  if (faults().all().empty()) return true;
+  device_.faults.Strike(task, device_, [&](const Fault& fault) {
+    RecordHit(fault, EventAbout(task, TraceEvent::Kind::kFaultHit));
   });
   StartDelay(task);
   return true;
@@ -159,7 +161,17 @@ void LogicalUnit::StartDelay(Task& task) {
 }
 
 bool LogicalUnit::Execute(Task& task) {
-  if (task.effects.instead) return Conclude(task, *std::move(task.effects.instead));
+  FaultEffects& effects = task.effects;
+  if (effects.dropped || effects.disconnects || effects.power_cut) {
+    task.stage = Stage::kDropped;
+    if (effects.power_cut) {  // Both end the task, so they are given copies.
+      PowerCut(PowerLoss(*effects.power_cut));
+    } else if (effects.disconnects) {
+      target_.DetachIf([lost = *task.initiator->name](const NexusName& it) { return it == lost; });
+    }
+    return false;
+  }
+  if (effects.instead) return Conclude(task, *effects.instead);
   if (Task* running = tasks_.FindRunningOverlap(task)) return WaitFor(task, *running, "");
   Refusal refusal = RunChecks(kMediumChecks, task);
   if (!refusal) refusal = CheckRange(device_, task);
@@ -167,7 +179,8 @@ bool LogicalUnit::Execute(Task& task) {
     refusal = kInvalidFieldInCommandUnit;
   }
   if (refusal) return Conclude(task, *std::move(refusal));
-  if (task.effects.loses_write) return Conclude(task, {});
+  if (effects.unreadable && !task.request.spec->TransfersBlocksIn())
+    return Conclude(task, *effects.unreadable);
 
   const Handler& handler = task.request.spec->handler;
   const Context context = {*this, device_, task};

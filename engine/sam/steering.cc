@@ -7,7 +7,10 @@
 namespace diskfarm::engine {
 
 absl::StatusOr<FaultId> LogicalUnit::AddFault(const FaultSpec& spec) {
-  absl::StatusOr<FaultId> id = faults_.Add(spec, device_, target_.ports().size());
+  const absl::Status valid =
+      FaultSet::Validate(spec, device_.profile(), device_.geometry(), target_.ports().size());
+  if (!valid.ok()) return valid;
+  absl::StatusOr<FaultId> id = device_.faults.Add(spec, device_.now());
   if (id.ok())
     RecordChange("fault added", absl::StrCat("fault ", *id, " (", KindName(spec.kind), ")"));
   return id;
@@ -15,7 +18,7 @@ absl::StatusOr<FaultId> LogicalUnit::AddFault(const FaultSpec& spec) {
 
 std::optional<Fault> LogicalUnit::RemoveFault(FaultId id) {
   const Turn turn(*this);
-  std::optional<Fault> removed = faults_.Remove(id);
+  std::optional<Fault> removed = device_.faults.Remove(id);
   if (!removed) return removed;
   RecordChange("fault removed", absl::StrCat("fault ", id));
   for (const auto& task : tasks_.all()) {
@@ -23,9 +26,87 @@ std::optional<Fault> LogicalUnit::RemoveFault(FaultId id) {
     const bool delays_now = !effects.delays.empty() && effects.delays[0].fault == id;
     std::erase_if(effects.delays, [&](const FaultEffects::Delay& it) { return it.fault == id; });
     if (delays_now) StartDelay(*task);
+    std::erase(effects.late_holds, id);
     if (std::erase(effects.holds, id) > 0 || delays_now) tasks_.Wake(*task);
   }
+  EndHungIf([&](const HungFunction& it) { return it.fault == id; }, /*run=*/true);
   return removed;
+}
+
+void LogicalUnit::ClearFaults() {
+  const Turn turn(*this);  // So that a command which one fault lets go meets no other.
+  while (!faults().all().empty()) RemoveFault(faults().all().back().id);
+}
+
+absl::StatusOr<size_t> LogicalUnit::DeclareFaults(const std::vector<FaultSpec>& specs, bool rearm) {
+  const Turn turn(*this);
+  std::set<std::string> wanted;
+  for (const FaultSpec& spec : specs) {
+    wanted.insert(spec.declaration);
+  }
+  const std::vector<Fault> before = faults().all();
+  const auto is_own = [](const Fault& it) { return it.spec.declaration.empty(); };
+  if (std::count_if(before.begin(), before.end(), is_own) + specs.size() > FaultSet::kMaxFaults) {
+    return absl::ResourceExhaustedError(
+        absl::StrCat("a disk has at most ", FaultSet::kMaxFaults, " faults"));
+  }
+  size_t changes = 0;
+  std::set<std::string> settled = std::exchange(device_.faults.declarations(), wanted);
+  if (rearm) settled.clear();
+  for (const Fault& fault : before) {
+    settled.insert(fault.spec.declaration);
+    if (!is_own(fault) && !wanted.contains(fault.spec.declaration) && RemoveFault(fault.id))
+      ++changes;
+  }
+  for (const FaultSpec& spec : specs) {
+    if (!settled.contains(spec.declaration) && AddFault(spec).ok()) ++changes;
+  }
+  return changes;
+}
+
+std::vector<Extent> LogicalUnit::PowerCut(const PowerLoss& loss) {
+  const Turn turn(*this);
+  std::vector<Extent> lost = device_.store().LoseCache(loss);
+  constexpr size_t kMaxNamed = 16;
+  std::string detail = absl::StrCat(lost.size(), " writes lost");
+  for (size_t i = 0; i < std::min(lost.size(), kMaxNamed); ++i) {
+    absl::StrAppend(&detail, i == 0 ? ", at blocks " : " ", lost[i].first, "-", lost[i].end() - 1);
+  }
+  RecordChange("power cut", std::move(detail));
+  CyclePower();
+  return lost;
+}
+
+void LogicalUnit::Pause(absl::FunctionRef<void(Done)> change, Done done) {
+  change([release = HoldAnswers(), done = std::move(done)](const absl::Status& status) mutable {
+    release();
+    done(status);
+  });
+}
+
+void LogicalUnit::CyclePower() {
+  const Turn turn(*this);
+  target_.DetachIf(
+      [&](const NexusName& name) { return target_.FindNexus(name)->options().needs_power; });
+  Reset(ResetKind::kPowerOn, nullptr);
+}
+
+void LogicalUnit::Clean() {
+  const Turn turn(*this);
+  EndHungIf([](const HungFunction&) { return true; }, /*run=*/false);
+  device_.persistent = PersistentReservation({});
+  Reset(ResetKind::kPowerOn, nullptr);
+  ClearFaults();
+  SetCondition(Condition::kReady, std::nullopt).IgnoreError();
+  device_.readiness.ejected = device_.readiness.sanitize_failed = device_.failure_predicted = false;
+  device_.unreported_prediction.reset();
+  device_.groups.clear();
+  device_.grown_defects = {};
+  for (auto& [name, initiator] : device_.initiators) initiator.attentions.ClearAll();
+}
+
+void LogicalUnit::ForgetAttention(const NexusName& nexus, SenseCode code) {
+  device_.initiators.Get(nexus).attentions.Clear(code);
 }
 
 size_t LogicalUnit::Release(const TaskFilter& filter, size_t limit) {
@@ -53,7 +134,7 @@ void LogicalUnit::SetModeValues(const NamedValues& values, bool save, Done done)
   }
   if (!save) return done(absl::OkStatus());
   device_.modes.SaveCurrent();
-  device_.config.save(device_.Saved(), std::move(done));
+  Save(std::move(done));
 }
 
 absl::Status LogicalUnit::SetCondition(Condition condition, std::optional<Duration> length) {
@@ -130,7 +211,7 @@ void LogicalUnit::PredictFailure() {
 void LogicalUnit::Resize(uint64_t blocks, Done done) {
   const uint64_t before = device_.capacity();
   const uint64_t clipped = std::exchange(device_.clipped_blocks, 0);
-  if (clipped != 0) device_.config.save(device_.Saved(), [](const absl::Status&) {});
+  if (clipped != 0) device_.SaveSoon();
   device_.store().Reshape({device_.block_size(), blocks}, std::move(done));
   if (blocks == before) return;
   RecordChange("resized", absl::StrCat(blocks, " blocks"));

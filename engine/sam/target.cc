@@ -28,11 +28,12 @@ void Nexus::Withdraw(uint32_t lun, CommandId id) {
 
 void Nexus::Manage(const Tmf& tmf, Callback<TmfResult> done) {
   if (target_ == nullptr) return done({TmfResponse::kRejected});
+  LogicalUnit* unit = target_->FindUnit(tmf.lun);
+  if (unit != nullptr && unit->InterceptFunction(name_, tmf, done)) return;
   if (tmf.function == TmfFunction::kNexusReset || tmf.function >= TmfFunction::kTargetReset) {
     return target_->outbox().Send(std::move(done), target_->ManageAllUnits(name_, tmf.function));
   }
-  if (LogicalUnit* unit = target_->FindUnit(tmf.lun))
-    return unit->Manage(name_, tmf, std::move(done));
+  if (unit != nullptr) return unit->Manage(name_, tmf, std::move(done));
   target_->outbox().Send(std::move(done), TmfResult{TmfResponse::kIncorrectLun});  // T11.
 }
 
@@ -85,7 +86,13 @@ absl::StatusOr<std::shared_ptr<Nexus>> Target::Attach(const NexusName& name,
   return nexuses_[name] = std::make_shared<Nexus>(*this, name, options, std::move(on_lost));
 }
 
+std::shared_ptr<Nexus> Target::FindNexus(const NexusName& name) const {
+  const auto found = nexuses_.find(name);
+  return found == nexuses_.end() ? nullptr : found->second;
+}
+
 void Target::Detach(Nexus& nexus) {
+  if (!nexus.attached()) return;  // The loss of one nexus can let a fault end another.
   const auto kept = nexuses_.extract(nexus.name());
   nexus.target_ = nullptr;
   for (const auto& [lun, unit] : units_) unit->LoseNexus(nexus.name(), /*departs=*/true);

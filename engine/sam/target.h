@@ -73,6 +73,9 @@ class Target {
   // the nexus's last command, however the nexus ends.
   absl::StatusOr<std::shared_ptr<Nexus>> Attach(const NexusName& name, const NexusOptions& options,
                                                 Callback<> on_lost);
+  // Null if none of that name is attached.
+  std::shared_ptr<Nexus> FindNexus(const NexusName& name) const;
+  size_t nexus_count() const { return nexuses_.size(); }
   // Loses the nexuses that `doomed` selects, and returns how many.
   size_t DetachIf(absl::FunctionRef<bool(const NexusName&)> doomed);
 

@@ -18,9 +18,10 @@ enum class Stage : uint8_t {
   kAwaitingData,  // Enabled and checked.
   kDelayed,
   kHeld,
-  kReady,  // Waits for a running command on the same blocks.
+  kReady,    // Waits for a running command on the same blocks.
+  kDropped,  // By a fault: only an abort ends it.
   kRunning,
-  kDone,    // Has its outcome; an allegiance withholds it.
+  kDone,    // Has its outcome; a hold or an allegiance withholds it.
   kLinked,  // Has sent INTERMEDIATE, and waits for the next command of its chain.
 };
 
@@ -30,7 +31,9 @@ struct Task {
   std::optional<uint64_t> tag() const {
     return tagged() ? std::optional(command.tag) : std::nullopt;
   }
-  bool held() const { return stage == Stage::kHeld && !effects.holds.empty(); }
+  bool held() const {
+    return (stage == Stage::kHeld || stage == Stage::kDone) && !effects.holds.empty();
+  }
   // A chain counts as started between its commands too.
   bool started() const { return stage > Stage::kGathered; }
 

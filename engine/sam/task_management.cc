@@ -28,6 +28,37 @@ SenseCode AttentionFor(ResetKind kind) {
 
 }  // namespace
 
+bool LogicalUnit::InterceptFunction(const NexusName& nexus, const Tmf& tmf,
+                                    Callback<TmfResult>& done) {
+  constexpr size_t kMaxHung = 256;
+  const Fault* fault = device_.faults.StrikeFunction(nexus, tmf.function, device_.now());
+  if (fault == nullptr) return false;
+  RecordHit(*fault, {.time = device_.now(),
+                     .nexus = device_.initiators.Get(nexus).name,
+                     .tag = tmf.tag,
+                     .what = TmfName(tmf.function)});
+  if (std::get<TmfFault>(fault->spec.kind).hangs && hung_.size() < kMaxHung) {
+    hung_.push_back({fault->id, nexus, tmf, std::move(done)});
+  } else {
+    target_.outbox().Send(std::move(done), TmfResult{TmfResponse::kRejected});
+  }
+  return true;
+}
+
+void LogicalUnit::EndHungIf(absl::FunctionRef<bool(const HungFunction&)> selected, bool run) {
+  std::vector<HungFunction> ended;
+  for (HungFunction& hung : std::exchange(hung_, {})) {
+    (selected(hung) ? ended : hung_).push_back(std::move(hung));
+  }
+  for (HungFunction& hung : ended) {
+    if (const std::shared_ptr<Nexus> nexus = run ? target_.FindNexus(hung.nexus) : nullptr) {
+      nexus->Manage(hung.tmf, std::move(hung.done));
+    } else {
+      target_.outbox().Send(std::move(hung.done), TmfResult{TmfResponse::kRejected});
+    }
+  }
+}
+
 void LogicalUnit::Manage(const NexusName& nexus, const Tmf& tmf, Callback<TmfResult> done) {
   const Turn turn(*this);
   Initiator& sender = device_.initiators.Get(nexus);
@@ -143,6 +174,7 @@ void LogicalUnit::LoseNexus(const NexusName& nexus, bool departs) {
   RecordChange("nexus lost", "", &lost);
   const size_t aborted = AbortIf([&](const Task& task) { return task.initiator == &lost; }, &lost,
                                  Notice::kNone, "X2");
+  EndHungIf([&](const HungFunction& it) { return it.nexus == nexus; }, /*run=*/false);
   EndAllegiance(lost);
   if (device_.reserve.IsMaker(lost)) device_.reserve = {};
   lost.prevents_removal = false;

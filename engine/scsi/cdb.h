@@ -16,6 +16,7 @@ inline constexpr size_t kMaxCdbBytes = 260;
 // Opcodes that rules outside the command table name.
 inline constexpr uint8_t kRequestSenseOpcode = 0x03;
 inline constexpr uint8_t kInquiryOpcode = 0x12;
+inline constexpr uint8_t kReadCapacity10Opcode = 0x25;
 inline constexpr uint8_t kPersistentReserveOutOpcode = 0x5F;
 inline constexpr uint8_t kVariableLengthOpcode = 0x7F;
 inline constexpr uint8_t kReportLunsOpcode = 0xA0;
@@ -40,6 +41,9 @@ inline uint8_t ControlByte(ByteView cdb) {
 inline uint8_t ServiceAction(ByteView cdb) { return cdb[1] & 0x1F; }
 
 constexpr bool Bit(uint8_t byte, int bit) { return (byte >> bit & 1) != 0; }
+
+// For a command that has FUA in its usual place.
+inline bool HasFua(ByteView cdb) { return cdb.size() > 6 && Bit(cdb[1], 3); }
 
 // The LUN field of SAM-5, 4.7: peripheral addressing below 256, flat addressing above.
 inline constexpr uint32_t kMaxLun = 16383;

@@ -1,0 +1,36 @@
+#pragma once
+
+#include "engine/faults/kind.h"
+#include "storage/extent_set.h"
+
+namespace diskfarm::engine {
+
+// Blocks that cannot be read.
+struct BadBlocksFault : KindDefaults {
+  static constexpr const char* kName = "bad-blocks";
+  static constexpr Role kRole = Role::kData;
+
+  bool heals = false;   // By a write or by REASSIGN BLOCKS.
+  bool marked = false;  // By WRITE LONG, and so no defect of the medium.
+  ExtentSet healed;     // Of the blocks that the fault matches.
+
+  static bool Suits(const CommandSpec& spec) {
+    return spec.effect == Effect::kReads || spec.Has(kReadsFirst);
+  }
+
+  // The first blocks of `matched` that are still bad.
+  std::optional<Extent> FirstBadIn(Extent matched) const {
+    const std::optional<Extent> good = healed.FirstIn(matched);
+    if (!good || good->first > matched.first) return matched;
+    if (good->end() == matched.end()) return std::nullopt;
+    return Extent{good->end(), matched.end() - good->end()};
+  }
+
+  void Apply(const Hit& hit, FaultEffects& effects) const {
+    if (effects.unreadable && effects.unreadable->information <= hit.blocks->first) return;
+    effects.unreadable = {.code = marked ? kMarkedBadByClient : kUnrecoveredReadError,
+                          .information = hit.blocks->first};
+  }
+};
+
+}  // namespace diskfarm::engine
