@@ -16,3 +16,7 @@ endif()
 
 add_subdirectory(storage)
 add_subdirectory(engine)
+add_subdirectory(proto)
+add_subdirectory(server)
+add_subdirectory(clients/cpp)
+add_subdirectory(clients/cli)

@@ -13,7 +13,6 @@ pkg_check_modules(GRPC REQUIRED IMPORTED_TARGET grpc++)
 pkg_check_modules(ISAL REQUIRED IMPORTED_TARGET libisal)
 find_library(GRPC_REFLECTION grpc++_reflection REQUIRED)
 find_library(ROCKSDB rocksdb REQUIRED)
-find_program(GRPC_CPP_PLUGIN grpc_cpp_plugin REQUIRED)
 find_path(ASIO_INCLUDE_DIR asio.hpp REQUIRED)
 
 if(DISKFARM_TESTS)

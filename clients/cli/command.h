@@ -1,0 +1,134 @@
+// A subcommand, as data: its arguments fill in a request, and its handler sends it.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "diskfarm/client.h"
+#include "output.h"
+#include "proto/status_macros.h"
+#include "proto/text/options.h"
+
+namespace diskfarm::cli {
+
+struct Argument {
+  enum class Kind {
+    kField,  // Sets `field`; a boolean one makes a flag without a value.
+    kDisk,   // The same, with a name in the current namespace.
+    kSnapshot,
+    kValue,  // For the handler alone.
+    kSwitch,
+  };
+
+  // "DISK", "[NAME]", "HEX..." or "--tag".
+  std::string name;
+  std::string field;
+  std::string help;
+  Kind kind = Kind::kField;
+  const text::Option* option = nullptr;  // If set, it fills the message at `field`.
+};
+
+struct Invocation {
+  template <typename Request>
+  Request& request() const {
+    return dynamic_cast<Request&>(*message);
+  }
+  bool Has(const std::string& argument) const { return given.contains(argument); }
+  std::string Value(const std::string& argument) const {
+    return Has(argument) ? given.at(argument) : "";
+  }
+
+  Client client;
+  std::unique_ptr<google::protobuf::Message> message;
+  std::map<std::string, std::string> given;
+  bool json = false;
+  int exit_code = 0;  // For an outcome that is no error of the call.
+};
+
+using Handler = std::function<absl::Status(Invocation&)>;
+
+struct Command {
+  std::string words;  // "disk create".
+  std::string help;
+  std::string example;
+  const google::protobuf::Message* request;
+  std::vector<Argument> arguments;
+  Handler run;
+};
+
+using Commands = std::vector<Command>;
+
+// Each lives in the file of its name.
+void AddControlCommands(Commands& commands);
+void AddDiskCommands(Commands& commands);
+void AddFaultCommands(Commands& commands);
+void AddNamespaceCommands(Commands& commands);
+void AddScsiCommands(Commands& commands);
+void AddSnapshotCommands(Commands& commands);
+void AddTaskCommands(Commands& commands);
+void AddCompletionCommand(Commands& commands);
+
+template <typename Request>
+const google::protobuf::Message* Fills() {
+  return &Request::default_instance();
+}
+
+inline Argument DiskArgument(std::string field = "disk") {
+  return {"DISK", std::move(field), "The disk", Argument::Kind::kDisk};
+}
+
+// `arguments`, and a flag for each of `options`, which fill the message at `field`.
+inline std::vector<Argument> WithOptions(std::vector<Argument> arguments, const std::string& field,
+                                         absl::Span<const text::Option> options) {
+  for (const text::Option& option : options)
+    arguments.push_back(
+        {std::string("--") + option.name, field, option.help, Argument::Kind::kField, &option});
+  return arguments;
+}
+
+// --keep, --seed and --tear, for a request with the field "loss".
+inline std::vector<Argument> WithLoss(std::vector<Argument> arguments) {
+  arguments.push_back(
+      {"--keep", "loss.keep", "Which unflushed writes survive a power cut: none, all or random"});
+  arguments.push_back({"--seed", "loss.seed", "The seed of that choice (0)"});
+  arguments.push_back({"--tear", "loss.tear", "A write can survive in part"});
+  return arguments;
+}
+
+// A handler that sends the request, and prints the response as JSON or through `print`.
+template <typename Response>
+Handler Send(void (*print)(const Response&)) {
+  return [print](Invocation& call) -> absl::Status {
+    DISKFARM_ASSIGN_OR_RETURN(const Response response, call.client.Call<Response>(*call.message));
+    call.json ? PrintJson(response) : print(response);
+    return absl::OkStatus();
+  };
+}
+
+// The same for a request whose response says nothing.
+inline absl::Status SendQuietly(Invocation& call) {
+  DISKFARM_RETURN_IF_ERROR(call.client.Do(*call.message));
+  if (call.json) PrintLine("{}");
+  return absl::OkStatus();
+}
+
+// The same for a listing, of which it gathers every page.
+template <typename Request, typename Response>
+Handler SendForAllPages(void (*print)(const Response&)) {
+  return [print](Invocation& call) -> absl::Status {
+    auto& request = call.request<Request>();
+    Response all;
+    do {
+      DISKFARM_ASSIGN_OR_RETURN(const Response page, call.client.Call<Response>(request));
+      all.MergeFrom(page);
+      request.set_page_token(page.next_page_token());
+    } while (!request.page_token().empty());
+    call.json ? PrintJson(all) : print(all);
+    return absl::OkStatus();
+  };
+}
+
+}  // namespace diskfarm::cli

@@ -1,0 +1,187 @@
+#include "diskfarm/client.h"
+
+#include <grpcpp/grpcpp.h>
+#include <grpcpp/impl/codegen/client_unary_call.h>
+#include <grpcpp/impl/codegen/proto_utils.h>
+#include <grpcpp/support/sync_stream.h>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
+#include "proto/methods.h"
+#include "proto/names.h"
+#include "proto/status_macros.h"
+#include "proto/text/files.h"
+#include "proto/text/values.h"
+
+namespace diskfarm {
+namespace {
+
+using google::protobuf::Message;
+using grpc::internal::RpcMethod;
+
+constexpr size_t kMaxFileBytes = 1 << 20;
+constexpr int kKeepaliveMilliseconds = 10'000;
+
+absl::StatusOr<std::string> ReadIfNamed(const std::string& path) {
+  return path.empty() ? std::string() : text::ReadFile(path, kMaxFileBytes);
+}
+
+// The first word that is not in a comment, so that the server's own file serves.
+absl::StatusOr<std::string> ReadToken(const std::string& path) {
+  DISKFARM_ASSIGN_OR_RETURN(const std::string content, text::ReadFile(path, kMaxFileBytes));
+  for (const absl::string_view line : absl::StrSplit(text::AsUtf8(content), '\n')) {
+    const std::vector<std::string> words =
+        absl::StrSplit(line, absl::ByAnyChar(" \t\r"), absl::SkipEmpty());
+    if (words.empty() || words[0][0] == '#') continue;
+    if (std::all_of(words[0].begin(), words[0].end(), absl::ascii_isgraph)) return words[0];
+    break;
+  }
+  return absl::InvalidArgumentError(absl::StrCat(path, " does not start with a token in ASCII"));
+}
+
+// Words the failures that gRPC itself reports.
+absl::Status FromGrpc(const grpc::Status& status, const ClientOptions& options,
+                      const Method& method) {
+  std::string message = status.error_message();
+  if (status.error_code() == grpc::UNAVAILABLE && message != "the server is stopping") {
+    message = absl::StrCat("cannot reach a farm at ", options.server, ": ",
+                           absl::StripAsciiWhitespace(message.substr(message.rfind(':') + 1)));
+  } else if (status.error_code() == grpc::DEADLINE_EXCEEDED) {
+    message = absl::StrCat(method.descriptor->name(), " had no answer from ", options.server,
+                           " within ", text::FormatDuration(options.timeout));
+  }
+  return {static_cast<absl::StatusCode>(status.error_code()), message};
+}
+
+const Method& MethodOf(const Message& request) {
+  const Method* method = MethodTaking(request.GetDescriptor());
+  if (method != nullptr) return *method;
+  throw std::invalid_argument(request.GetTypeName() + " is no request of diskfarm's API");
+}
+
+}  // namespace
+
+struct Client::Channel {
+  void Prepare(grpc::ClientContext& context) const {
+    if (!token.empty()) context.AddMetadata("authorization", "Bearer " + token);
+  }
+
+  std::shared_ptr<grpc::Channel> grpc;
+  std::string token;
+};
+
+class Client::GrpcStream final : public Stream {
+ public:
+  GrpcStream(const Client& client, const Method& method) : client_(client), method_(method) {
+    client.channel_->Prepare(context_);
+    stream_.reset(grpc::internal::ClientReaderWriterFactory<Message, Message>::Create(
+        client.channel_->grpc.get(), RpcMethod(method.path.c_str(), RpcMethod::BIDI_STREAMING),
+        &context_));
+  }
+
+  bool Write(const Message& request) override { return stream_->Write(request); }
+  void CloseWrites() override { stream_->WritesDone(); }
+  bool Read(Message& response) override { return stream_->Read(&response); }
+  absl::Status Finish() override { return FromGrpc(stream_->Finish(), client_.options_, method_); }
+  void Cancel() override { context_.TryCancel(); }
+
+ private:
+  const Client client_;
+  const Method& method_;
+  grpc::ClientContext context_;
+  std::unique_ptr<grpc::ClientReaderWriter<Message, Message>> stream_;
+};
+
+ClientOptions ClientOptions::FromEnvironment() {
+  ClientOptions options;
+  for (const auto& [name, value] : {std::pair("DISKFARM_SERVER", &options.server),
+                                    std::pair("DISKFARM_NAMESPACE", &options.name_space),
+                                    std::pair("DISKFARM_TOKEN_FILE", &options.token_file),
+                                    std::pair("DISKFARM_TLS_CA", &options.tls_ca),
+                                    std::pair("DISKFARM_TLS_CERT", &options.tls_cert),
+                                    std::pair("DISKFARM_TLS_KEY", &options.tls_key)}) {
+    if (const char* set = std::getenv(name); set != nullptr && *set != '\0') *value = set;
+  }
+  return options;
+}
+
+absl::StatusOr<Client> Client::Connect(ClientOptions options) {
+  DISKFARM_ASSIGN_OR_RETURN(options.name_space, ParseNamespace(options.name_space));
+  Channel channel;
+  if (!options.token_file.empty()) {
+    DISKFARM_ASSIGN_OR_RETURN(channel.token, ReadToken(options.token_file));
+  }
+  grpc::SslCredentialsOptions tls;
+  DISKFARM_ASSIGN_OR_RETURN(tls.pem_root_certs, ReadIfNamed(options.tls_ca));
+  DISKFARM_ASSIGN_OR_RETURN(tls.pem_cert_chain, ReadIfNamed(options.tls_cert));
+  DISKFARM_ASSIGN_OR_RETURN(tls.pem_private_key, ReadIfNamed(options.tls_key));
+  if (tls.pem_cert_chain.empty() != tls.pem_private_key.empty() ||
+      (options.tls_ca.empty() && !options.tls_cert.empty())) {
+    return absl::InvalidArgumentError("a TLS certificate needs its key and the server's CA");
+  }
+  grpc::ChannelArguments arguments;
+  arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);  // A proxy for the web is not meant for a farm.
+  arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
+  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMilliseconds);
+  arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
+  arguments.SetInt(GRPC_ARG_ENABLE_RETRIES, 0);
+  channel.grpc = grpc::CreateCustomChannel(
+      options.server,
+      options.tls_ca.empty() ? grpc::InsecureChannelCredentials() : grpc::SslCredentials(tls),
+      arguments);
+  return Client(std::move(options), std::make_shared<const Channel>(std::move(channel)));
+}
+
+Client Client::In(std::string name_space) const {
+  Client other = *this;
+  other.options_.name_space = std::move(name_space);
+  return other;
+}
+
+Client Client::WithTimeout(std::chrono::nanoseconds timeout) const {
+  Client other = *this;
+  other.options_.timeout = timeout;
+  return other;
+}
+
+std::string Client::NamespaceName() const { return "namespaces/" + options_.name_space; }
+std::string Client::DiskName(const std::string& id) const {
+  return Qualify(options_.name_space, kDisks, id);
+}
+std::string Client::SnapshotName(const std::string& id) const {
+  return Qualify(options_.name_space, kSnapshots, id);
+}
+
+absl::Status Client::Call(const Message& request, Message& response) const {
+  const Method& method = MethodOf(request);
+  if (method.descriptor->output_type() != response.GetDescriptor() ||
+      method.descriptor->server_streaming()) {
+    return absl::InvalidArgumentError(
+        absl::StrCat(method.descriptor->name(), " does not return one ", response.GetTypeName()));
+  }
+  grpc::ClientContext context;
+  channel_->Prepare(context);
+  if (options_.timeout.count() > 0)
+    context.set_deadline(std::chrono::system_clock::now() + options_.timeout);
+  return FromGrpc(grpc::internal::BlockingUnaryCall(
+                      channel_->grpc.get(), RpcMethod(method.path.c_str(), RpcMethod::NORMAL_RPC),
+                      &context, request, &response),
+                  options_, method);
+}
+
+absl::Status Client::Do(const Message& request) const {
+  const std::unique_ptr<Message> response(
+      google::protobuf::MessageFactory::generated_factory()
+          ->GetPrototype(MethodOf(request).descriptor->output_type())
+          ->New());
+  return Call(request, *response);
+}
+
+std::unique_ptr<Stream> Client::Open(const Message& first) const {
+  auto stream = std::make_unique<GrpcStream>(*this, MethodOf(first));
+  stream->Write(first);  // A failure shows at the first read.
+  return stream;
+}
+
+}  // namespace diskfarm

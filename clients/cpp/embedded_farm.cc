@@ -1,0 +1,14 @@
+#include "diskfarm/embedded_farm.h"
+
+#include "proto/status_macros.h"
+#include "server/server.h"
+
+namespace diskfarm {
+
+absl::StatusOr<EmbeddedFarm> EmbeddedFarm::Start() {
+  DISKFARM_ASSIGN_OR_RETURN(std::shared_ptr<server::Server> server, server::Server::Start({}));
+  DISKFARM_ASSIGN_OR_RETURN(Client client, Client::Connect({.server = server->grpc_address()}));
+  return EmbeddedFarm(std::move(server), std::move(client));
+}
+
+}  // namespace diskfarm

@@ -1,0 +1,4 @@
+# The disk that scripts/run starts with.
+disks:
+  - name: demo
+    size: 1GiB

@@ -1,0 +1,26 @@
+# diskfarm_compile_protos(target root files...): adds C++ for .proto files, named from `root`.
+function(diskfarm_compile_protos target root)
+  set(out ${PROJECT_BINARY_DIR}/generated/${target})
+  file(MAKE_DIRECTORY ${out})
+  foreach(file IN LISTS ARGN)
+    string(REGEX REPLACE "\\.proto$" ".pb" stem ${out}/${file})
+    add_custom_command(
+      OUTPUT ${stem}.cc ${stem}.h
+      COMMAND protobuf::protoc -I${root} -I${PROJECT_SOURCE_DIR}/proto --cpp_out=${out} ${file}
+      DEPENDS ${root}/${file})
+    target_sources(${target} PRIVATE ${stem}.cc)
+    set_source_files_properties(${stem}.cc PROPERTIES COMPILE_OPTIONS -w)
+  endforeach()
+  target_include_directories(${target} SYSTEM PUBLIC $<BUILD_INTERFACE:${out}>)
+endfunction()
+
+# The API's messages, and their forms as text that the CLI and the server's YAML share.
+add_library(diskfarm_proto STATIC methods.cc names.cc text/fields.cc text/files.cc
+   text/options.cc text/values.cc)
+file(GLOB protos CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} diskfarm/v1/*.proto)
+diskfarm_compile_protos(diskfarm_proto ${CMAKE_CURRENT_SOURCE_DIR} ${protos})
+diskfarm_expose(diskfarm_proto PUBLIC proto)
+target_link_libraries(diskfarm_proto
+  PUBLIC protobuf::libprotobuf absl::span absl::statusor absl::str_format absl::strings absl::time)
+
+diskfarm_test(proto_test SOURCES text/values_test.cc LIBRARIES diskfarm_proto)

@@ -1,0 +1,29 @@
+// The API's services, found through their descriptors. Each request type has one method.
+#pragma once
+
+#include <google/protobuf/descriptor.h>
+
+#include <cstddef>
+#include <string>
+#include <vector>
+
+namespace diskfarm {
+
+// The most data in one command, ReadDisk or WriteDisk. With it a message stays under the 4 MiB
+// that gRPC accepts by default.
+inline constexpr size_t kMaxDataBytes = 2 << 20;
+// Where a batch is cut, for the same reason.
+inline constexpr size_t kMaxBatchBytes = 3 << 20;
+
+struct Method {
+  const google::protobuf::MethodDescriptor* descriptor;
+  std::string path;  // "/diskfarm.v1.DiskService/GetDisk".
+};
+
+// Those of one service are together.
+const std::vector<Method>& AllMethods();
+
+// Null if no method takes that request.
+const Method* MethodTaking(const google::protobuf::Descriptor* request);
+
+}  // namespace diskfarm

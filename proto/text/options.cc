@@ -1,0 +1,112 @@
+#include "proto/text/options.h"
+
+#include "absl/strings/str_cat.h"
+#include "diskfarm/v1/faults.pb.h"
+#include "proto/names.h"
+#include "proto/status_macros.h"
+#include "proto/text/fields.h"
+#include "proto/text/values.h"
+
+namespace diskfarm::text {
+namespace {
+
+using google::protobuf::Message;
+
+absl::Status SetPorts(Message& disk, absl::string_view text) {
+  DISKFARM_ASSIGN_OR_RETURN(const uint64_t ports, ParseNumber(text, 16));
+  for (uint32_t group = 1; group <= ports; ++group)
+    dynamic_cast<v1::Disk&>(disk).add_port_groups(group);
+  return absl::OkStatus();
+}
+
+absl::Status SetOperation(Message& fault, absl::string_view text) {
+  if (SetField(fault, "op", text).ok()) return absl::OkStatus();
+  const absl::StatusOr<std::string> opcode = ParseHex(text);
+  if (!opcode.ok() || opcode->size() != 1) {
+    return absl::InvalidArgumentError(
+        absl::StrCat(Quoted(text), " is not read, write, flush or an opcode such as 0x28"));
+  }
+  dynamic_cast<v1::Fault&>(fault).set_opcode(static_cast<uint8_t>(opcode->front()));
+  return absl::OkStatus();
+}
+
+absl::Status SetStatus(Message& fault, absl::string_view text) {
+  static constexpr std::pair<const char*, const char*> kStatuses[] = {
+      {"good", "0x00"},          {"check-condition", "0x02"},
+      {"busy", "0x08"},          {"reservation-conflict", "0x18"},
+      {"task-set-full", "0x28"}, {"queue-full", "0x28"},
+      {"aca-active", "0x30"},    {"task-aborted", "0x40"}};
+  for (const auto& [word, number] : kStatuses) {
+    if (SameWord(word, text)) text = number;
+  }
+  if (SetField(fault, "status", text).ok()) return absl::OkStatus();
+  return absl::InvalidArgumentError(absl::StrCat(
+      Quoted(text),
+      " is not busy, task-set-full, reservation-conflict, aca-active or task-aborted"));
+}
+
+constexpr Option kDiskOptions[] = {
+    {"size", "size_bytes", "Capacity, such as 1GiB; a drive profile has its own"},
+    {"profile", "profile", "Drive model; see: diskfarm profile list"},
+    {"block-size", "block_size", "Logical block size (512)"},
+    {"physical-block-size", "physical_block_size", "4096 over 512 makes a 512e disk"},
+    {"write-cache", "write_cache", "Start with WCE=1, so that a power cut can lose writes"},
+    {"write-cache-size", "write_cache_bytes", "How much the write cache holds (8MiB)"},
+    {"removable", "removable", "The medium can be ejected"},
+    {"read-only", "read_only", "Initiators find it write-protected"},
+    {"queue-depth", "queue_depth", "Commands that the task set takes (128)"},
+    {"mode", "mode", "Saved mode values, such as qerr=1,tas=1"},
+    {"target", "target", "Make it a LUN of this target (its own)"},
+    {"lun", "lun", "Its LUN (the lowest free)"},
+    {"ports", "port_groups", "Number of target ports, each in an ALUA group of its own (1)",
+     SetPorts},
+    {"port-groups", "port_groups", "The ALUA group of each port, such as 1,1,2"},
+    {"manual-clock", "manual_clock", "Time passes only by: diskfarm clock advance"},
+    {"reorder", "reordering.group",
+     "Gather this many SIMPLE commands and start them in a seeded order"},
+    {"reorder-seed", "reordering.seed", "The seed of that order (0)"},
+    {"reorder-patience", "reordering.patience", "How long the first waits for the others (10ms)"},
+};
+
+constexpr Option kFaultOptions[] = {
+    {"op", "op", "Match read, write, flush or an opcode such as 0x28", SetOperation},
+    {"lba", "lba", "Match a block or a range such as 100-107"},
+    {"initiator", "initiator", "Match one initiator"},
+    {"port", "port", "Match one target port"},
+    {"attribute", "attribute", "Match simple, ordered, head-of-queue, aca or untagged"},
+    {"nth", "nth", "Hit the nth match only, or from it on with a count"},
+    {"count", "count", "Hit at most this many commands"},
+    {"probability", "probability", "Hit a match with this chance"},
+    {"seed", "seed", "Seed all the fault's chance (0)"},
+    {"duration", "duration", "Stop hitting after this long"},
+    {"sense", "sense", "sense: KEY/ASC/ASCQ such as 03/11/00, or a name such as write-error"},
+    {"deferred", "deferred", "sense: report it on the initiator's next command"},
+    {"status", "status",
+     "status: busy, task-set-full, reservation-conflict, aca-active or task-aborted", SetStatus},
+    {"delay", "delay", "delay: how long, such as 200ms"},
+    {"jitter", "jitter", "delay: up to this much more"},
+    {"after", "after", "hold: run the command, and withhold its status"},
+    {"heal", "heal", "bad-blocks: a write or REASSIGN BLOCKS mends a block"},
+    {"bits", "bits", "corrupt: bits to flip in each command (1)"},
+    {"stored", "stored", "corrupt: flip them in what a write stores"},
+    {"to-lba", "to_lba", "misdirected-write: where it lands (seeded)"},
+    {"blocks", "blocks", "torn-write: leading blocks that are stored (seeded)"},
+    {"iops", "iops", "throttle: commands a second"},
+    {"bytes-per-second", "bytes_per_second", "throttle: such as 10MiB"},
+    {"data", "data", "override: the reply, in hexadecimal"},
+    {"function", "function", "tmf: such as abort-task (any)"},
+    {"hang", "hang", "tmf: hang until the fault is removed, in place of being rejected"},
+    {"keep", "keep", "power-cut: none, all or random of the unflushed writes (none)"},
+    {"tear", "tear", "power-cut: a write can survive in part"},
+};
+
+}  // namespace
+
+absl::Status Option::Set(Message& message, absl::string_view text) const {
+  return set != nullptr ? set(message, text) : SetField(message, field, text);
+}
+
+absl::Span<const Option> DiskOptions() { return kDiskOptions; }
+absl::Span<const Option> FaultOptions() { return kFaultOptions; }
+
+}  // namespace diskfarm::text

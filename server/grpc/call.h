@@ -1,0 +1,46 @@
+#pragma once
+
+#include <google/protobuf/message.h>
+
+#include <memory>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "storage/block_store.h"
+
+namespace diskfarm::server {
+
+// One gRPC call of any kind. Thread-safe; callbacks run on the transport's thread and must not
+// block. Whoever takes a call must finish it, or let go of it when it is cancelled.
+class Call {
+ public:
+  virtual ~Call() = default;
+
+  // Empty if the caller sent none.
+  virtual std::string Metadata(absl::string_view key) const = 0;
+
+  // Fills `message`. Gives OutOfRange once the caller sends no more. One read runs at a time.
+  virtual void Read(google::protobuf::Message& message, Done done) = 0;
+
+  // One write runs at a time. It fails once the call is over.
+  virtual void Write(const google::protobuf::Message& message, Callback<bool> done) = 0;
+
+  // Ends the call after any write in flight. Only the first counts.
+  virtual void Finish(const absl::Status& status, const google::protobuf::Message* last) = 0;
+  void Finish(const absl::Status& status) { Finish(status, nullptr); }
+
+  // Runs `cancelled` if the call ends in any way but Finish(), or has already.
+  virtual void OnCancel(Callback<> cancelled) = 0;
+};
+
+// Answers a unary call.
+template <typename Response>
+struct Reply {
+  void operator()(const absl::StatusOr<Response>& response) const {
+    call->Finish(response.status(), response.ok() ? &*response : nullptr);
+  }
+
+  std::shared_ptr<Call> call;
+};
+
+}  // namespace diskfarm::server

@@ -1,0 +1,151 @@
+#include "absl/strings/str_cat.h"
+#include "diskfarm/v1/controls.pb.h"
+#include "proto/text/values.h"
+#include "server/convert.h"
+#include "server/grpc/router.h"
+
+namespace diskfarm::server {
+namespace {
+
+using engine::AccessState;
+
+// By v1::AccessState, from 1.
+constexpr std::array kAccessStates = {AccessState::kOptimized, AccessState::kNonOptimized,
+                                      AccessState::kStandby,   AccessState::kUnavailable,
+                                      AccessState::kOffline,   AccessState::kTransitioning};
+// Keeps every time far from overflowing.
+constexpr engine::Duration kLatestTime = 100 * text::kMaxDuration;
+
+absl::StatusOr<v1::Mode> GetMode(HostedDisk& disk, const v1::GetModeRequest& /*request*/) {
+  const engine::Device& device = disk.unit().device();
+  v1::Mode mode;
+  for (const engine::ModeField& field : engine::kModeFields) {
+    if (!field.IsIn(device.modes.current())) continue;
+    v1::ModeField& listed = *mode.add_fields();
+    listed.set_name(field.name);
+    listed.set_value(field.Get(device.modes.current()));
+    listed.set_saved(field.Get(device.modes.saved()));
+    listed.set_default_value(field.Get(device.profile().mode_defaults));
+    listed.set_changeable(field.Get(device.profile().mode_changeable) != 0);
+  }
+  return mode;
+}
+
+void SetMode(HostedDisk& disk, const v1::SetModeRequest& request, const Reply<v1::Mode>& reply) {
+  disk.unit().SetModeValues(
+      {request.values().begin(), request.values().end()}, request.save(),
+      [kept = disk.shared_from_this(), reply](const absl::Status& status) {
+        reply(!status.ok() ? status : kept->running() ? GetMode(*kept, {}) : kept->Gone());
+      });
+}
+
+absl::StatusOr<Empty> SetCondition(HostedDisk& disk, const v1::SetConditionRequest& request) {
+  const auto condition = FromApi<engine::Condition>(request.condition());
+  if (!condition) return BadField("condition", "is needed");
+  std::optional<engine::Duration> length;
+  if (request.has_duration()) {
+    DISKFARM_ASSIGN_OR_RETURN(length, text::FromProto(request.duration(), "duration"));
+  }
+  DISKFARM_RETURN_IF_ERROR(disk.unit().SetCondition(*condition, length));
+  return Empty();
+}
+
+absl::StatusOr<Empty> SetReordering(HostedDisk& disk, const v1::SetReorderingRequest& request) {
+  DISKFARM_ASSIGN_OR_RETURN(const engine::ShuffleOptions options, ToShuffle(request.reordering()));
+  disk.unit().SetShuffle(options);
+  return Empty();
+}
+
+absl::StatusOr<Empty> RaiseUnitAttention(HostedDisk& disk,
+                                         const v1::RaiseUnitAttentionRequest& request) {
+  if (!request.has_sense()) return BadField("sense", "is needed");
+  DISKFARM_ASSIGN_OR_RETURN(engine::SenseCode code, ToCode(request.sense()));
+  if (request.sense().key() != 0 && code.key != engine::SenseKey::kUnitAttention)
+    return BadField("sense", "a unit attention has key 6");
+  code.key = engine::SenseKey::kUnitAttention;
+  if (disk.unit().RaiseAttention(code, request.initiator()) > 0 || request.initiator().empty())
+    return Empty();
+  return absl::NotFoundError(
+      absl::StrCat("disk ", disk.name().id, " knows no initiator ", Quoted(request.initiator())));
+}
+
+void Reset(HostedDisk& disk, const v1::ResetDiskRequest& request, const Reply<Empty>& reply) {
+  const auto kind =
+      FromApi<engine::ResetKind>(request.kind()).value_or(engine::ResetKind::kLogicalUnit);
+  engine::Target& target = disk.unit().target();
+  kind == engine::ResetKind::kLogicalUnit ? disk.unit().Reset(kind, nullptr)
+                                          : target.Reset(kind, nullptr);
+  target.AfterAnswers([reply] { reply(Empty()); });
+}
+
+absl::StatusOr<Empty> PredictFailure(HostedDisk& disk,
+                                     const v1::PredictFailureRequest& /*request*/) {
+  disk.unit().PredictFailure();
+  return Empty();
+}
+
+void Clean(HostedDisk& disk, const v1::CleanDiskRequest& /*request*/, const Reply<Empty>& reply) {
+  disk.unit().Clean();
+  disk.unit().Save(Answer(reply));
+}
+
+absl::StatusOr<v1::AdvanceClockResponse> AdvanceClock(HostedDisk& disk,
+                                                      const v1::AdvanceClockRequest& request) {
+  engine::ManualClock* clock = disk.manual_clock();
+  if (clock == nullptr)
+    return absl::FailedPreconditionError(
+        absl::StrCat("disk ", disk.name().id, " was not created with a manual clock"));
+  DISKFARM_ASSIGN_OR_RETURN(const engine::Duration span,
+                            text::FromProto(request.duration(), "duration"));
+  if (clock->Now() + span > kLatestTime) return BadField("duration", "a clock stops at 100 years");
+  clock->Advance(span);
+  v1::AdvanceClockResponse response;
+  *response.mutable_now() = text::ToProto(clock->Now());
+  return response;
+}
+
+absl::StatusOr<v1::ListPortsResponse> ListPorts(HostedDisk& disk,
+                                                const v1::ListPortsRequest& /*request*/) {
+  v1::ListPortsResponse response;
+  for (const engine::Port& port : disk.unit().target().ports()) {
+    const AccessState state = disk.unit().device().group_state(port.group).state;
+    v1::Port& listed = *response.add_ports();
+    listed.set_port(response.ports_size());
+    listed.set_group(port.group);
+    listed.set_up(port.up);
+    listed.set_state(ToApi<v1::AccessState>(
+        std::find(kAccessStates.begin(), kAccessStates.end(), state) - kAccessStates.begin()));
+  }
+  return response;
+}
+
+absl::StatusOr<v1::ListPortsResponse> SetPort(HostedDisk& disk, const v1::SetPortRequest& request) {
+  engine::Target& target = disk.unit().target();
+  if (request.port() == 0 || request.port() > target.ports().size()) {
+    return BadField("port", absl::StrCat("must be from 1 to ", target.ports().size()));
+  }
+  if (const auto state = FromApi<size_t>(request.state())) {
+    disk.unit().SetAccessState(target.port(request.port()).group, kAccessStates.at(*state),
+                               nullptr);
+  }
+  if (request.has_up()) target.SetPortUp(request.port(), request.up());
+  return ListPorts(disk, {});
+}
+
+}  // namespace
+
+void AddControlService(Router& router) {
+  router.Add(GetMode);
+  router.Add(SetMode);
+  router.Add(SetCondition);
+  router.Add(SetReordering);
+  router.Add(RaiseUnitAttention);
+  router.Add(Reset);
+  router.Add(PredictFailure);
+  router.Add(Clean);
+  router.Add(AdvanceClock);
+  router.Add(SetPort);
+  router.Add(ListPorts);
+}
+
+}  // namespace diskfarm::server

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "diskfarm/v1/commands.pb.h"
+#include "server/grpc/call.h"
+#include "server/hosted.h"
+
+namespace diskfarm::server {
+
+// Serves an Attach call, whose first message this is, as one nexus.
+void ServeNexus(HostedDisk& disk, const v1::AttachRequest& first,
+                const Reply<v1::AttachResponse>& reply);
+
+}  // namespace diskfarm::server

@@ -1,0 +1,141 @@
+#include "server/grpc/task_messages.h"
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
+#include "engine/scsi/names.h"
+#include "proto/methods.h"
+#include "proto/text/values.h"
+#include "server/convert.h"
+
+namespace diskfarm::server {
+namespace {
+
+using engine::Stage;
+
+std::string NameOf(const engine::Task& task) {
+  return absl::StrCat(
+      task.tagged() ? absl::StrCat("tag ", task.command.tag) : "the untagged command", " of ",
+      task.initiator->name->initiator);
+}
+
+std::pair<v1::TaskState, std::string> StateOf(const engine::LogicalUnit& unit,
+                                              const engine::Task& task) {
+  if (task.held())
+    return {v1::TASK_STATE_HELD,
+            absl::StrCat("release from fault ", absl::StrJoin(task.effects.holds, ", "))};
+  if (task.stage == Stage::kRunning) return {v1::TASK_STATE_RUNNING, "storage"};
+  if (task.stage == Stage::kDropped) return {v1::TASK_STATE_DROPPED, "an abort"};
+  if (const engine::Initiator* faulted = unit.FindAllegianceOver(task)) {
+    const bool is_aca = faulted->allegiance == engine::Allegiance::kAuto;
+    return {v1::TASK_STATE_BLOCKED,
+            absl::StrCat("the ", is_aca ? "ACA" : "CA", " of ", faulted->name->initiator,
+                         is_aca ? " (ACA2)" : " (CA2)")};
+  }
+  const std::string blocker = task.blocker == nullptr ? "storage" : NameOf(*task.blocker);
+  switch (task.stage) {
+    case Stage::kDormant:
+      return {v1::TASK_STATE_DORMANT, task.blocker == nullptr
+                                          ? blocker
+                                          : absl::StrCat(blocker, " (", task.blocked_by, ")")};
+    case Stage::kGathered:
+      return {v1::TASK_STATE_GATHERED, "more commands to be reordered with"};
+    case Stage::kAwaitingData:
+      return {v1::TASK_STATE_AWAITING_DATA, "its data"};
+    case Stage::kLinked:
+      return {v1::TASK_STATE_LINKED, "the next command of its chain (L3)"};
+    default:
+      if (task.effects.delays.empty()) return {v1::TASK_STATE_READY, blocker};
+      return {v1::TASK_STATE_DELAYED,
+              absl::StrCat("the delay of fault ", task.effects.delays[0].fault)};
+  }
+}
+
+v1::Task Describe(const engine::LogicalUnit& unit, const engine::Task& task) {
+  v1::Task out;
+  out.set_initiator(task.initiator->name->initiator);
+  out.set_port(task.initiator->name->port);
+  if (task.tagged()) out.set_tag(task.command.tag);
+  out.set_attribute(ToApi<v1::Attribute>(task.attribute));
+  out.set_command(task.request.spec->name);
+  if (task.request.extent.blocks > 0) *out.mutable_lba() = ToRange(task.request.extent);
+  auto [state, waits_for] = StateOf(unit, task);
+  out.set_state(state);
+  out.set_waits_for(std::move(waits_for));
+  return out;
+}
+
+v1::Nexus Describe(const engine::Device& device, const engine::Initiator& initiator) {
+  const engine::NexusName& name = *initiator.name;
+  v1::Nexus out;
+  out.set_initiator(name.initiator);
+  out.set_port(name.port);
+  out.set_attached(initiator.attached);
+  out.set_allegiance(static_cast<v1::Allegiance>(initiator.allegiance));
+  for (const engine::SenseCode code : initiator.attentions.pending())
+    *out.add_unit_attentions() = ToProto({code});
+  for (const engine::DeferredError& error : initiator.deferred)
+    *out.add_deferred_errors() = ToProto(error.sense);
+  out.set_key(device.persistent.KeyOf(name));
+  out.set_holds_persistent_reservation(device.persistent.IsHolder(name));
+  out.set_holds_reserve(device.reserve.IsMaker(initiator));
+  return out;
+}
+
+v1::Event Describe(const engine::TraceEvent& event) {
+  v1::Event out;
+  out.set_sequence(event.sequence);
+  *out.mutable_time() = text::ToProto(event.time);
+  out.set_kind(ToApi<v1::EventKind>(event.kind));
+  if (event.nexus) {
+    out.set_initiator(event.nexus->initiator);
+    out.set_port(event.nexus->port);
+  }
+  out.set_task(event.task);
+  if (event.tag) out.set_tag(*event.tag);
+  out.set_what(std::string(event.what));
+  if (event.task != 0) out.set_attribute(ToApi<v1::Attribute>(event.attribute));
+  if (event.extent.blocks > 0) *out.mutable_lba() = ToRange(event.extent);
+  if (event.status) out.set_status(std::string(engine::StatusName(*event.status)));
+  if (event.status == engine::Status::kCheckCondition)
+    *out.mutable_sense() = ToProto({event.sense});
+  out.set_rule(std::string(event.rule));
+  out.set_detail(event.detail);
+  return out;
+}
+
+}  // namespace
+
+v1::TaskSet DescribeTasks(engine::LogicalUnit& unit) {
+  const engine::Device& device = unit.device();
+  v1::TaskSet out;
+  size_t bytes = 0;
+  for (const auto& [name, initiator] : device.initiators) {
+    if (bytes < kMaxBatchBytes / 2)
+      bytes += (*out.add_nexuses() = Describe(device, initiator)).ByteSizeLong();
+  }
+  for (const auto& task : unit.tasks().all()) {
+    if (bytes < kMaxBatchBytes) bytes += (*out.add_tasks() = Describe(unit, *task)).ByteSizeLong();
+  }
+  out.set_persistent_reservation_type(device.persistent.state().type);
+  if (device.reserve.third_party) out.set_third_party(*device.reserve.third_party);
+  out.set_last_event(unit.trace().last());
+  out.set_task_count(unit.tasks().all().size());
+  return out;
+}
+
+v1::Trace DescribeTrace(const engine::Trace& trace, uint64_t after) {
+  v1::Trace out;
+  if (after >= trace.last()) return out;
+  if (after + 1 < trace.first()) {
+    v1::Event& gap = *out.add_events();
+    gap.set_kind(v1::EVENT_KIND_GAP);
+    gap.set_sequence(trace.first() - 1);
+    *gap.mutable_time() = text::ToProto(trace.at(trace.first()).time);
+    gap.set_detail(absl::StrCat(trace.first() - 1 - after, " events missed"));
+  }
+  for (uint64_t next = std::max(after + 1, trace.first()); next <= trace.last(); ++next)
+    *out.add_events() = Describe(trace.at(next));
+  return out;
+}
+
+}  // namespace diskfarm::server

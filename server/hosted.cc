@@ -1,0 +1,59 @@
+#include "server/hosted.h"
+
+#include "absl/strings/str_cat.h"
+#include "server/metered_store.h"
+#include "server/saved_state.h"
+
+namespace diskfarm::server {
+
+void HostedDisk::Start(std::shared_ptr<storage::CachedVolume> volume, engine::UnitConfig config,
+                       const engine::SavedState& saved, std::shared_ptr<WriteMeter> meter,
+                       bool manual_clock) {
+  volume_ = std::move(volume);
+  config.store = std::make_shared<MeteredStore>(volume_, std::move(meter));
+  config.save = [volume = volume_.get()](const engine::SavedState& state, Done done) {
+    volume->PutRecord(kStateRecord, EncodeState(state), std::move(done));
+  };
+  if (manual_clock) {
+    auto clock = std::make_shared<engine::ManualClock>(
+        [&owner = loop()](Callback<> work) { owner.Post(std::move(work)); });
+    manual_clock_ = clock.get();
+    config.clock = std::move(clock);
+  } else {
+    config.clock = {std::shared_ptr<void>(), &loop()};  // The loop outlives every disk.
+  }
+  if (!target_->engine) {
+    std::vector<engine::Port> ports;
+    for (const uint32_t group : target_->port_groups)
+      ports.push_back({static_cast<uint16_t>(group)});
+    target_->engine = std::make_unique<engine::Target>(std::move(ports));
+  }
+  unit_ = &target_->engine->AddUnit(lun_, std::move(config), saved);
+  unit_->trace().observer = [this](const engine::TraceEvent& event) { Notify(&event); };
+}
+
+void HostedDisk::Stop() {
+  if (!running()) return;
+  std::exchange(unit_, nullptr)->trace().observer = nullptr;
+  manual_clock_ = nullptr;
+  Notify(nullptr);
+  target_->engine->RemoveUnit(lun_);
+  if (target_->engine->units().empty()) target_->engine.reset();
+}
+
+uint64_t HostedDisk::Watch(Watcher watcher) {
+  watchers_.emplace(++last_watcher_, std::move(watcher));
+  return last_watcher_;
+}
+
+void HostedDisk::Notify(const engine::TraceEvent* event) {
+  std::erase_if(watchers_,
+                [&](const auto& entry) { return !entry.second(event) || event == nullptr; });
+}
+
+absl::Status HostedDisk::Gone() const {
+  return absl::NotFoundError(
+      absl::StrCat("disk ", name_.id, " was deleted, or the server is stopping"));
+}
+
+}  // namespace diskfarm::server

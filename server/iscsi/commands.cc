@@ -1,0 +1,205 @@
+// SCSI commands, their data and their responses: RFC 7143, 11.3, 11.4, 11.7 and 11.8.
+#include "server/iscsi/session.h"
+
+namespace diskfarm::iscsi {
+namespace {
+
+using engine::Attribute;
+
+// By the ATTR field.
+constexpr std::array kAttributes = {Attribute::kUntagged, Attribute::kSimple, Attribute::kOrdered,
+                                    Attribute::kHeadOfQueue, Attribute::kAca};
+constexpr uint8_t kExtendedCdb = 1;
+// Bounds the writes whose data an initiator owes.
+constexpr size_t kMaxTransfers = 4 * size_t{kCommandWindow};
+
+// Nothing if the additional header segments are malformed (11.2.2).
+std::optional<engine::Cdb> CdbOf(const Pdu& pdu) {
+  engine::Cdb cdb(pdu.header.bytes.begin() + 32, pdu.header.bytes.end());
+  for (ByteView rest = pdu.extra_headers; !rest.empty();) {
+    const size_t size = 3 + LoadBig(rest, 0, 2);
+    if (size < 4 || size > rest.size()) return std::nullopt;
+    if (rest[2] == kExtendedCdb) cdb.insert(cdb.end(), rest.begin() + 4, rest.begin() + size);
+    rest.remove_prefix(Padded(size));
+  }
+  return cdb.size() <= engine::kMaxCdbBytes ? std::optional(cdb) : std::nullopt;
+}
+
+}  // namespace
+
+void Session::OnCommand(const Pdu& pdu) {
+  const Header& header = pdu.header;
+  const Sent sent = {++last_id_, header.lun(), header.task_tag(),
+                     header.Get(Field::kExpectedLength), header.flags()};
+  const uint32_t out_bytes = header.Has(kWrites) ? sent.expected_bytes : 0;
+  const uint32_t unsolicited = std::min(out_bytes, parameters_.first_burst_bytes);
+  const bool more_is_coming = !header.Has(kFinal) && pdu.data.size() < unsolicited;
+  const size_t attribute = header.flags() & 0x07;
+  std::optional<engine::Cdb> cdb = CdbOf(pdu);
+  if (!cdb || attribute >= kAttributes.size() || sent.task_tag == kNoTag)
+    return Reject(pdu, RejectReason::kInvalidField);
+  if (pdu.data.size() > (parameters_.immediate_data != 0 ? unsolicited : 0))
+    return FailProtocol(pdu, "it sent more immediate data than agreed");
+  if (transfers_.size() >= kMaxTransfers)
+    return FailProtocol(pdu, "over 4096 of its writes lack their data");
+
+  engine::Command command = {
+      .id = sent.id,
+      .lun = engine::DecodeLun(sent.lun),
+      .tag = sent.task_tag,
+      .attribute = kAttributes[attribute],
+      .cdb = *std::move(cdb),
+      .data_in_length = header.Has(kReads) && !header.Has(kWrites) ? sent.expected_bytes : 0,
+      .data_out_length = out_bytes};
+  std::optional<Sent> displaced;
+  if (pdu.data.size() == out_bytes) {
+    command.data_out = ToBytes(pdu.data);
+  } else {
+    const auto [entry, is_new] = transfers_.try_emplace(sent.task_tag);
+    if (!is_new) displaced = entry->second.command;
+    entry->second = {.command = sent,
+                     .data = ToBytes(pdu.data),
+                     .in_burst = more_is_coming && parameters_.initial_r2t == 0,
+                     .burst_end = unsolicited};
+    command.on_data_wanted = [this, sent](uint32_t bytes) {
+      OnDataWanted(sent.task_tag, sent.id, bytes);
+    };
+  }
+  if (command.attribute == Attribute::kUntagged) untagged_.insert(sent.task_tag);
+  command.on_end = [self = SharedAs<Session>(), sent](engine::Completion completion) {
+    self->OnEnd(sent, std::move(completion));
+  };
+  nexus_->Submit(std::move(command));
+  // An earlier write with this tag can get no more data, if the overlap has not aborted it (HIT4).
+  if (displaced)
+    nexus_->DeliverData(engine::DecodeLun(displaced->lun), displaced->id, {},
+                        engine::kDataPhaseError);
+}
+
+void Session::OnDataWanted(uint32_t task_tag, engine::CommandId id, uint32_t bytes) {
+  const auto found = transfers_.find(task_tag);
+  if (found == transfers_.end() || found->second.command.id != id) return;
+  Transfer& transfer = found->second;
+  transfer.wanted = bytes;
+  transfer.data.reserve(std::min(bytes, parameters_.max_burst_bytes));
+  if (transfer.data.size() < bytes && !transfer.error) return ContinueTransfer(task_tag, id);
+  // Delivering is a call into the engine, which its own callback may not make.
+  loop().Post([self = SharedAs<Session>(), task_tag, id] { self->ContinueTransfer(task_tag, id); });
+}
+
+void Session::OnDataOut(const Pdu& pdu) {
+  const Header& header = pdu.header;
+  if (!pdu.data_is_intact) Reject(pdu, RejectReason::kDataDigest);
+  const auto found = transfers_.find(header.task_tag());
+  // Data for an aborted task is dropped, also when its tag is in use again.
+  if (found == transfers_.end() || !found->second.in_burst ||
+      found->second.transfer_tag != header.Get(Field::kTransferTag))
+    return;
+  Transfer& transfer = found->second;
+  if (!pdu.data_is_intact || header.Get(Field::kDataSn) != transfer.data_sn++) {
+    transfer.error = engine::kProtocolCrcError;  // 7.8, 7.9.
+  } else if (!transfer.error && (header.Get(Field::kOffset) != transfer.data.size() ||
+                                 transfer.data.size() + pdu.data.size() > transfer.burst_end)) {
+    transfer.error = engine::kDataPhaseError;
+  }
+  if (!transfer.error) Append(transfer.data, pdu.data);
+  if (!header.Has(kFinal)) return;
+  if (!transfer.error && transfer.transfer_tag != kNoTag &&
+      transfer.data.size() < transfer.burst_end)
+    transfer.error = engine::kDataPhaseError;
+  transfer.in_burst = false;
+  ContinueTransfer(header.task_tag(), transfer.command.id);
+}
+
+void Session::ContinueTransfer(uint32_t task_tag, engine::CommandId id) {
+  const auto found = transfers_.find(task_tag);
+  if (found == transfers_.end() || found->second.command.id != id || found->second.in_burst) return;
+  Transfer& transfer = found->second;
+  const Sent command = transfer.command;
+  if (transfer.ended) return Respond(command, *std::move(transfers_.extract(found).mapped().ended));
+  if (transfer.error || transfer.data.size() >= transfer.wanted.value_or(command.expected_bytes)) {
+    Transfer whole = std::move(transfers_.extract(found).mapped());
+    return nexus_->DeliverData(engine::DecodeLun(command.lun), id, std::move(whole.data),
+                               whole.error);
+  }
+  if (!transfer.wanted) return;
+  const uint32_t offset = transfer.data.size();
+  const uint32_t length = std::min(*transfer.wanted - offset, parameters_.max_burst_bytes);
+  transfer.in_burst = true;
+  transfer.transfer_tag = NewTransferTag();
+  transfer.burst_end = offset + length;
+  transfer.data_sn = 0;
+  Header r2t(Opcode::kReadyToTransfer, kFinal, task_tag);
+  r2t.SetLun(command.lun)
+      .Set(Field::kTransferTag, transfer.transfer_tag)
+      .Set(Field::kDataSn, transfer.r2t_sn++);
+  Send(Numbered(r2t.Set(Field::kOffset, offset).Set(Field::kDesiredLength, length), false));
+}
+
+void Session::OnEnd(const Sent& command, engine::Completion completion) {
+  untagged_.erase(command.task_tag);
+  const auto found = transfers_.find(command.task_tag);
+  if (found != transfers_.end() && found->second.command.id == command.id) {
+    if (found->second.in_burst && completion.status) {
+      found->second.ended = std::move(completion);
+      return;
+    }
+    transfers_.erase(found);
+  }
+  Respond(command, std::move(completion));
+}
+
+void Session::Respond(const Sent& command, engine::Completion completion) {
+  if (!completion.status) return;
+  // 11.4.5: the expected length counts only in the direction that the command's flags give.
+  const uint64_t needed = completion.transfer_bytes;
+  const uint8_t direction = completion.transfers_out ? kWrites
+                            : needed == 0            ? kWrites | kReads
+                                                     : kReads;
+  const uint64_t room = (command.flags & direction) != 0 ? command.expected_bytes : 0;
+  Header response(Opcode::kResponse,
+                  kFinal | (needed > room   ? kOverflow
+                            : needed < room ? kUnderflow
+                                            : 0),
+                  command.task_tag);
+  response.bytes[3] = static_cast<uint8_t>(*completion.status);
+  response.Set(Field::kResidual, needed > room ? needed - room : room - needed);
+
+  if (completion.status == engine::Status::kGood && !completion.data.empty()) {
+    SendData(command, std::move(completion.data), &response);
+    return;
+  }
+  response.Set(Field::kDataSn, SendData(command, std::move(completion.data), nullptr));
+  Bytes sense;
+  if (!completion.sense.empty()) AppendBig(sense, 2, completion.sense.size());
+  Append(sense, completion.sense);
+  Send(Numbered(response, true), sense);
+}
+
+// Returns how many PDUs it took. The last carries `status` if there is one.
+uint32_t Session::SendData(const Sent& command, Bytes data, const Header* status) {
+  if (data.empty()) return 0;
+  const auto owner = std::make_shared<const Bytes>(std::move(data));
+  uint32_t data_sn = 0;
+  for (size_t offset = 0; offset < owner->size();) {
+    const size_t burst_left = parameters_.max_burst_bytes - offset % parameters_.max_burst_bytes;
+    const ByteView part =
+        ByteView(*owner).subspan(offset, std::min<size_t>(burst_left, parameters_.max_sent_bytes));
+    const bool is_last = offset + part.size() == owner->size();
+    Header header(Opcode::kDataIn, is_last || part.size() == burst_left ? kFinal : 0,
+                  command.task_tag);
+    header.Set(Field::kTransferTag, kNoTag)
+        .Set(Field::kDataSn, data_sn++)
+        .Set(Field::kOffset, offset);
+    const bool has_status = is_last && status != nullptr;
+    if (has_status) {
+      header.bytes[1] = status->flags() | kHasStatus;
+      header.Set(Field::kResidual, status->Get(Field::kResidual));
+    }
+    Send(Numbered(header, has_status), owner, part);
+    offset += part.size();
+  }
+  return data_sn;
+}
+
+}  // namespace diskfarm::iscsi

@@ -1,0 +1,236 @@
+#include "server/iscsi/login.h"
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/escaping.h"
+#include "absl/strings/str_cat.h"
+#include "server/iscsi/chap.h"
+#include "server/iscsi/session.h"
+#include "server/iscsi_names.h"
+#include "server/log.h"
+
+namespace diskfarm::iscsi {
+namespace {
+
+constexpr size_t kMaxNameBytes = 223;
+constexpr size_t kMaxLoginPduBytes = 8192;
+constexpr int kMaxRequests = 64;
+constexpr uint8_t kTransit = 0x80;
+constexpr int kSecurityStage = 0;
+constexpr int kOperationalStage = 1;
+constexpr int kFullFeaturePhase = 3;
+// A session is found by its initiator, ISID and port, so its handle has only to be other than zero.
+constexpr uint16_t kSessionHandle = 1;
+
+using Offers = std::map<std::string, std::string>;
+
+std::optional<std::string> Take(Offers& offers, const std::string& key) {
+  auto taken = offers.extract(key);
+  return taken ? std::optional(std::move(taken.mapped())) : std::nullopt;
+}
+
+class Login final : public Connection {
+ public:
+  Login(server::Loop& loop, Socket socket, std::shared_ptr<const Site> site)
+      : Connection(loop, std::move(socket)) {
+    admission_.site = std::move(site);
+    deadline_ = loop.After(options().login_timeout, [this] { Close("its login took too long"); });
+  }
+
+  using Connection::StartReading;
+
+ private:
+  const PortalOptions& options() const { return admission_.site->options; }
+
+  void OnPdu(const Pdu& pdu) override {
+    const Header& request = pdu.header;
+    if (request.opcode() != Opcode::kLogin && requests_ == 0)
+      return Close("its first PDU is not a login request");
+    if (requests_++ == 0) stage_ = request.flags() >> 2 & 3;
+    Header& response = admission_.response =
+        Header(Opcode::kLoginResponse, stage_ << 2, request.task_tag());
+    const uint32_t cmd_sn = request.Get(Field::kCmdSn);
+    response.SetLun(request.lun())
+        .Set(Field::kStatSn, requests_ - 1)
+        .Set(Field::kExpCmdSn, cmd_sn)
+        .Set(Field::kMaxCmdSn, cmd_sn + kCommandWindow - 1);
+    admission_.text.clear();
+
+    if (const LoginStatus status = Answer(pdu); status != LoginStatus::kSuccess) {
+      server::LogWarning(absl::StrCat("iSCSI login from ", socket().peer, " refused: ", problem_));
+      SetRefusal(response, status);
+      Send(response);
+      return CloseGracefully();
+    }
+    if (stage_ != kFullFeaturePhase) return Send(response, AsBytes(admission_.text));
+    StoreBig(response.bytes, 14, 2, kSessionHandle);
+    deadline_.reset();
+    server::Loop& home = admission_.target ? admission_.target->loop : loop();
+    home.Post([&home, socket = Release(), admission = std::move(admission_)]() mutable {
+      std::make_shared<Session>(home, std::move(socket), std::move(admission))->Start();
+    });
+  }
+
+  LoginStatus Refuse(LoginStatus status, std::string problem) {
+    problem_ = std::move(problem);
+    return status;
+  }
+
+  LoginStatus CheckHeader(const Header& request) {
+    const int next = request.flags() & 3;
+    if (request.opcode() != Opcode::kLogin)
+      return Refuse(LoginStatus::kInvalidDuringLogin, "another kind of PDU came");
+    if (request.bytes[3] != 0)
+      return Refuse(LoginStatus::kUnsupportedVersion, "only version 0 exists");
+    if (LoadBig(request.bytes, 14, 2) != 0)
+      return Refuse(LoginStatus::kNoSuchSession,
+                    "a session has one connection, and TSIH must be 0");
+    if (stage_ > kOperationalStage || (request.flags() >> 2 & 3) != stage_ ||
+        (request.Has(kTransit) && (request.Has(kContinues) || next <= stage_ || next == 2))) {
+      return Refuse(LoginStatus::kInitiatorError, "its stages are out of order");
+    }
+    if (requests_ > kMaxRequests)
+      return Refuse(LoginStatus::kOutOfResources, "it took over 64 requests");
+    return LoginStatus::kSuccess;
+  }
+
+  LoginStatus Answer(const Pdu& pdu) {
+    const Header& request = pdu.header;
+    LoginStatus status = CheckHeader(request);
+    if (status != LoginStatus::kSuccess) return status;
+    absl::StrAppend(&received_, AsText(pdu.data));
+    if (received_.size() > kMaxTextBytes)
+      return Refuse(LoginStatus::kOutOfResources, "its text is over 64 KiB");
+    if (request.Has(kContinues)) return status;
+    const auto pairs = ParsePairs(std::exchange(received_, ""));
+    if (!pairs) return Refuse(LoginStatus::kInitiatorError, "its text is malformed");
+    Offers offers;
+    for (const auto& [key, value] : *pairs) offers[key] = value;
+
+    if (admission_.nexus.initiator.empty()) status = Identify(request, offers);
+    if (status == LoginStatus::kSuccess) status = Authenticate(offers);
+    if (status != LoginStatus::kSuccess) return status;
+    const bool trusted =
+        !chose_chap_ ? !options().accounts.required() : admission_.account != nullptr;
+    if (!trusted && !(chose_chap_ && stage_ == kSecurityStage))
+      return Refuse(LoginStatus::kAuthenticationFailed, "CHAP is required");
+    if (trusted) status = FindTarget();
+    if (status != LoginStatus::kSuccess) return status;
+    NegotiateAll(offers);
+    if (admission_.text.size() > kMaxLoginPduBytes)
+      return Refuse(LoginStatus::kOutOfResources, "it has too many keys");
+    if (trusted && request.Has(kTransit)) {
+      stage_ = request.flags() & 3;
+      admission_.response.bytes[1] |= kTransit | stage_;
+    }
+    return status;
+  }
+
+  // The first request's keys.
+  LoginStatus Identify(const Header& request, Offers& offers) {
+    const std::string initiator = absl::AsciiStrToLower(Take(offers, "InitiatorName").value_or(""));
+    const std::string type = Take(offers, "SessionType").value_or("Normal");
+    const std::optional<std::string> target = Take(offers, "TargetName");
+    if (type != "Normal" && type != "Discovery")
+      return Refuse(LoginStatus::kUnsupportedSessionType, "its SessionType is unknown");
+    if (initiator.empty() || (type == "Normal" && !target))
+      return Refuse(LoginStatus::kMissingParameter, "it lacks InitiatorName or TargetName");
+    if (initiator.size() > kMaxNameBytes ||
+        !std::all_of(initiator.begin(), initiator.end(),
+                     [](char c) { return absl::ascii_isgraph(c) && c != ','; })) {
+      return Refuse(LoginStatus::kInitiatorError,
+                    "its InitiatorName is not up to 223 printable ASCII characters");
+    }
+    admission_.nexus.initiator = absl::StrCat(
+        initiator, ",i,0x", absl::BytesToHexString(AsText(ByteView(request.bytes).subspan(8, 6))));
+    if (type == "Discovery") return LoginStatus::kSuccess;
+    port_name_ = server::PortName::FromIqn(absl::AsciiStrToLower(*target));
+    if (!port_name_)
+      return Refuse(LoginStatus::kNotFound, absl::StrCat("there is no target ", Quoted(*target)));
+    AddPair(admission_.text, "TargetPortalGroupTag", absl::StrCat(port_name_->port));
+    return LoginStatus::kSuccess;
+  }
+
+  LoginStatus Authenticate(Offers& offers) {
+    if (stage_ != kSecurityStage) return LoginStatus::kSuccess;
+    if (const auto methods = Take(offers, "AuthMethod")) {
+      chose_chap_ = options().accounts.required();
+      const std::string method = FirstAccepted(*methods, {chose_chap_ ? "CHAP" : "None"});
+      if (method.empty())
+        return Refuse(LoginStatus::kAuthenticationFailed,
+                      chose_chap_ ? "CHAP is required" : "this portal has no CHAP accounts");
+      AddPair(admission_.text, "AuthMethod", method);
+    }
+    if (!chose_chap_) return LoginStatus::kSuccess;
+    if (const auto algorithms = Take(offers, "CHAP_A")) {
+      if (!chap_.challenged() && chap_.Challenge(*algorithms, admission_.text))
+        return LoginStatus::kSuccess;
+      return Refuse(LoginStatus::kAuthenticationFailed,
+                    "it offers neither MD5, SHA-1 nor SHA-256 for CHAP");
+    }
+    const auto user = Take(offers, "CHAP_N");
+    const auto response = Take(offers, "CHAP_R");
+    if (!user && !response) return LoginStatus::kSuccess;
+    if (offers.contains("CHAP_C"))
+      return Refuse(LoginStatus::kAuthenticationFailed, "mutual CHAP is not supported");
+    const server::Credentials::Entry* account = options().accounts.FindUser(user.value_or(""));
+    if (account == nullptr || !chap_.challenged() ||
+        !chap_.Verify(response.value_or(""), account->secret)) {
+      return Refuse(LoginStatus::kAuthenticationFailed, "its CHAP user or secret is wrong");
+    }
+    admission_.account = account;
+    return LoginStatus::kSuccess;
+  }
+
+  // Only once the initiator is trusted, so that no other learns which targets exist.
+  LoginStatus FindTarget() {
+    if (!port_name_ || admission_.target) return LoginStatus::kSuccess;
+    if (admission_.account != nullptr && !admission_.account->Reaches(port_name_->target.space)) {
+      return Refuse(LoginStatus::kNotAuthorized, "its account is for other namespaces");
+    }
+    admission_.target = admission_.site->catalog.FindTarget(port_name_->target);
+    if (!admission_.target || port_name_->port == 0 ||
+        port_name_->port > admission_.target->port_groups.size()) {
+      return Refuse(LoginStatus::kNotFound,
+                    absl::StrCat("there is no target ", Quoted(port_name_->Iqn())));
+    }
+    admission_.nexus.port = port_name_->port;
+    return LoginStatus::kSuccess;
+  }
+
+  void NegotiateAll(Offers& offers) {
+    for (const char* declared : {"InitiatorName", "InitiatorAlias", "SessionType", "TargetName"})
+      offers.erase(declared);
+    for (const auto& [key, value] : offers) {
+      if (const auto answer = Negotiate({key, value}, admission_.parameters))
+        AddPair(admission_.text, key, *answer);
+    }
+    if (stage_ == kOperationalStage && !std::exchange(declared_, true)) {
+      AddPair(admission_.text, "MaxRecvDataSegmentLength", absl::StrCat(kMaxReceivedBytes));
+    }
+  }
+
+  Admission admission_;
+  std::unique_ptr<engine::Timer> deadline_;
+  int requests_ = 0;
+  int stage_ = kSecurityStage;
+  std::string received_;
+  std::optional<server::PortName> port_name_;
+  bool chose_chap_ = false;
+  bool declared_ = false;
+  Chap chap_;
+  std::string problem_;
+};
+
+}  // namespace
+
+void SetRefusal(Header& response, LoginStatus status) {
+  response.bytes[1] = 0;
+  StoreBig(response.bytes, 14, 2, 0);
+  StoreBig(response.bytes, 36, 2, static_cast<uint16_t>(status));
+}
+
+void StartLogin(server::Loop& loop, Socket socket, std::shared_ptr<const Site> site) {
+  std::make_shared<Login>(loop, std::move(socket), std::move(site))->StartReading();
+}
+
+}  // namespace diskfarm::iscsi

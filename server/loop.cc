@@ -1,0 +1,54 @@
+#include "server/loop.h"
+
+#include <asio/executor_work_guard.hpp>
+#include <asio/io_context.hpp>
+#include <asio/post.hpp>
+#include <asio/steady_timer.hpp>
+
+namespace diskfarm::server {
+namespace {
+
+class LoopTimer final : public engine::Timer {
+ public:
+  LoopTimer(asio::io_context& context, engine::Duration delay, Callback<> fire)
+      : timer_(context, delay), fire_(std::make_shared<Callback<>>(std::move(fire))) {
+    // A timer that has expired can no longer be cancelled, so its handler looks for the callback.
+    timer_.async_wait([weak = std::weak_ptr(fire_)](std::error_code /*cancelled*/) {
+      if (const auto callback = weak.lock()) (*callback)();
+    });
+  }
+
+ private:
+  asio::steady_timer timer_;
+  const std::shared_ptr<Callback<>> fire_;
+};
+
+}  // namespace
+
+struct Loop::State {
+  asio::io_context context{1};
+  asio::executor_work_guard<asio::io_context::executor_type> busy{context.get_executor()};
+  const std::chrono::steady_clock::time_point start = std::chrono::steady_clock::now();
+};
+
+Loop::Loop() : state_(std::make_unique<State>()), thread_([this] { state_->context.run(); }) {}
+
+Loop::~Loop() { Stop(); }
+
+void Loop::Stop() {
+  if (!thread_.joinable()) return;
+  Post([this] { state_->context.stop(); });
+  thread_.join();
+}
+
+void Loop::Post(Callback<> work) { asio::post(state_->context, std::move(work)); }
+
+engine::Instant Loop::Now() const { return std::chrono::steady_clock::now() - state_->start; }
+
+std::unique_ptr<engine::Timer> Loop::After(engine::Duration delay, Callback<> fire) {
+  return std::make_unique<LoopTimer>(state_->context, delay, std::move(fire));
+}
+
+asio::io_context& Loop::context() { return state_->context; }
+
+}  // namespace diskfarm::server

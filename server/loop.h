@@ -1,0 +1,57 @@
+#pragma once
+
+#include <future>
+#include <memory>
+#include <thread>
+
+#include "engine/scheduler.h"
+#include "storage/io_threads.h"
+
+namespace asio {
+class io_context;
+}
+
+namespace diskfarm::server {
+
+// A thread that runs posted work, timers and sockets. Only Post() and the waits are thread-safe.
+class Loop final : public storage::Executor, public engine::Scheduler {
+ public:
+  Loop();
+  ~Loop() override;
+
+  // Runs the work that is already posted, and ends the thread. Later work is never run.
+  void Stop();
+
+  void Post(Callback<> work) override;
+  engine::Instant Now() const override;
+  std::unique_ptr<engine::Timer> After(engine::Duration delay, Callback<> fire) override;
+
+  asio::io_context& context();
+
+  // Calls start(callback) on the loop, and blocks another thread until the callback has a result.
+  template <typename Result = absl::Status, typename Start>
+  Result Await(Start start) {
+    auto promise = std::make_shared<std::promise<Result>>();
+    std::future<Result> future = promise->get_future();
+    Post([start = std::move(start), promise]() mutable {
+      start([promise](Result result) { promise->set_value(std::move(result)); });
+    });
+    return future.get();
+  }
+
+  // Runs `work` on the loop, and blocks another thread for what it returns.
+  template <typename Work>
+  auto Run(Work work) {
+    std::packaged_task<decltype(work())()> task(std::move(work));
+    auto future = task.get_future();
+    Post(std::move(task));
+    return future.get();
+  }
+
+ private:
+  struct State;
+  const std::unique_ptr<State> state_;
+  std::thread thread_;
+};
+
+}  // namespace diskfarm::server

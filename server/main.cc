@@ -1,0 +1,216 @@
+// diskfarmd: reads its flags, serves, and stops on a signal.
+#include <sys/resource.h>
+
+#include <CLI/CLI.hpp>
+#include <csignal>
+#include <iostream>
+#include <thread>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
+#include "proto/status_macros.h"
+#include "proto/text/files.h"
+#include "proto/text/values.h"
+#include "server/log.h"
+#include "server/server.h"
+
+namespace diskfarm::server {
+namespace {
+
+constexpr size_t kMaxFileBytes = 1 << 20;
+
+struct Flags {
+  std::string data = "diskfarm-data";
+  bool in_memory = false;
+  bool no_fsync = false;
+  std::string read_cache = "512MiB";
+  size_t loops = std::clamp(std::thread::hardware_concurrency(), 1U, 16U);
+  std::string listen = "127.0.0.1:7260";
+  std::string iscsi = "127.0.0.1:3260";
+  std::string advertise;
+  std::string iscsi_timeout = "15s";
+  size_t iscsi_connections = iscsi::PortalOptions().max_connections;
+  std::string ready_file;
+  std::string config;
+  std::string token_file;
+  std::string chap_file;
+  std::string tls_cert;
+  std::string tls_key;
+  std::string tls_client_ca;
+  bool allow_unauthenticated = false;
+  std::string log_format = "text";
+};
+
+void Define(CLI::App& app, Flags& flags) {
+  app.option_defaults()->always_capture_default();
+  CLI::Option* data = app.add_option("--data", flags.data, "The folder that holds the disks");
+  app.add_flag("--in-memory", flags.in_memory, "Keep nothing on the host's disk")->excludes(data);
+  app.add_flag("--no-fsync", flags.no_fsync,
+               "Writes survive a killed server, but not a crashed host");
+  app.add_option("--read-cache", flags.read_cache, "Memory for blocks read from the host's disk");
+  app.add_option("--loops", flags.loops, "Threads that run disks")->check(CLI::Range(1, 256));
+  app.add_option("--listen", flags.listen, "HOST:PORT for gRPC; port 0 picks a free one");
+  app.add_option("--iscsi", flags.iscsi, "HOST:PORT for iSCSI, or off");
+  app.add_option("--iscsi-advertise", flags.advertise,
+                 "HOST:PORT at which initiators reach the portal");
+  app.add_option("--iscsi-timeout", flags.iscsi_timeout, "The time for a login, and before a ping");
+  app.add_option("--iscsi-connections", flags.iscsi_connections, "The most iSCSI connections")
+      ->check(CLI::Range(1, 1'000'000));
+  app.add_option("--ready-file", flags.ready_file,
+                 "Gets the addresses as JSON once they are served");
+  app.add_option("--config", flags.config, "Disks and faults to declare, in YAML or JSON");
+  app.add_option("--token-file", flags.token_file,
+                 "Bearer tokens for gRPC: lines of TOKEN [NAMESPACE-PREFIX]");
+  app.add_option("--chap-file", flags.chap_file,
+                 "Accounts for iSCSI: lines of USER SECRET [NAMESPACE-PREFIX]");
+  CLI::Option* certificate =
+      app.add_option("--tls-cert", flags.tls_cert, "Serve gRPC over TLS with this PEM chain");
+  certificate->needs(app.add_option("--tls-key", flags.tls_key, "Its PEM key")->needs(certificate));
+  app.add_option("--tls-client-ca", flags.tls_client_ca, "Demand client certificates from this CA")
+      ->needs(certificate);
+  app.add_flag("--allow-unauthenticated", flags.allow_unauthenticated,
+               "Listen beyond loopback without credentials");
+  app.add_option("--log-format", flags.log_format, "text or json")
+      ->check(CLI::IsMember({"text", "json"}));
+  for (CLI::Option* option : app.get_options()) {
+    if (option == app.get_help_ptr()) continue;
+    option->envname(
+        "DISKFARMD_" +
+        absl::StrReplaceAll(absl::AsciiStrToUpper(option->get_single_name()), {{"-", "_"}}));
+  }
+  app.set_version_flag("--version", DISKFARM_VERSION);
+  app.footer(
+      "Example: diskfarmd --in-memory --listen 127.0.0.1:0 --iscsi off --ready-file ready.json");
+}
+
+template <typename T>
+absl::StatusOr<T> About(absl::string_view what, absl::StatusOr<T> result) {
+  if (result.ok()) return result;
+  return absl::InvalidArgumentError(absl::StrCat(what, ": ", result.status().message()));
+}
+
+absl::StatusOr<std::string> ReadIfNamed(const std::string& path) {
+  return path.empty() ? std::string() : text::ReadFile(path, kMaxFileBytes);
+}
+
+absl::Status ReadSecurity(const Flags& flags, ServerOptions& options) {
+  DISKFARM_ASSIGN_OR_RETURN(const std::string tokens, ReadIfNamed(flags.token_file));
+  DISKFARM_ASSIGN_OR_RETURN(const std::string accounts, ReadIfNamed(flags.chap_file));
+  if (!flags.token_file.empty()) {
+    DISKFARM_ASSIGN_OR_RETURN(options.tokens,
+                              About(flags.token_file, Credentials::ParseTokens(tokens)));
+  }
+  if (!flags.chap_file.empty()) {
+    DISKFARM_ASSIGN_OR_RETURN(options.portal.accounts,
+                              About(flags.chap_file, Credentials::ParseAccounts(accounts)));
+  }
+  for (const auto& [path, content] : {std::pair(&flags.tls_cert, &options.tls.certificate),
+                                      std::pair(&flags.tls_key, &options.tls.key),
+                                      std::pair(&flags.tls_client_ca, &options.tls.client_ca)}) {
+    DISKFARM_ASSIGN_OR_RETURN(*content, ReadIfNamed(*path));
+    if (!path->empty() && content->empty())
+      return absl::InvalidArgumentError(absl::StrCat(*path, " is empty"));
+  }
+  if (flags.allow_unauthenticated) return absl::OkStatus();
+  if (!options.grpc.IsLoopback() && !options.tokens.required() && options.tls.client_ca.empty()) {
+    return absl::InvalidArgumentError(
+        "--listen beyond loopback needs --token-file, --tls-client-ca or --allow-unauthenticated");
+  }
+  if (options.iscsi && !options.iscsi->IsLoopback() && !options.portal.accounts.required()) {
+    return absl::InvalidArgumentError(
+        "--iscsi beyond loopback needs --chap-file or --allow-unauthenticated");
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<ServerOptions> OptionsFrom(const Flags& flags) {
+  if (flags.data.empty()) return absl::InvalidArgumentError("--data: is empty");
+  ServerOptions options = {.data_folder = flags.in_memory ? "" : flags.data,
+                           .loops = flags.loops,
+                           .config_name = flags.config};
+  options.rocks.fsync = !flags.no_fsync;
+  DISKFARM_ASSIGN_OR_RETURN(options.rocks.read_cache_bytes,
+                            About("--read-cache", text::ParseSize(flags.read_cache)));
+  DISKFARM_ASSIGN_OR_RETURN(options.config, ReadIfNamed(flags.config));
+  DISKFARM_ASSIGN_OR_RETURN(options.grpc, About("--listen", Address::Parse(flags.listen)));
+  options.iscsi.reset();
+  if (flags.iscsi != "off") {
+    DISKFARM_ASSIGN_OR_RETURN(options.iscsi, About("--iscsi", Address::Parse(flags.iscsi)));
+  }
+  if (!flags.advertise.empty()) {
+    DISKFARM_ASSIGN_OR_RETURN(const Address advertised,
+                              About("--iscsi-advertise", Address::Parse(flags.advertise)));
+    options.portal.advertised = advertised.ToString();
+  }
+  DISKFARM_ASSIGN_OR_RETURN(options.portal.login_timeout,
+                            About("--iscsi-timeout", text::ParseDuration(flags.iscsi_timeout)));
+  if (options.portal.login_timeout.count() == 0)
+    return absl::InvalidArgumentError("--iscsi-timeout: must be above zero");
+  options.portal.ping_after = options.portal.login_timeout;
+  options.portal.max_connections = flags.iscsi_connections;
+  DISKFARM_RETURN_IF_ERROR(ReadSecurity(flags, options));
+  return options;
+}
+
+// Returns the signals that stop the server, which every thread started later has blocked.
+sigset_t PrepareProcess() {
+  rlimit files{};
+  if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
+    files.rlim_cur = files.rlim_max;
+    setrlimit(RLIMIT_NOFILE, &files);
+  }
+  for (const int ignored : {SIGPIPE, SIGXFSZ}) static_cast<void>(std::signal(ignored, SIG_IGN));
+  sigset_t stopping;
+  sigemptyset(&stopping);
+  for (const int stop : {SIGINT, SIGTERM, SIGHUP}) sigaddset(&stopping, stop);
+  pthread_sigmask(SIG_BLOCK, &stopping, nullptr);
+  return stopping;
+}
+
+absl::Status Serve(const Flags& flags) {
+  DISKFARM_ASSIGN_OR_RETURN(ServerOptions options, OptionsFrom(flags));
+  const sigset_t stopping = PrepareProcess();
+  SetLogFormat(flags.log_format == "json" ? LogFormat::kJson : LogFormat::kText);
+  DISKFARM_ASSIGN_OR_RETURN(const std::unique_ptr<Server> server,
+                            Server::Start(std::move(options)));
+  const std::string& iscsi = server->iscsi_address();
+  if (!flags.ready_file.empty()) {
+    DISKFARM_RETURN_IF_ERROR(text::ReplaceFile(
+        flags.ready_file, absl::StrCat(R"({"grpc": ")", server->grpc_address(), R"(", "iscsi": )",
+                                       iscsi.empty() ? "null" : '"' + iscsi + '"', "}\n")));
+  }
+  LogInfo(absl::StrCat("serving gRPC on ", server->grpc_address(),
+                       iscsi.empty() ? "" : " and iSCSI on ", iscsi));
+  int signal = 0;
+  sigwait(&stopping, &signal);
+  std::error_code ignored;
+  if (std::filesystem::is_regular_file(std::filesystem::symlink_status(flags.ready_file, ignored)))
+    std::filesystem::remove(flags.ready_file, ignored);
+  if (const absl::Status stopped = server->Stop(); !stopped.ok()) {
+    return absl::DataLossError(
+        absl::StrCat("cached writes could not be stored: ", stopped.message()));
+  }
+  LogInfo("stopped");
+  return absl::OkStatus();
+}
+
+}  // namespace
+}  // namespace diskfarm::server
+
+int main(int argc,
+         char** argv) {  // NOLINT(bugprone-exception-escape): only a wrong flag table throws.
+  CLI::App app("Hosts SCSI disks that fail on command.", "diskfarmd");
+  diskfarm::server::Flags flags;
+  diskfarm::server::Define(app, flags);
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    if (error.get_exit_code() == 0) return app.exit(error);
+    std::cerr << "diskfarmd: " << error.what() << "; see --help\n";
+    return 2;
+  }
+  const absl::Status status = diskfarm::server::Serve(flags);
+  if (!status.ok()) std::cerr << "diskfarmd: " << status.message() << "\n";
+  return status.ok() ? 0 : 1;
+}
