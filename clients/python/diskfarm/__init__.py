@@ -1,0 +1,48 @@
+"""SCSI disks that fail on command. Start from `connect()`, or from pytest's `farm` fixture."""
+
+from diskfarm import scsi
+from diskfarm.disk import Disk, Snapshot
+from diskfarm.errors import (
+    AlreadyExistsError,
+    DeadlineError,
+    DiskfarmError,
+    InvalidArgumentError,
+    NexusLostError,
+    NotFoundError,
+    QuotaError,
+    RefusedError,
+    ScsiError,
+    UnavailableError,
+)
+from diskfarm.farm import Farm, connect
+from diskfarm.fault import Fault
+from diskfarm.initiator import Initiator, Pending
+from diskfarm.results import Response, Result, Sense, SenseKey, Status
+from diskfarm.server import LocalServer
+
+__all__ = [
+    "AlreadyExistsError",
+    "DeadlineError",
+    "Disk",
+    "DiskfarmError",
+    "Farm",
+    "Fault",
+    "Initiator",
+    "InvalidArgumentError",
+    "LocalServer",
+    "NexusLostError",
+    "NotFoundError",
+    "Pending",
+    "QuotaError",
+    "RefusedError",
+    "Response",
+    "Result",
+    "ScsiError",
+    "Sense",
+    "SenseKey",
+    "Snapshot",
+    "Status",
+    "UnavailableError",
+    "connect",
+    "scsi",
+]

@@ -1,0 +1,100 @@
+"""What a test can see of a disk, and do to it, from outside any nexus."""
+
+from __future__ import annotations
+
+from collections.abc import Generator
+
+import grpc
+
+from diskfarm.channel import Channel
+from diskfarm.v1 import controls_pb2, tasks_pb2
+from diskfarm.values import Seconds, Setting, fill
+
+
+class DiskControls:
+    """The part of `Disk` that watches and steers it."""
+
+    _channel: Channel
+    full_name: str
+
+    def tasks(self) -> tasks_pb2.TaskSet:
+        """The task set, allegiances, pending unit attentions and reservations."""
+        request = tasks_pb2.GetTaskSetRequest(disk=self.full_name)
+        return self._channel.call(request, tasks_pb2.TaskSet)
+
+    def wait_until(self, until: str, **selection: Setting) -> tasks_pb2.TaskSet:
+        """Blocks until commands have "arrived", are "held" or have "ended".
+
+        The selection is `initiator`, `tag`, `count` and `after_event`.
+        """
+        request = tasks_pb2.WaitForTasksRequest(disk=self.full_name)
+        return self._channel.call(fill(request, until=until, **selection), tasks_pb2.TaskSet)
+
+    def release(self, **selection: Setting) -> int:
+        """Lets go of held commands, by `initiator`, `tag` and `count`. Returns how many."""
+        request = fill(tasks_pb2.ReleaseTasksRequest(disk=self.full_name), **selection)
+        return self._channel.call(request, tasks_pb2.ReleaseTasksResponse).released
+
+    def trace(self, after_event: int = 0) -> list[tasks_pb2.Event]:
+        request = tasks_pb2.GetTraceRequest(disk=self.full_name, after_event=after_event)
+        return list(self._channel.call(request, tasks_pb2.Trace).events)
+
+    def follow_trace(self, after_event: int = 0) -> Generator[tasks_pb2.Event, None, None]:
+        """The events so far, and then new ones, for as long as the caller takes them."""
+        request = tasks_pb2.FollowTraceRequest(disk=self.full_name, after_event=after_event)
+        call = self._channel.stream(request, iter([request]), tasks_pb2.Trace)
+        try:
+            for trace in call:
+                yield from trace.events
+        except grpc.RpcError as error:
+            raise self._channel.translate(error, request) from None
+        finally:
+            call.cancel()
+
+    def mode(self) -> dict[str, int]:
+        """The current mode values, by field name."""
+        mode = self._channel.call(
+            controls_pb2.GetModeRequest(disk=self.full_name), controls_pb2.Mode
+        )
+        return {field.name: field.value for field in mode.fields}
+
+    def set_mode(self, *, save: bool = False, **values: int) -> None:
+        """`set_mode(qerr=1, tas=1)`. Initiators get the unit attention of a MODE SELECT."""
+        request = controls_pb2.SetModeRequest(disk=self.full_name, save=save)
+        self._channel.do(fill(request, values=values))
+
+    def set_condition(self, condition: str, duration: Seconds | None = None) -> None:
+        """ "busy", "starting", "formatting", "stopped", or "ready" again."""
+        request = controls_pb2.SetConditionRequest(disk=self.full_name)
+        self._channel.do(fill(request, condition=condition, duration=duration))
+
+    def raise_attention(self, sense: Setting, initiator: str = "") -> None:
+        """Such as "28/00", or a name."""
+        request = controls_pb2.RaiseUnitAttentionRequest(disk=self.full_name, initiator=initiator)
+        self._channel.do(fill(request, sense=sense))
+
+    def reset(self, kind: str = "logical-unit") -> None:
+        """Or "target", "hard" or "power-on"."""
+        self._channel.do(fill(controls_pb2.ResetDiskRequest(disk=self.full_name), kind=kind))
+
+    def predict_failure(self) -> None:
+        """A SMART trip."""
+        self._channel.do(controls_pb2.PredictFailureRequest(disk=self.full_name))
+
+    def clean(self) -> None:
+        """Leaves the data, and no faults, tasks, reservations or unit attentions."""
+        self._channel.do(controls_pb2.CleanDiskRequest(disk=self.full_name))
+
+    def advance_clock(self, duration: Seconds) -> None:
+        """For a disk that was created with `manual_clock=True`."""
+        request = controls_pb2.AdvanceClockRequest(disk=self.full_name)
+        self._channel.do(fill(request, duration=duration))
+
+    def ports(self) -> list[controls_pb2.Port]:
+        request = controls_pb2.ListPortsRequest(disk=self.full_name)
+        return list(self._channel.call(request, controls_pb2.ListPortsResponse).ports)
+
+    def set_port(self, port: int, *, up: bool | None = None, state: str | None = None) -> None:
+        """Takes a port down or up, or gives its group an ALUA state such as "standby"."""
+        request = controls_pb2.SetPortRequest(disk=self.full_name)
+        self._channel.do(fill(request, port=port, up=up, state=state))

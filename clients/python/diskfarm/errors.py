@@ -1,0 +1,52 @@
+"""Failures of the API. A SCSI outcome is a `Result`, and raises only through `Result.check()`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from diskfarm.results import Result
+
+
+class DiskfarmError(Exception):
+    """The base of all of this package's errors."""
+
+
+class InvalidArgumentError(DiskfarmError, ValueError):
+    """A value is malformed, out of range or makes no sense."""
+
+
+class NotFoundError(DiskfarmError, LookupError):
+    """There is no such disk, snapshot, fault, initiator or namespace."""
+
+
+class AlreadyExistsError(DiskfarmError):
+    """The name is taken by something with other settings."""
+
+
+class QuotaError(DiskfarmError):
+    """A quota or a limit is reached, or the host's disk is full."""
+
+
+class RefusedError(DiskfarmError, PermissionError):
+    """The token is missing, wrong or for other namespaces."""
+
+
+class DeadlineError(DiskfarmError, TimeoutError):
+    """There was no answer in time."""
+
+
+class UnavailableError(DiskfarmError, ConnectionError):
+    """The server cannot be reached, or has stopped."""
+
+
+class NexusLostError(DiskfarmError, ConnectionError):
+    """The initiator was detached, replaced or closed."""
+
+
+class ScsiError(DiskfarmError, OSError):
+    """A command that had to succeed did not."""
+
+    def __init__(self, message: str, result: Result) -> None:
+        super().__init__(message)
+        self.result = result

@@ -1,0 +1,199 @@
+"""One namespace of a farm."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import secrets
+import threading
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from diskfarm import image
+from diskfarm.channel import Channel, PathLike, read_token
+from diskfarm.disk import Disk, Snapshot
+from diskfarm.errors import DiskfarmError, InvalidArgumentError, NotFoundError
+from diskfarm.v1 import disks_pb2, namespaces_pb2, snapshots_pb2
+from diskfarm.values import Seconds, Setting, fill, parse_nanoseconds
+
+
+def connect(
+    server: str | None = None,
+    *,
+    namespace: str | None = None,
+    token_file: PathLike | None = None,
+    tls_ca: PathLike | None = None,
+    tls_cert: PathLike | None = None,
+    tls_key: PathLike | None = None,
+    timeout: float | None = 30,
+) -> Farm:
+    """What is not given comes from DISKFARM_SERVER, DISKFARM_NAMESPACE and so on."""
+    token_file = token_file or os.environ.get("DISKFARM_TOKEN_FILE")
+    channel = Channel(
+        server or os.environ.get("DISKFARM_SERVER") or "127.0.0.1:7260",
+        read_token(token_file) if token_file else None,
+        (
+            tls_ca or os.environ.get("DISKFARM_TLS_CA"),
+            tls_cert or os.environ.get("DISKFARM_TLS_CERT"),
+            tls_key or os.environ.get("DISKFARM_TLS_KEY"),
+        ),
+        timeout,
+    )
+    return Farm(channel, namespace or os.environ.get("DISKFARM_NAMESPACE") or "default")
+
+
+class Farm:
+    """Thread-safe. `channel.call()` sends any request of `diskfarm.v1` as it is."""
+
+    def __init__(self, channel: Channel, namespace: str) -> None:
+        self.channel = channel
+        self.namespace = namespace
+        self.seeds: dict[str, int] = {}  # Those used so far, for a failure's report.
+        self.images: dict[str, Snapshot] = {}  # Imported by `clone_image()`.
+        self._parent = f"namespaces/{namespace}"
+
+    def in_namespace(self, namespace: str) -> Farm:
+        return Farm(self.channel, namespace)
+
+    def with_timeout(self, timeout: float | None) -> Farm:
+        return Farm(self.channel.with_timeout(timeout), self.namespace)
+
+    def qualify(self, collection: str, name: str | None) -> str:
+        """The full name of one of the "disks" or "snapshots"; a new one for None."""
+        name = f"{collection[:-1]}-{secrets.token_hex(5)}" if name is None else name
+        return f"{self._parent}/{collection}/{name}"
+
+    def create_disk(self, name: str | None = None, **settings: Setting) -> Disk:
+        """`create_disk(size="64MiB", write_cache=True, mode={"qerr": 1})`."""
+        request = disks_pb2.CreateDiskRequest(
+            name=self.qualify("disks", name), disk=fill(disks_pb2.Disk(), **settings)
+        )
+        disk = Disk(self, self.channel.call(request, disks_pb2.Disk))
+        if disk.info.reordering.group > 1:
+            self.seeds[f"reordering of {disk.name}"] = disk.info.reordering.seed
+        return disk
+
+    def disk(self, name: str) -> Disk:
+        request = disks_pb2.GetDiskRequest(name=self.qualify("disks", name))
+        return Disk(self, self.channel.call(request, disks_pb2.Disk))
+
+    def disks(self) -> list[Disk]:
+        request = disks_pb2.ListDisksRequest(parent=self._parent)
+        pages = self._pages(request, disks_pb2.ListDisksResponse)
+        return [Disk(self, info) for page in pages for info in page.disks]
+
+    def snapshots(self) -> list[Snapshot]:
+        request = snapshots_pb2.ListSnapshotsRequest(parent=self._parent)
+        pages = self._pages(request, snapshots_pb2.ListSnapshotsResponse)
+        return [Snapshot(self, info) for page in pages for info in page.snapshots]
+
+    def import_image(self, path: PathLike, name: str | None = None, **settings: Setting) -> Disk:
+        """A new disk, by default as large as the raw image."""
+        size = image.raw_size(path)
+        if name is not None:
+            with contextlib.suppress(NotFoundError):
+                raise InvalidArgumentError(f"disk {self.disk(name).name} exists")
+        with contextlib.ExitStack() as undo:
+            disk = undo.enter_context(self.create_disk(name, **{"size": size, **settings}))
+            if disk.size < size:
+                raise InvalidArgumentError(f"{path} has {size} bytes, and the disk {disk.size}")
+            image.copy_in(path, disk)
+            undo.pop_all()
+        return disk
+
+    def clone_image(self, path: PathLike, name: str | None = None, **settings: Setting) -> Disk:
+        """The same, but the file is imported only once, and each call returns a clone of it."""
+        file = os.stat(path)
+        key = repr((os.path.realpath(path), file.st_mtime_ns, file.st_size, settings))
+        if key not in self.images:
+            with self.import_image(path, None, **settings) as imported:
+                self.images[key] = imported.snapshot()
+        return self.images[key].clone(name)
+
+    def export_image(self, disk: Disk, path: PathLike) -> None:
+        image.copy_out(self.disk(disk.name), path)
+
+    def power_cut(
+        self, disks: Sequence[Disk], keep: str = "none", *, seed: int = 0, tear: bool = False
+    ) -> dict[str, list[tuple[int, int]]]:
+        """Cuts the disks at one moment. Returns the first and last blocks lost, by disk name."""
+        request = disks_pb2.CutPowerRequest(
+            names=[disk.full_name for disk in disks],
+            loss=fill(disks_pb2.PowerLoss(), keep=keep, seed=seed, tear=tear),
+        )
+        response = self.channel.call(request, disks_pb2.CutPowerResponse)
+        self.seeds[f"latest power cut of {', '.join(disk.name for disk in disks)}"] = seed
+        return {
+            disk.name: [(blocks.first, blocks.last) for blocks in lost.blocks]
+            for disk, lost in zip(disks, response.lost, strict=True)
+        }
+
+    def apply(self, document: str | bytes) -> list[str]:
+        """Makes the disks and faults of YAML or JSON exist. Returns a line for each change."""
+        saved = document.encode() if isinstance(document, str) else document
+        request = disks_pb2.ApplyRequest(parent=self._parent, document=saved)
+        return list(self.channel.call(request, disks_pb2.ApplyResponse).changes)
+
+    def profiles(self) -> list[disks_pb2.Profile]:
+        request = disks_pb2.ListProfilesRequest()
+        return list(self.channel.call(request, disks_pb2.ListProfilesResponse).profiles)
+
+    def namespaces(self) -> list[namespaces_pb2.Namespace]:
+        request = namespaces_pb2.ListNamespacesRequest()
+        pages = self._pages(request, namespaces_pb2.ListNamespacesResponse)
+        return [info for page in pages for info in page.namespaces]
+
+    def create_namespace(self, name: str, **settings: Setting) -> Farm:
+        """With `ttl`, `max_disks` and `max_bytes_written`. Nothing renews it but `renew()`."""
+        request = namespaces_pb2.CreateNamespaceRequest(name=name)
+        fill(request.settings, **settings)
+        self.channel.do(request)
+        return self.in_namespace(name)
+
+    def describe_namespace(self) -> namespaces_pb2.Namespace:
+        request = namespaces_pb2.GetNamespaceRequest(name=self._parent)
+        return self.channel.call(request, namespaces_pb2.Namespace)
+
+    def renew(self) -> None:
+        self.channel.do(namespaces_pb2.RenewNamespaceRequest(name=self._parent))
+
+    def delete_namespace(self) -> None:
+        self.channel.do(namespaces_pb2.DeleteNamespaceRequest(name=self._parent))
+
+    @contextlib.contextmanager
+    def lease(self, prefix: str = "test", ttl: Seconds = 60, **quotas: Setting) -> Iterator[Farm]:
+        """A new namespace, which goes when the block ends, or `ttl` after this process dies."""
+        leased = self.create_namespace(f"{prefix}-{secrets.token_hex(5)}", ttl=ttl, **quotas)
+        ended = threading.Event()
+        period = parse_nanoseconds(ttl) / 4e9
+
+        def keep_alive() -> None:
+            while not ended.wait(period):
+                with contextlib.suppress(DiskfarmError):  # The owner's next call meets it too.
+                    leased.with_timeout(period).renew()
+
+        threading.Thread(target=keep_alive, name="diskfarm lease", daemon=True).start()
+        try:
+            yield leased
+        finally:
+            ended.set()
+            with contextlib.suppress(DiskfarmError):  # Then the lease runs out.
+                leased.delete_namespace()
+
+    def close(self) -> None:
+        """Closes the connection, also for the farms that were derived from this one."""
+        self.channel.close()
+
+    def __enter__(self) -> Farm:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _pages(self, request: Any, response: Any) -> Iterator[Any]:
+        while True:
+            page = self.channel.call(request, response)
+            yield page
+            if not page.next_page_token:
+                return
+            request.page_token = page.next_page_token

@@ -1,0 +1,71 @@
+"""The fixtures `farm` and `session_farm`, and the report of a test that fails with them."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import Generator, Iterator
+from typing import Any
+
+import pytest
+
+from diskfarm import trace
+from diskfarm.disk import Disk, Snapshot
+from diskfarm.errors import DiskfarmError
+from diskfarm.farm import Farm, connect
+from diskfarm.server import LocalServer
+
+_SHOWN_DISKS = 8
+_SHOWN_EVENTS = 30
+
+
+@pytest.fixture(scope="session")
+def session_farm() -> Iterator[Farm]:
+    """This process's leased namespace, on DISKFARM_SERVER or on a private diskfarmd.
+
+    Its name starts with DISKFARM_NAMESPACE, or with "pytest". What is made through this fixture
+    lasts for the whole run.
+    """
+    with contextlib.ExitStack() as stack:
+        try:
+            server = os.environ.get("DISKFARM_SERVER") or stack.enter_context(LocalServer()).address
+            connection = stack.enter_context(connect(server))
+            prefix = os.environ.get("DISKFARM_NAMESPACE") or "pytest"
+            leased = stack.enter_context(connection.lease(prefix))
+        except DiskfarmError as error:
+            raise pytest.fail.Exception(str(error), pytrace=False) from None
+        yield leased
+
+
+def _contents(farm: Farm) -> dict[str, Disk | Snapshot]:
+    everything: list[Disk | Snapshot] = [*farm.disks(), *farm.snapshots()]
+    return {item.info.name: item for item in everything}
+
+
+@pytest.fixture
+def farm(session_farm: Farm) -> Iterator[Farm]:
+    """A farm whose disks and snapshots go when the test ends."""
+    kept = set(_contents(session_farm))
+    session_farm.seeds.clear()
+    yield session_farm
+    kept.update(image.info.name for image in session_farm.images.values())
+    for name, item in _contents(session_farm).items():
+        if name not in kept:
+            item.delete()
+
+
+def _sections(farm: Farm) -> Iterator[tuple[str, str]]:
+    if farm.seeds:
+        yield "diskfarm seeds", "\n".join(f"{what}: {seed}" for what, seed in farm.seeds.items())
+    for disk in farm.disks()[:_SHOWN_DISKS]:
+        events = disk.trace()[-_SHOWN_EVENTS:]
+        yield f"diskfarm trace of {disk.name}", "\n".join(map(trace.describe, events))
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, None]:
+    report = (yield).get_result()
+    used = getattr(item, "funcargs", {}).get("session_farm")
+    if report.failed and report.when != "teardown" and used is not None:
+        with contextlib.suppress(DiskfarmError):  # The server may be what failed.
+            report.sections.extend(_sections(used))

@@ -1,0 +1,1 @@
+"""The messages of the API, made from proto/ by scripts/generate-python."""
