@@ -93,7 +93,6 @@ void LogicalUnit::CyclePower() {
 
 void LogicalUnit::Clean() {
   const Turn turn(*this);
-  EndHungIf([](const HungFunction&) { return true; }, /*run=*/false);
   device_.persistent = PersistentReservation({});
   Reset(ResetKind::kPowerOn, nullptr);
   ClearFaults();

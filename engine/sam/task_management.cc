@@ -145,6 +145,8 @@ void LogicalUnit::Reset(ResetKind kind, const NexusName* by) {
   RecordChange(power_on ? "power on" : "reset", "", sender);
   AbortIf([](const Task&) { return true; }, sender, power_on ? Notice::kNone : Notice::kStatus,
           "X2");
+  // One that ran after the reset could abort a new command that reuses a tag.
+  EndHungIf([](const HungFunction&) { return true; }, /*run=*/false);
   while (!faulted_.empty()) EndAllegiance(*faulted_.back());  // X3.
   device_.reserve = {};                                       // X4.
   device_.modes.RestoreSaved();                               // X6.

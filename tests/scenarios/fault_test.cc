@@ -240,6 +240,21 @@ TEST_P(Faults, AFunctionIsRejectedOrHangsUntilItsFaultGoes) {
   EXPECT_THAT(*held, EndedWithoutStatus());
 }
 
+TEST_P(Faults, AResetEndsAHungFunctionBeforeItsTagIsReused) {
+  for (const v1::Reset kind : {v1::RESET_LOGICAL_UNIT, v1::RESET_POWER_ON}) {
+    Use();
+    ScopedFault hang = Must(disk->AddFault("tmf", {{"function", "abort-task"}, {"hang", "true"}}));
+    a->Hold(Read(0).Tag(7));
+    ASSERT_EQ(a->Manage(FUNCTION_ABORT_TASK, 7), RESPONSE_UNSPECIFIED);
+    Must(disk->Reset(kind));
+    a->Reconnect();
+    a->Attentions();
+    const Sent retry = a->Hold(Read(0).Tag(7));
+    Must(hang.Remove());
+    EXPECT_THAT(*retry, IsUnfinished());
+  }
+}
+
 TEST_P(Faults, ADisconnectLosesTheNexusAtThatCommand) {
   Use();
   AddFault("disconnect", {{"op", "write"}});
