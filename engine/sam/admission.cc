@@ -25,8 +25,11 @@ Attribute OrderOf(Attribute attribute, const Profile& profile) {
 void LogicalUnit::Submit(const NexusName& nexus, Command command) {
   const Turn turn(*this);
   Initiator& initiator = device_.initiators.Get(nexus);
+  const bool asks_for_sense = command.cdb[0] == kRequestSenseOpcode;
   std::optional<Sense> kept_sense;
-  if (initiator.allegiance == Allegiance::kContingent) {  // CA3.
+  // CA3. A REQUEST SENSE that another's ACA will refuse (ACA6) leaves the sense for its retry.
+  if (initiator.allegiance == Allegiance::kContingent &&
+      !(asks_for_sense && FindAllegiance(initiator, Allegiance::kAuto) != nullptr)) {
     kept_sense = initiator.kept_sense;
     EndAllegiance(initiator);
   }
@@ -36,11 +39,7 @@ void LogicalUnit::Submit(const NexusName& nexus, Command command) {
   task->initiator = &initiator;
   task->arrival = ++arrivals_;
   Prepare(*task, std::move(command));
-  const bool asks_for_sense = task->command.cdb[0] == kRequestSenseOpcode;
-  if (kept_sense && asks_for_sense) {
-    task->kept_sense = kept_sense;
-    task->passes_allegiance = true;
-  }
+  if (asks_for_sense) task->kept_sense = kept_sense;
 
   Refusal refusal = task->command.bus_error ? Outcome(*task->command.bus_error, "L7")
                                             : RunChecks(device_.profile().arrival_checks, *task);
@@ -54,8 +53,8 @@ void LogicalUnit::Submit(const NexusName& nexus, Command command) {
     if (asks_for_sense) task->kept_sense = kept_sense;
   }
   // O3: of those that pass the queue, the newest goes first.
-  const bool passes =
-      task->order == Attribute::kHeadOfQueue || task->passes_allegiance || task->priority;
+  const bool passes = task->order == Attribute::kHeadOfQueue || task->passes_allegiance ||
+                      task->kept_sense || task->priority;
   task->rank = static_cast<int64_t>(task->arrival) * (passes ? -1 : 1);
   TraceEvent arrived = EventAbout(*task, TraceEvent::Kind::kArrived);
   tasks_.Add(std::move(task));

@@ -217,7 +217,11 @@ const Initiator* LogicalUnit::FindAllegiance(const Initiator& sharer, Allegiance
 const Initiator* LogicalUnit::FindAllegianceOver(const Task& task) const {
   if (faulted_.empty() || task.passes_allegiance || task.priority) return nullptr;
   const Initiator* aca = FindAllegiance(*task.initiator, Allegiance::kAuto);
-  return aca != nullptr ? aca : FindAllegiance(*task.initiator, Allegiance::kContingent);
+  // CA3: the REQUEST SENSE that ends one CA waits for no other, but an ACA holds it like any
+  // command.
+  return aca != nullptr || task.kept_sense
+             ? aca
+             : FindAllegiance(*task.initiator, Allegiance::kContingent);
 }
 
 }  // namespace diskfarm::engine

@@ -65,7 +65,7 @@ Rule TaskSet::RuleToWaitFor(const Task& task, const Task& other) const {
 
 // The youngest blocker is chosen, so that the end of one task wakes few others.
 TaskSet::Blocker TaskSet::FindOrderingBlocker(const Task& task) const {
-  if (task.passes_allegiance) return {};
+  if (task.passes_allegiance || task.kept_sense) return {};
   for (auto other = tasks_.rbegin(); other != tasks_.rend(); ++other) {
     if (other->get() == &task) continue;
     if (const Rule rule = RuleToWaitFor(task, **other); !rule.empty()) return {other->get(), rule};

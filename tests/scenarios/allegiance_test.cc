@@ -57,6 +57,37 @@ TEST_P(Contingent, CA4_OthersAreRefusedOnlyInASharedSet) {
   EXPECT_THAT(b->Ready(), IsGood());
 }
 
+TEST_P(Contingent, ACA8_ACaIsNoAcaEvenForRequestSense) {
+  Use();
+  TurnOffAutosense();
+  a->Fail();
+  EXPECT_THAT(a->Run(RequestSense().Aca()), HasStatus(kCheckCondition));
+  EXPECT_EQ(a->Sense(), "5/49/00");
+}
+
+TEST_P(Contingent, ACA2_AnAcaHoldsTheRequestSenseThatEndedACa) {
+  Use();
+  TurnOffAutosense();
+  a->Fail();
+  const Sent sense = a->Hold(RequestSense());
+  b->Fail(/*naca=*/true);
+  sense.Release();
+  EXPECT_THAT(*sense, IsUnfinished());
+  b->Manage(FUNCTION_CLEAR_ACA);
+  EXPECT_EQ(FieldOf((*sense).data(), 12, 2), 0x21'00);
+}
+
+TEST_P(Contingent, ACA6_CA3_KeptSenseWaitsOutAnothersAca) {
+  Use();
+  TurnOffAutosense();
+  a->Hold(Read(0).Tag(7));
+  b->Fail(/*naca=*/true);
+  ASSERT_THAT(a->Run(Read(0).Tag(7)), HasStatus(kCheckCondition));
+  EXPECT_THAT(a->Run(RequestSense()), IsBusy());
+  b->Manage(FUNCTION_CLEAR_ACA);
+  EXPECT_EQ(a->Sense(), "B/4E/00");
+}
+
 TEST_P(Contingent, UA7_KeptSenseComesBeforeAUnitAttention) {
   Use();
   TurnOffAutosense();
