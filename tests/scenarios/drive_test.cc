@@ -374,6 +374,22 @@ TEST_P(Drives, IbmPage204_ACommandForAnInvalidLunIsNeverQueued) {
   EXPECT_THAT(b->Run(Read(0).Lun(3)), IsIllegal(0x25));
 }
 
+TEST_P(Drives, HitachiPage186_OnlyQamQerrDqueAndAtoCanBeSet) {
+  UseProfile(kHitachi);
+  const std::string page = a->Run(ModeSense(0x0A)).data().substr(8);
+  for (const auto& [byte, bits, accepted] :
+       {std::tuple(2, 0x20, false), std::tuple(2, 0x10, false), std::tuple(2, 0x04, false),
+        std::tuple(2, 0x02, false), std::tuple(2, 0x01, false), std::tuple(3, 0x08, false),
+        std::tuple(3, 0x04, false), std::tuple(3, 0x06, true), std::tuple(3, 0x01, true),
+        std::tuple(4, 0x40, false), std::tuple(4, 0x20, false), std::tuple(4, 0x08, false),
+        std::tuple(5, 0x80, true), std::tuple(5, 0x40, false)}) {
+    std::string changed = page;
+    changed[byte] = static_cast<char>(bits);
+    EXPECT_THAT(a->Run(ModeSelect(changed)), accepted ? IsGood() : IsIllegal(0x26))
+        << byte << " " << bits;
+  }
+}
+
 TEST_P(Drives, SeagatePage399_Qerr10bIsReserved) {
   UseProfile("seagate");
   EXPECT_THAT(a->Run(SelectControl("00 04")), IsIllegal(0x26));

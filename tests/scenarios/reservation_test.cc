@@ -242,6 +242,15 @@ TEST_P(Persistently, PR13_PreemptAndAbortEndsTheVictimsCommands) {
   }
 }
 
+TEST_P(Persistently, PR13_E9_NamingOnesOwnKeyAbortsOnesOwnCommandsAndKeepsTheKey) {
+  Hold(1, "tas=1");
+  const Sent write = a->Hold(Write(0, Block('x')));
+  ASSERT_THAT(a->Run(PersistentReserveOut(kPreemptAndAbort, 1, 1, 1)), IsGood());
+  EXPECT_THAT(*write, EndedWithoutStatus());
+  EXPECT_THAT(a->Attentions(), IsEmpty());
+  EXPECT_THAT(a->Run(PersistentReserveOut(kRelease, 1, 0, 1)), IsGood());
+}
+
 TEST_P(Persistently, PR14_TheGenerationCountsAllButReserveAndRelease) {
   Hold(1);
   ASSERT_THAT(a->Run(PersistentReserveOut(kRelease, 1, 0, 1)), IsGood());
