@@ -18,3 +18,9 @@ diskfarm_expose(diskfarm_engine PUBLIC engine)
 target_include_directories(diskfarm_engine PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)
 target_link_libraries(diskfarm_engine
   PUBLIC diskfarm_block_store absl::btree absl::function_ref absl::str_format yaml-cpp)
+
+diskfarm_test(simulator_test SOURCES ${tests} LIBRARIES diskfarm_engine)
+# Unlike other tests, it spends its time in its own code.
+if(DISKFARM_TESTS AND NOT DISKFARM_SANITIZE)
+  target_compile_options(simulator_test PRIVATE -O2)
+endif()
