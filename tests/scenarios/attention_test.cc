@@ -97,6 +97,9 @@ TEST_P(Attention, UA9_SEA3_AnInterlockKeepsItUntilRequestSense) {
   for (const char* mode : {"ua_intlck_ctrl=2", "ua_intlck_ctrl=3"}) {
     UseProfile("seagate", mode);
     Raise(0x2800);
+    Raise(0x2903);
+    EXPECT_THAT(a->Ready(), IsUnitAttention(0x29, 3));
+    EXPECT_EQ(a->Sense(), "6/29/03");
     EXPECT_THAT(a->Ready(), IsUnitAttention(0x28, 0));
     EXPECT_THAT(a->Ready(), IsUnitAttention(0x28, 0));
     EXPECT_EQ(a->Sense(), "6/28/00");

@@ -90,6 +90,13 @@ TEST_P(Management, T6_X2_X4_HIT10_NexusLossTouchesOneNexus) {
   }
 }
 
+TEST_P(Management, X4_TheLossOfAnotherNexusLeavesAReservation) {
+  Use();
+  ASSERT_THAT(a->Run(Reserve()), IsGood());
+  c->Disconnect();
+  EXPECT_THAT(b->Ready(), IsReservationConflict());
+}
+
 TEST_P(Management, T7_T8_QueriesFindOnlyTheSendersCommands) {
   Use();
   const Sent held = a->Hold(Read(0).Tag(7));

@@ -54,6 +54,15 @@ TEST_P(Queueing, C3_NewValuesGovernCommandsAlreadyQueued) {
   EXPECT_THAT(*write, IsCheckCondition(7, 0x27, 0));
 }
 
+TEST_P(Queueing, C3_ANewQueueAlgorithmFreesWaitingCommands) {
+  UseMode("qam=8");
+  a->Hold(Read(0));
+  const Sent waiting = a->Start(Read(8));
+  EXPECT_THAT(*waiting, IsUnfinished());
+  ASSERT_THAT(a->Run(SelectControl("00 10").HeadOfQueue()), IsGood());
+  EXPECT_THAT(*waiting, IsGood());
+}
+
 TEST_P(Queueing, C4_DSenseChoosesTheFormatExceptForResetsAndModeChanges) {
   Use();
   EXPECT_EQ(a->Fail().raw_sense()[0], 0x70);
@@ -77,6 +86,14 @@ TEST_P(Queueing, C5_SwpFlushesTheCacheAndRefusesWrites) {
   EXPECT_EQ(FillOf(0), 'x');
 }
 
+TEST_P(Queueing, TurningTheCacheOffFlushesIt) {
+  Use({{"write-cache", "true"}});
+  ASSERT_THAT(a->Run(Write(0, Block('x'))), IsGood());
+  ASSERT_THAT(a->Run(ModeSelect(Hex("08 12") + std::string(18, '\0'))), IsGood());
+  EXPECT_EQ(Must(disk->CutPower()).count(), 0);
+  EXPECT_EQ(FillOf(0), 'x');
+}
+
 TEST_P(Queueing, Q1_Q2_AFullSetGivesTaskSetFullOrBusy) {
   Use({{"queue-depth", "2"}});
   const Sent first = a->Hold(Read(0));
@@ -87,6 +104,13 @@ TEST_P(Queueing, Q1_Q2_AFullSetGivesTaskSetFullOrBusy) {
   EXPECT_THAT(b->Ready(), IsBusy());
   EXPECT_THAT(a->Run(TestUnitReady().Untagged()), IsBusy());
   first.Release();
+  EXPECT_THAT(b->Ready(), IsGood());
+}
+
+TEST_P(Queueing, Q1_C1_EachTaskSetFillsByItself) {
+  Use({{"queue-depth", "1"}, {"mode", "tst=1"}});
+  a->Hold(Read(0));
+  EXPECT_THAT(a->Ready(), IsTaskSetFull());
   EXPECT_THAT(b->Ready(), IsGood());
 }
 
@@ -189,6 +213,19 @@ TEST_P(Queueing, O2_OrderedWaitsForAllOlderAndHoldsBackAllYounger) {
   EXPECT_THAT(FinishedTags(), ElementsAre(2, 1, 3, 4));
 }
 
+TEST_P(Queueing, O1_O2_AYoungerHeadOfQueueIsWaitedForToo) {
+  for (const v1::Attribute attribute : {v1::ATTRIBUTE_SIMPLE, v1::ATTRIBUTE_ORDERED}) {
+    Use();
+    const Sent barrier = a->Hold(Read(0).Ordered());
+    const Sent waiting = a->Start(Read(8).With(attribute));
+    const Sent head = b->Hold(Read(16).HeadOfQueue());
+    barrier.Release();
+    EXPECT_THAT(*waiting, IsUnfinished());
+    head.Release();
+    EXPECT_THAT(*waiting, IsGood());
+  }
+}
+
 TEST_P(Queueing, O3_HeadOfQueuePassesWaitingCommandsAndInterruptsNone) {
   Use();
   const Sent running = a->Hold(Read(0).Tag(1).Ordered());
@@ -216,6 +253,16 @@ TEST_P(Queueing, O5_RestrictedReorderingKeepsANexussDataIntact) {
   EXPECT_EQ(b->Run(Read(5)).data(), Block(0));
   write.Release();
   EXPECT_EQ((*overlapping).data(), Block('x'));
+}
+
+TEST_P(Queueing, O5_AWriteWaitsForAnOlderReadOfItsBlocks) {
+  Use();
+  const Sent read = a->Hold(Read(4));
+  EXPECT_THAT(a->Run(Read(4)), IsGood());
+  const Sent write = a->Start(Write(4, Block('x')));
+  read.Release();
+  EXPECT_EQ((*read).data(), Block(0));
+  EXPECT_THAT(*write, IsGood());
 }
 
 TEST_P(Queueing, O6_UnrestrictedReorderingLetsAReadPassAWrite) {
