@@ -5,7 +5,7 @@
 
 namespace diskfarm::engine::simulator {
 
-LateStore::LateStore(Geometry geometry, uint64_t seed, double lateness)
+LateStore::LateStore(uint64_t seed, Geometry geometry, double lateness)
     : geometry_(geometry),
       lateness_(lateness),
       random_(seed),

@@ -13,7 +13,7 @@ namespace diskfarm::engine::simulator {
 // takes its data as it completes, and may overtake other calls.
 class LateStore final : public BlockStore {
  public:
-  LateStore(Geometry geometry, uint64_t seed, double lateness);
+  LateStore(uint64_t seed, Geometry geometry, double lateness);
 
   Geometry geometry() const override { return geometry_; }
   void Read(Extent extent, Callback<absl::StatusOr<Bytes>> done) override;

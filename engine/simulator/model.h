@@ -167,7 +167,7 @@ class Model {
   Ending RunPersistentOut(const Plan& plan);
   Ending Register(const Plan& plan);
   Ending Preempt(const Plan& plan);
-  void TellRegistrants(size_t but, Packed attention);
+  void TellOtherRegistrants(const Plan& plan, Packed attention);
 
   // model_events.cc
   void AbortIf(absl::FunctionRef<bool(const Plan&)> doomed, std::optional<size_t> cause,

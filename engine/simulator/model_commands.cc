@@ -176,7 +176,8 @@ void Model::Finish(CommandId id) {
   const Damage& damage = task.damage;
   if (task.executed && task.ending && task.ending->status == Status::kGood) {
     const bool must_store = task.plan.op == Op::kWrite && !damage.instead && !damage.loses_data;
-    findings_.Expect(!must_store || task.stored, "write ", id, " succeeds and stores nothing");
+    findings_.Expect(!must_store || task.stored, "write ", id,
+                     " should succeed, but stored nothing");
     if (task.durable) medium_.Promise(task.stored.value_or(Medium::kAll), task.version);
     const Extent affected = task.plan.op == Op::kWrite ? task.plan.extent : Extent();
     if (damage.deferred) hosts_[task.plan.host].deferred.push_back({*damage.deferred, affected});

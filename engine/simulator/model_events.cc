@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "absl/algorithm/container.h"
 #include "engine/simulator/model.h"
 
 namespace diskfarm::engine::simulator {
@@ -35,9 +36,8 @@ TmfResult Found(bool found) { return {found ? TmfResponse::kSucceeded : TmfRespo
 
 // UA1.
 void Model::Raise(size_t host, Packed attention) {
-  std::vector<Packed>& pending = hosts_[host].attentions;
-  if (std::find(pending.begin(), pending.end(), attention) == pending.end())
-    pending.push_back(attention);
+  if (!absl::c_linear_search(hosts_[host].attentions, attention))
+    hosts_[host].attentions.push_back(attention);
 }
 
 std::optional<Packed> Model::FirstAttention(const Host& host) const {

@@ -74,11 +74,11 @@ Model::Ending Model::RunPersistentOut(const Plan& plan) {
       if (!IsHolder(plan.host)) return {"PR7"};
       if (request.type != persistent_.type) return Sensed(0x5'26'04, "PR7");
       if (AdmitsRegistrants(request.type) && modes_.nuar == 0)
-        TellRegistrants(plan.host, kReleased);
+        TellOtherRegistrants(plan, kReleased);
       persistent_.type = 0;
       return {"PR8"};
     case Action::kClear:
-      TellRegistrants(plan.host, kCleared);
+      TellOtherRegistrants(plan, kCleared);
       for (Host& host : hosts_) host.key = 0;
       persistent_.type = 0;
       ++persistent_.generation;
@@ -97,7 +97,7 @@ Model::Ending Model::Register(const Plan& plan) {
   persistent_.aptpl = request.aptpl;  // PR15.
   ++persistent_.generation;
   if (!holder_leaves || (IsHeldByAll(persistent_.type) && CountKeys() > 0)) return {"PR4"};
-  if (AdmitsRegistrants(persistent_.type)) TellRegistrants(plan.host, kReleased);
+  if (AdmitsRegistrants(persistent_.type)) TellOtherRegistrants(plan, kReleased);
   persistent_.type = 0;
   return {"PR9"};
 }
@@ -128,7 +128,7 @@ Model::Ending Model::Preempt(const Plan& plan) {
     Raise(host, kPreempted);
   }
   if (takes_over) {
-    if (request.type != persistent_.type) TellRegistrants(plan.host, kReleased);
+    if (request.type != persistent_.type) TellOtherRegistrants(plan, kReleased);
     persistent_.type = request.type;
     persistent_.holder = plan.host;
   }
@@ -136,9 +136,9 @@ Model::Ending Model::Preempt(const Plan& plan) {
   return {"PR11"};
 }
 
-void Model::TellRegistrants(size_t but, Packed attention) {
+void Model::TellOtherRegistrants(const Plan& plan, Packed attention) {
   for (size_t host = 0; host < hosts_.size(); ++host) {
-    if (host != but && KeyOf(host) != 0) Raise(host, attention);
+    if (host != plan.host && KeyOf(host) != 0) Raise(host, attention);
   }
 }
 

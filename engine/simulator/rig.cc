@@ -23,7 +23,7 @@ Rig::Rig(const Setup& setup, Report& report)
       model_(setup.autosense_by_host, setup.queue_depth, report.findings),
       clock_(std::make_shared<ManualClock>(
           [this](Callback<> work) { posted_.push_back(std::move(work)); })),
-      store_(std::make_shared<LateStore>(kGeometry, setup.store_seed, setup.store_lateness)),
+      store_(std::make_shared<LateStore>(setup.store_seed, kGeometry, setup.store_lateness)),
       nexuses_(setup.autosense_by_host.size()) {
   store_->on_call = [this] { Poll(); };
   store_->on_write = [this](Lba first, const Bytes& data) -> Callback<> {

@@ -32,7 +32,7 @@ class Simulation {
         setup_(DrawSetup(random_, keep_trace)),
         hosts_(setup_.autosense_by_host.size()),
         upsets_(random_.Chance(0.5) ? 0.02 : 0.08),
-        workload_(random_.Next(), hosts_),
+        workload_(Random(random_.Next()), hosts_),
         rig_(setup_, report) {}
 
   void Run(uint64_t commands) {

@@ -20,7 +20,7 @@ std::optional<Sense> Probe(Nexus& nexus) {
 }
 
 TEST(StorageFailure, D5_AnErrorOfNoNexusIsPostedToEveryOne) {
-  const auto store = std::make_shared<LateStore>(kGeometry, /*seed=*/0, /*lateness=*/0);
+  const auto store = std::make_shared<LateStore>(/*seed=*/0, kGeometry, /*lateness=*/0);
   Target target;
   target.AddUnit(0,
                  {.profile = BuiltInProfiles().front(),

@@ -10,8 +10,8 @@ constexpr uint64_t kTags = 32;
 
 }  // namespace
 
-Workload::Workload(uint64_t seed, size_t hosts)
-    : random_(seed),
+Workload::Workload(Random random, size_t hosts)
+    : random_(random),
       hosts_(hosts),
       mistakes_(OneOf({0.002, 0.01, 0.04})),
       naca_(OneOf({0.0, 0.1, 0.5})),

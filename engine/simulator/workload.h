@@ -11,7 +11,7 @@ namespace diskfarm::engine::simulator {
 // enough to build deep queues and others are mostly errors.
 class Workload {
  public:
-  Workload(uint64_t seed, size_t hosts);
+  Workload(Random random, size_t hosts);
 
   Plan NextCommand(const Model& model);
   Plan NextRequestSense(size_t host);
