@@ -3,6 +3,7 @@ project(diskfarm VERSION 0.1.0 DESCRIPTION "SCSI disks that fail on command" LAN
 
 option(DISKFARM_TESTS "Build the tests" ON)
 option(DISKFARM_BENCHMARKS "Build the benchmarks" ON)
+option(CMAKE_UNITY_BUILD "Compile each folder as one unit" ON)
 set(DISKFARM_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined")
 
 include(GNUInstallDirs)
@@ -21,3 +22,6 @@ add_subdirectory(server)
 add_subdirectory(clients/cpp)
 add_subdirectory(clients/cli)
 add_subdirectory(tests)
+if(DISKFARM_BENCHMARKS)
+  add_subdirectory(benchmarks)
+endif()

@@ -12,6 +12,22 @@ function(diskfarm_expose target scope)
   target_include_directories(${target} ${scope} $<BUILD_INTERFACE:${root}>)
 endfunction()
 
+# Compiles the files of each folder of `target` as one unit. Most of a file's time goes to the
+# headers of Protobuf and Abseil, so this makes a whole build several times faster. Names in the
+# anonymous namespaces of one folder must differ. -DCMAKE_UNITY_BUILD=OFF suits editing one file.
+function(diskfarm_compile_by_folder target)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
+  get_target_property(sources ${target} SOURCES)
+  foreach(source IN LISTS sources)
+    cmake_path(ABSOLUTE_PATH source)
+    cmake_path(GET source PARENT_PATH folder)
+    cmake_path(GET folder FILENAME group)
+    if(NOT source MATCHES "\\.pb\\.cc$")
+      set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+    endif()
+  endforeach()
+endfunction()
+
 # diskfarm_test(name SOURCES files... LIBRARIES targets...): one GoogleTest program.
 function(diskfarm_test name)
   if(NOT DISKFARM_TESTS)
@@ -19,6 +35,7 @@ function(diskfarm_test name)
   endif()
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;LIBRARIES")
   add_executable(${name} ${arg_SOURCES})
+  diskfarm_compile_by_folder(${name})
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/test-bin)
   # Optimising GoogleTest's macros takes far longer than running them.
   target_compile_options(${name} PRIVATE -O0)

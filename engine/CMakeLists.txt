@@ -14,10 +14,13 @@ list(FILTER sources EXCLUDE REGEX "_test\\.cc$|/simulator/")
 list(FILTER tests INCLUDE REGEX "_test\\.cc$|/simulator/")
 
 add_library(diskfarm_engine STATIC ${sources})
+diskfarm_compile_by_folder(diskfarm_engine)
+# In a folder's unit, GCC takes the source files for headers, whose types should not be anonymous.
+target_compile_options(diskfarm_engine PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 diskfarm_expose(diskfarm_engine PUBLIC engine)
 target_include_directories(diskfarm_engine PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)
 target_link_libraries(diskfarm_engine
-  PUBLIC diskfarm_block_store absl::btree absl::function_ref absl::str_format yaml-cpp)
+  PUBLIC diskfarm_block_store absl::btree absl::flat_hash_map absl::function_ref absl::str_format yaml-cpp)
 
 diskfarm_test(simulator_test SOURCES ${tests} LIBRARIES diskfarm_engine)
 # Unlike other tests, it spends its time in its own code.

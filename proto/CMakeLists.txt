@@ -19,7 +19,8 @@ add_library(diskfarm_proto STATIC methods.cc names.cc text/fields.cc text/files.
    text/options.cc text/values.cc)
 file(GLOB protos CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} diskfarm/v1/*.proto)
 diskfarm_compile_protos(diskfarm_proto ${CMAKE_CURRENT_SOURCE_DIR} ${protos})
-diskfarm_expose(diskfarm_proto PUBLIC proto)
+diskfarm_compile_by_folder(diskfarm_proto)
+diskfarm_expose(diskfarm_proto  PUBLIC proto)
 target_link_libraries(diskfarm_proto
   PUBLIC protobuf::libprotobuf absl::span absl::statusor absl::str_format absl::strings absl::time)
 

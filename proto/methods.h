@@ -15,6 +15,12 @@ inline constexpr size_t kMaxDataBytes = 2 << 20;
 // Where a batch is cut, for the same reason.
 inline constexpr size_t kMaxBatchBytes = 3 << 20;
 
+// Marks an UNAVAILABLE that a farm itself has worded, unlike those of gRPC's own.
+inline constexpr const char* kAnsweredTrailer = "diskfarm-answered";
+
+// How many items a listing returns at most, given its request's page_size.
+constexpr uint32_t PageSize(uint32_t asked) { return asked == 0 || asked > 1000 ? 1000 : asked; }
+
 struct Method {
   const google::protobuf::MethodDescriptor* descriptor;
   std::string path;  // "/diskfarm.v1.DiskService/GetDisk".

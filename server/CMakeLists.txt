@@ -4,10 +4,12 @@ list(FILTER sources EXCLUDE REGEX "_test\\.cc$|/main\\.cc$")
 # The whole server, which a test can embed.
 add_library(diskfarm_server STATIC ${sources})
 diskfarm_compile_protos(diskfarm_server ${CMAKE_CURRENT_SOURCE_DIR} catalog.proto)
-diskfarm_expose(diskfarm_server PUBLIC server)
+diskfarm_compile_by_folder(diskfarm_server)
+diskfarm_expose(diskfarm_server  PUBLIC server)
 target_link_libraries(diskfarm_server
   PUBLIC diskfarm_engine diskfarm_proto diskfarm_storage
-  PRIVATE PkgConfig::GRPC ${GRPC_REFLECTION} PkgConfig::ISAL OpenSSL::Crypto spdlog::spdlog)
+  PRIVATE PkgConfig::GRPC ${GRPC_REFLECTION} PkgConfig::ISAL OpenSSL::Crypto spdlog::spdlog
+          CURL::libcurl nlohmann_json::nlohmann_json prometheus-cpp::pull)
 
 add_executable(diskfarmd main.cc)
 target_compile_options(diskfarmd PRIVATE -O0)  # It only reads flags, and CLI11 is slow to optimise.

@@ -7,6 +7,7 @@
 #include <memory>
 #include <system_error>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
@@ -20,7 +21,11 @@ absl::StatusOr<Address> Address::Parse(absl::string_view text) {
   const absl::string_view host =
       colon == absl::string_view::npos ? "127.0.0.1" : text.substr(0, colon);
   uint32_t port = 0;
-  if (host.empty() || !absl::SimpleAtoi(text.substr(colon + 1), &port) || port > UINT16_MAX) {
+  const bool is_plain = std::all_of(host.begin(), host.end(), [](char c) {
+    return absl::ascii_isalnum(c) || absl::StrContains(".-_:[]%", c);
+  });
+  if (host.empty() || !is_plain || !absl::SimpleAtoi(text.substr(colon + 1), &port) ||
+      port > UINT16_MAX) {
     return absl::InvalidArgumentError(absl::StrCat(Quoted(text), " is not HOST:PORT"));
   }
   return Address{std::string(absl::StripSuffix(absl::StripPrefix(host, "["), "]")),

@@ -36,6 +36,19 @@ std::vector<std::shared_ptr<HostedTarget>> Catalog::AllTargets() const {
   return all;
 }
 
+std::vector<std::string> Catalog::AllNamespaces() const {
+  const std::shared_lock lock(mutex_);
+  std::vector<std::string> all;
+  all.reserve(spaces_.size());
+  for (const auto& [id, space] : spaces_) all.push_back(id);
+  return all;
+}
+
+bool Catalog::MayHold(const std::string& space) const {
+  const std::shared_lock lock(mutex_);
+  return closed_ || spaces_.contains(space);
+}
+
 const Space& Catalog::operator[](const std::string& space) const {
   static const Space empty;
   const auto found = spaces_.find(space);
@@ -46,7 +59,9 @@ void Catalog::Change(const std::string& space, absl::FunctionRef<void(Space&)> c
   const std::lock_guard lock(mutex_);
   const auto entry = spaces_.try_emplace(space).first;
   change(entry->second);
-  if (entry->second.IsEmpty()) spaces_.erase(entry);
+  if (!entry->second.IsEmpty()) return;
+  if (gone_) gone_(space);
+  spaces_.erase(entry);
 }
 
 void Catalog::Close() {

@@ -42,12 +42,16 @@ class Catalog {
   absl::StatusOr<std::shared_ptr<HostedDisk>> FindDisk(absl::string_view name) const;
   std::shared_ptr<HostedTarget> FindTarget(const Name& name) const;
   std::vector<std::shared_ptr<HostedTarget>> AllTargets() const;
+  std::vector<std::string> AllNamespaces() const;
+  // True for any namespace once the catalog is closed, since the store may still have it.
+  bool MayHold(const std::string& space) const;
 
   // For the control thread. A namespace that holds nothing reads as an empty one.
   const std::map<std::string, Space>& spaces() const { return spaces_; }
   const Space& operator[](const std::string& space) const;
   // Calls change(Space&), and forgets the namespace if it is then empty.
   void Change(const std::string& space, absl::FunctionRef<void(Space&)> change);
+  void OnGone(std::function<void(const std::string& space)> gone) { gone_ = std::move(gone); }
   // Empties it, after which lookups say that the server is stopping.
   void Close();
   absl::Status CheckOpen() const;
@@ -55,6 +59,7 @@ class Catalog {
  private:
   mutable std::shared_mutex mutex_;
   std::map<std::string, Space> spaces_;
+  std::function<void(const std::string&)> gone_;
   std::atomic<bool> closed_ = false;
 };
 

@@ -45,6 +45,12 @@ const Credentials::Entry* Credentials::FindToken(absl::string_view token) const 
   return found;
 }
 
+const Credentials::Entry* Credentials::FindUnconfined() const {
+  const auto found = std::find_if(entries_.begin(), entries_.end(),
+                                  [](const Entry& it) { return it.prefix.empty(); });
+  return found == entries_.end() ? nullptr : &*found;
+}
+
 const Credentials::Entry* Credentials::FindUser(absl::string_view user) const {
   const auto found = std::find_if(entries_.begin(), entries_.end(),
                                   [&](const Entry& it) { return it.user == user; });

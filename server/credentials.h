@@ -32,6 +32,7 @@ class Credentials {
   // Null if there is none. Its time does not depend on how much of a token is right.
   const Entry* FindToken(absl::string_view token) const;
   const Entry* FindUser(absl::string_view user) const;
+  const Entry* FindUnconfined() const;
 
  private:
   static absl::StatusOr<Credentials> Parse(absl::string_view text, bool has_users);

@@ -1,6 +1,7 @@
 // Disks and faults declared in YAML or JSON, as docs/declaring.md describes them.
 #pragma once
 
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -30,8 +31,10 @@ absl::StatusOr<std::vector<DeclaredDisk>> ParseDeclaration(absl::string_view sav
 
 struct ApplyOptions {
   std::string space;
-  bool confined = true;  // Whether a document may name no other namespace.
-  bool rearm = true;     // Whether a declared fault that was removed comes back.
+  // A config may name any namespace, ends the leases of those that it names, and does not bring
+  // back a declared fault that was removed.
+  bool is_config = false;
+  std::function<bool(const std::string& space)> selected;  // If set, other namespaces are skipped.
 };
 
 // Checks everything, then makes the changes and returns a line for each. For the control thread.

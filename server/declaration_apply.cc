@@ -135,7 +135,8 @@ absl::StatusOr<std::vector<std::string>> Apply(Farm& farm, absl::string_view tex
   std::map<std::string, Pending> pending;
   for (const DeclaredDisk& disk : disks) {
     const Name name = {disk.space.empty() ? options.space : disk.space, disk.id};
-    if (options.confined && name.space != options.space) {
+    if (options.selected && !options.selected(name.space)) continue;
+    if (!options.is_config && name.space != options.space) {
       return AtLine(disk.line, BadField("namespace",
                                         absl::StrCat("the file is for ", name.space,
                                                      "; apply it with --namespace ", name.space)));
@@ -147,7 +148,11 @@ absl::StatusOr<std::vector<std::string>> Apply(Farm& farm, absl::string_view tex
   }
   std::vector<std::string> changes;
   for (Step& step : steps)
-    DISKFARM_RETURN_IF_ERROR(TakeStep(farm, std::move(step), options.rearm, changes));
+    DISKFARM_RETURN_IF_ERROR(
+        TakeStep(farm, std::move(step), /*rearm=*/!options.is_config, changes));
+  for (const auto& [space, added] : pending) {
+    if (options.is_config) DISKFARM_RETURN_IF_ERROR(farm.EndLease(space));
+  }
   return changes;
 }
 

@@ -9,7 +9,8 @@
 
 namespace diskfarm::server {
 
-Farm::Farm(std::unique_ptr<storage::Store> store, size_t loops) : store_(std::move(store)) {
+Farm::Farm(std::unique_ptr<storage::Store> store, storage::MemoryBudget& budget, size_t loops)
+    : budget_(budget), counters_(loops), store_(std::move(store)) {
   for (size_t i = 0; i < loops; ++i) loops_.push_back(std::make_unique<Loop>());
 }
 

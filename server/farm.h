@@ -21,7 +21,7 @@ class Farm {
   static constexpr size_t kMaxSnapshots = 100'000;
   static constexpr size_t kMaxNamespaces = 10'000;
 
-  Farm(std::unique_ptr<storage::Store> store, size_t loops);
+  Farm(std::unique_ptr<storage::Store> store, storage::MemoryBudget& budget, size_t loops);
   ~Farm();
 
   // Starts what the store holds. Blocks.
@@ -32,6 +32,13 @@ class Farm {
   Loop& control() { return control_; }
   const std::vector<std::unique_ptr<Loop>>& loops() const { return loops_; }
   const Catalog& catalog() const { return catalog_; }
+  const std::vector<Counters>& counters() const { return counters_; }
+  storage::Store& store() { return *store_; }
+  storage::MemoryBudget& budget() { return budget_; }
+  // `gone` runs on the control thread, and must neither block nor use the catalog.
+  void OnNamespaceGone(std::function<void(const std::string&)> gone) {
+    control_.Run([&] { catalog_.OnGone(std::move(gone)); });
+  }
   // "HOST:PORT" as iSCSI initiators reach it; set before any call is served.
   void set_portal(std::string portal) { portal_ = std::move(portal); }
 
@@ -62,6 +69,8 @@ class Farm {
   absl::StatusOr<v1::Namespace> DescribeNamespace(const std::string& space) const;
   absl::Status CreateNamespace(const std::string& space, const v1::Namespace& asked);
   absl::Status RenewNamespace(const std::string& space);
+  // Keeps the namespace for good.
+  absl::Status EndLease(const std::string& space);
   absl::Status DeleteNamespace(const std::string& space);
 
  private:
@@ -79,6 +88,8 @@ class Farm {
   // Where the store's answers to the control thread arrive, since that thread blocks for them.
   Loop& courier() { return *loops_.front(); }
 
+  storage::MemoryBudget& budget_;
+  std::vector<Counters> counters_;  // By loop.
   Loop control_;
   std::vector<std::unique_ptr<Loop>> loops_;
   std::unique_ptr<storage::Store> store_;

@@ -86,9 +86,12 @@ std::shared_ptr<HostedDisk> Farm::Host(DiskPlan plan, const stored::DiskRecord& 
     TargetEntry& target = space.targets[settings.target()];
     if (!target.hosted) {
       target.port_groups = {settings.port_groups().begin(), settings.port_groups().end()};
-      Loop& loop = *loops_[targets_placed_++ % loops_.size()];
-      target.hosted = std::make_shared<HostedTarget>(loop, Name{name.space, settings.target()},
-                                                     target.port_groups);
+      const size_t loop = targets_placed_++ % loops_.size();
+      target.hosted = std::make_shared<HostedTarget>(HostedTarget{*loops_[loop],
+                                                                  counters_[loop],
+                                                                  budget_,
+                                                                  {name.space, settings.target()},
+                                                                  target.port_groups});
     }
     target.luns.insert(settings.lun());
     disk = space.disks[name.id] = std::make_shared<HostedDisk>(target.hosted, name, record);

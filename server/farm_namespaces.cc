@@ -94,6 +94,18 @@ absl::Status Farm::RenewNamespace(const std::string& space) {
   return absl::OkStatus();
 }
 
+absl::Status Farm::EndLease(const std::string& space) {
+  if (!catalog_[space].lease) return absl::OkStatus();
+  DISKFARM_ASSIGN_OR_RETURN(v1::Namespace described, DescribeNamespace(space));
+  described.clear_ttl();
+  DISKFARM_RETURN_IF_ERROR(SaveNamespace(space, described));
+  catalog_.Change(space, [](Space& kept) {
+    kept.settings->clear_ttl();
+    kept.lease.reset();
+  });
+  return absl::OkStatus();
+}
+
 absl::Status Farm::DeleteNamespace(const std::string& space) {
   DISKFARM_RETURN_IF_ERROR(DescribeNamespace(space).status());
   while (!catalog_[space].disks.empty()) {

@@ -6,6 +6,18 @@
 
 namespace diskfarm::server {
 
+void SubmitCounted(HostedTarget& target, engine::Nexus& nexus, engine::Command command) {
+  if (command.data_out_length == 0) return nexus.Submit(std::move(command));
+  storage::Allowance& in_flight = target.budget.in_flight;
+  command.lacks_memory = in_flight.IsStuck();
+  const storage::Allowance::Charge on_its_way = in_flight.TakeDraining(0);
+  command.on_end = [charge = in_flight.Take(command.data_out.size()),
+                    on_end = std::move(command.on_end)](engine::Completion completion) mutable {
+    on_end(std::move(completion));
+  };
+  nexus.Submit(std::move(command));
+}
+
 void HostedDisk::Start(std::shared_ptr<storage::CachedVolume> volume, engine::UnitConfig config,
                        const engine::SavedState& saved, std::shared_ptr<WriteMeter> meter,
                        bool manual_clock) {
@@ -29,13 +41,22 @@ void HostedDisk::Start(std::shared_ptr<storage::CachedVolume> volume, engine::Un
     target_->engine = std::make_unique<engine::Target>(std::move(ports));
   }
   unit_ = &target_->engine->AddUnit(lun_, std::move(config), saved);
-  unit_->trace().observer = [this](const engine::TraceEvent& event) { Notify(&event); };
+  unit_->trace().observer = [this](const engine::TraceEvent& event) {
+    target_->counters.Add(event);
+    Notify(&event);
+  };
+  unit_->trace().may_grow = [this](size_t bytes) {
+    if (target_->budget.traces.spent()) return false;
+    trace_memory_ = target_->budget.traces.Take(bytes);
+    return true;
+  };
 }
 
 void HostedDisk::Stop() {
   if (!running()) return;
   std::exchange(unit_, nullptr)->trace().observer = nullptr;
   manual_clock_ = nullptr;
+  trace_memory_ = {};
   Notify(nullptr);
   target_->engine->RemoveUnit(lun_);
   if (target_->engine->units().empty()) target_->engine.reset();

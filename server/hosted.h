@@ -10,6 +10,7 @@
 #include "engine/manual_clock.h"
 #include "engine/sam/target.h"
 #include "proto/names.h"
+#include "server/counters.h"
 #include "server/loop.h"
 #include "storage/cached_volume.h"
 
@@ -23,11 +24,21 @@ struct WriteMeter {
 
 struct HostedTarget {
   Loop& loop;
+  Counters& counters;
+  storage::MemoryBudget& budget;
   const Name name;
   const std::vector<uint32_t> port_groups;
   std::unique_ptr<engine::Target> engine;  // Null while it has no disk.
   uint64_t last_command = 0;               // Numbers the gRPC commands of all its nexuses.
 };
+
+// Submits a command, and counts the data that it brings against the budget until it ends.
+void SubmitCounted(HostedTarget& target, engine::Nexus& nexus, engine::Command command);
+
+// How much a client may leave untaken before no more of its commands are read.
+inline size_t UnsentLimit(const storage::MemoryBudget& budget) {
+  return budget.replies.spent() ? 64 << 10 : 16 << 20;
+}
 
 class HostedDisk : public std::enable_shared_from_this<HostedDisk> {
  public:
@@ -78,6 +89,7 @@ class HostedDisk : public std::enable_shared_from_this<HostedDisk> {
   engine::ManualClock* manual_clock_ = nullptr;
   std::map<uint64_t, Watcher> watchers_;
   uint64_t last_watcher_ = 0;
+  storage::Allowance::Charge trace_memory_;
 };
 
 }  // namespace diskfarm::server

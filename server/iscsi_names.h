@@ -28,6 +28,7 @@ struct PortName {
   static std::optional<PortName> FromIqn(absl::string_view iqn) {
     const std::vector<std::string> parts = absl::StrSplit(absl::StripPrefix(iqn, kIqnPrefix), ':');
     if (parts.size() < 2) return std::nullopt;
+    if (ParseNamespace(parts[0]).value_or("/") != parts[0]) return std::nullopt;
     PortName name = {{parts[0], parts[1]}};
     if (parts.size() > 2 && !absl::SimpleAtoi(absl::StripPrefix(parts[2], "port"), &name.port))
       return std::nullopt;

@@ -1,5 +1,8 @@
 // diskfarmd: reads its flags, serves, and stops on a signal.
+#include <poll.h>
 #include <sys/resource.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
 
 #include <CLI/CLI.hpp>
 #include <csignal>
@@ -18,26 +21,29 @@
 namespace diskfarm::server {
 namespace {
 
-constexpr size_t kMaxFileBytes = 1 << 20;
-
 struct Flags {
   std::string data = "diskfarm-data";
   bool in_memory = false;
   bool no_fsync = false;
-  std::string read_cache = "512MiB";
+  std::string memory;
   size_t loops = std::clamp(std::thread::hardware_concurrency(), 1U, 16U);
   std::string listen = "127.0.0.1:7260";
   std::string iscsi = "127.0.0.1:3260";
   std::string advertise;
   std::string iscsi_timeout = "15s";
   size_t iscsi_connections = iscsi::PortalOptions().max_connections;
+  std::string metrics = "off";
+  std::string health = "off";
+  std::string replica;
   std::string ready_file;
+  bool stop_with_stdin = false;
   std::string config;
   std::string token_file;
   std::string chap_file;
   std::string tls_cert;
   std::string tls_key;
   std::string tls_client_ca;
+  std::string tls_peer_ca;
   bool allow_unauthenticated = false;
   std::string log_format = "text";
 };
@@ -48,7 +54,8 @@ void Define(CLI::App& app, Flags& flags) {
   app.add_flag("--in-memory", flags.in_memory, "Keep nothing on the host's disk")->excludes(data);
   app.add_flag("--no-fsync", flags.no_fsync,
                "Writes survive a killed server, but not a crashed host");
-  app.add_option("--read-cache", flags.read_cache, "Memory for blocks read from the host's disk");
+  app.add_option("--memory", flags.memory,
+                 "The memory budget; by default a quarter of the machine's or container's");
   app.add_option("--loops", flags.loops, "Threads that run disks")->check(CLI::Range(1, 256));
   app.add_option("--listen", flags.listen, "HOST:PORT for gRPC; port 0 picks a free one");
   app.add_option("--iscsi", flags.iscsi, "HOST:PORT for iSCSI, or off");
@@ -57,6 +64,12 @@ void Define(CLI::App& app, Flags& flags) {
   app.add_option("--iscsi-timeout", flags.iscsi_timeout, "The time for a login, and before a ping");
   app.add_option("--iscsi-connections", flags.iscsi_connections, "The most iSCSI connections")
       ->check(CLI::Range(1, 1'000'000));
+  app.add_option("--metrics", flags.metrics, "HOST:PORT for Prometheus, or off");
+  app.add_option("--health", flags.health, "HOST:PORT for gRPC health checks without TLS, or off");
+  app.add_option("--replica", flags.replica,
+                 "Be one of a StatefulSet's pods, with this name in DNS");
+  app.add_flag("--stop-with-stdin", flags.stop_with_stdin,
+               "Stop when standard input closes, as it does when the parent dies");
   app.add_option("--ready-file", flags.ready_file,
                  "Gets the addresses as JSON once they are served");
   app.add_option("--config", flags.config, "Disks and faults to declare, in YAML or JSON");
@@ -68,6 +81,9 @@ void Define(CLI::App& app, Flags& flags) {
       app.add_option("--tls-cert", flags.tls_cert, "Serve gRPC over TLS with this PEM chain");
   certificate->needs(app.add_option("--tls-key", flags.tls_key, "Its PEM key")->needs(certificate));
   app.add_option("--tls-client-ca", flags.tls_client_ca, "Demand client certificates from this CA")
+      ->needs(certificate);
+  app.add_option("--tls-peer-ca", flags.tls_peer_ca,
+                 "Trust other replicas' certificates from this CA")
       ->needs(certificate);
   app.add_flag("--allow-unauthenticated", flags.allow_unauthenticated,
                "Listen beyond loopback without credentials");
@@ -90,13 +106,9 @@ absl::StatusOr<T> About(absl::string_view what, absl::StatusOr<T> result) {
   return absl::InvalidArgumentError(absl::StrCat(what, ": ", result.status().message()));
 }
 
-absl::StatusOr<std::string> ReadIfNamed(const std::string& path) {
-  return path.empty() ? std::string() : text::ReadFile(path, kMaxFileBytes);
-}
-
 absl::Status ReadSecurity(const Flags& flags, ServerOptions& options) {
-  DISKFARM_ASSIGN_OR_RETURN(const std::string tokens, ReadIfNamed(flags.token_file));
-  DISKFARM_ASSIGN_OR_RETURN(const std::string accounts, ReadIfNamed(flags.chap_file));
+  DISKFARM_ASSIGN_OR_RETURN(const std::string tokens, text::ReadIfNamed(flags.token_file));
+  DISKFARM_ASSIGN_OR_RETURN(const std::string accounts, text::ReadIfNamed(flags.chap_file));
   if (!flags.token_file.empty()) {
     DISKFARM_ASSIGN_OR_RETURN(options.tokens,
                               About(flags.token_file, Credentials::ParseTokens(tokens)));
@@ -107,8 +119,9 @@ absl::Status ReadSecurity(const Flags& flags, ServerOptions& options) {
   }
   for (const auto& [path, content] : {std::pair(&flags.tls_cert, &options.tls.certificate),
                                       std::pair(&flags.tls_key, &options.tls.key),
-                                      std::pair(&flags.tls_client_ca, &options.tls.client_ca)}) {
-    DISKFARM_ASSIGN_OR_RETURN(*content, ReadIfNamed(*path));
+                                      std::pair(&flags.tls_client_ca, &options.tls.client_ca),
+                                      std::pair(&flags.tls_peer_ca, &options.tls.peer_ca)}) {
+    DISKFARM_ASSIGN_OR_RETURN(*content, text::ReadIfNamed(*path));
     if (!path->empty() && content->empty())
       return absl::InvalidArgumentError(absl::StrCat(*path, " is empty"));
   }
@@ -124,20 +137,35 @@ absl::Status ReadSecurity(const Flags& flags, ServerOptions& options) {
   return absl::OkStatus();
 }
 
+absl::StatusOr<std::optional<Address>> AddressOrOff(absl::string_view flag,
+                                                    const std::string& text) {
+  if (text == "off") return std::nullopt;
+  return About(flag, Address::Parse(text));
+}
+
 absl::StatusOr<ServerOptions> OptionsFrom(const Flags& flags) {
   if (flags.data.empty()) return absl::InvalidArgumentError("--data: is empty");
   ServerOptions options = {.data_folder = flags.in_memory ? "" : flags.data,
                            .loops = flags.loops,
                            .config_name = flags.config};
-  options.rocks.fsync = !flags.no_fsync;
-  DISKFARM_ASSIGN_OR_RETURN(options.rocks.read_cache_bytes,
-                            About("--read-cache", text::ParseSize(flags.read_cache)));
-  DISKFARM_ASSIGN_OR_RETURN(options.config, ReadIfNamed(flags.config));
-  DISKFARM_ASSIGN_OR_RETURN(options.grpc, About("--listen", Address::Parse(flags.listen)));
-  options.iscsi.reset();
-  if (flags.iscsi != "off") {
-    DISKFARM_ASSIGN_OR_RETURN(options.iscsi, About("--iscsi", Address::Parse(flags.iscsi)));
+  options.fsync = !flags.no_fsync;
+  if (!flags.memory.empty()) {
+    DISKFARM_ASSIGN_OR_RETURN(options.memory_bytes,
+                              About("--memory", text::ParseSize(flags.memory)));
   }
+  if (options.memory_bytes < storage::MemoryBudget::kLeastBytes) {
+    return absl::InvalidArgumentError("--memory: must be at least " +
+                                      text::FormatSize(storage::MemoryBudget::kLeastBytes));
+  }
+  if (!flags.replica.empty()) {
+    DISKFARM_ASSIGN_OR_RETURN(options.replica,
+                              About("--replica", Replica::FromHost(flags.replica)));
+  }
+  DISKFARM_ASSIGN_OR_RETURN(options.config, text::ReadIfNamed(flags.config));
+  DISKFARM_ASSIGN_OR_RETURN(options.grpc, About("--listen", Address::Parse(flags.listen)));
+  DISKFARM_ASSIGN_OR_RETURN(options.iscsi, AddressOrOff("--iscsi", flags.iscsi));
+  DISKFARM_ASSIGN_OR_RETURN(options.metrics, AddressOrOff("--metrics", flags.metrics));
+  DISKFARM_ASSIGN_OR_RETURN(options.health, AddressOrOff("--health", flags.health));
   if (!flags.advertise.empty()) {
     DISKFARM_ASSIGN_OR_RETURN(const Address advertised,
                               About("--iscsi-advertise", Address::Parse(flags.advertise)));
@@ -168,22 +196,36 @@ sigset_t PrepareProcess() {
   return stopping;
 }
 
+std::string ReadyJson(const Server::Addresses& served) {
+  const auto value = [](const std::string& it) { return it.empty() ? "null" : '"' + it + '"'; };
+  return absl::StrCat(R"({"grpc": )", value(served.grpc), R"(, "iscsi": )", value(served.iscsi),
+                      served.metrics.empty() ? "" : R"(, "metrics": )" + value(served.metrics),
+                      served.health.empty() ? "" : R"(, "health": )" + value(served.health), "}\n");
+}
+
+void AwaitStop(const sigset_t& stopping, bool with_stdin) {
+  const int signals = signalfd(-1, &stopping, SFD_CLOEXEC);
+  std::array<pollfd, 2> watched = {{{signals, POLLIN}, {with_stdin ? STDIN_FILENO : -1, POLLIN}}};
+  for (char ignored = 0; watched[0].revents == 0;) {
+    if (poll(watched.data(), watched.size(), -1) < 0) continue;
+    if (watched[1].revents != 0 && read(STDIN_FILENO, &ignored, 1) <= 0) break;
+  }
+  close(signals);
+}
+
 absl::Status Serve(const Flags& flags) {
   DISKFARM_ASSIGN_OR_RETURN(ServerOptions options, OptionsFrom(flags));
   const sigset_t stopping = PrepareProcess();
   SetLogFormat(flags.log_format == "json" ? LogFormat::kJson : LogFormat::kText);
   DISKFARM_ASSIGN_OR_RETURN(const std::unique_ptr<Server> server,
                             Server::Start(std::move(options)));
-  const std::string& iscsi = server->iscsi_address();
+  const std::string& iscsi = server->addresses().iscsi;
   if (!flags.ready_file.empty()) {
-    DISKFARM_RETURN_IF_ERROR(text::ReplaceFile(
-        flags.ready_file, absl::StrCat(R"({"grpc": ")", server->grpc_address(), R"(", "iscsi": )",
-                                       iscsi.empty() ? "null" : '"' + iscsi + '"', "}\n")));
+    DISKFARM_RETURN_IF_ERROR(text::ReplaceFile(flags.ready_file, ReadyJson(server->addresses())));
   }
-  LogInfo(absl::StrCat("serving gRPC on ", server->grpc_address(),
+  LogInfo(absl::StrCat("serving gRPC on ", server->addresses().grpc,
                        iscsi.empty() ? "" : " and iSCSI on ", iscsi));
-  int signal = 0;
-  sigwait(&stopping, &signal);
+  AwaitStop(stopping, flags.stop_with_stdin);
   std::error_code ignored;
   if (std::filesystem::is_regular_file(std::filesystem::symlink_status(flags.ready_file, ignored)))
     std::filesystem::remove(flags.ready_file, ignored);
@@ -198,8 +240,8 @@ absl::Status Serve(const Flags& flags) {
 }  // namespace
 }  // namespace diskfarm::server
 
-int main(int argc,
-         char** argv) {  // NOLINT(bugprone-exception-escape): only a wrong flag table throws.
+// NOLINTNEXTLINE(bugprone-exception-escape): only a wrong flag table throws.
+int main(int argc, char** argv) {
   CLI::App app("Hosts SCSI disks that fail on command.", "diskfarmd");
   diskfarm::server::Flags flags;
   diskfarm::server::Define(app, flags);

@@ -30,7 +30,7 @@ engine::NexusName ReadNexus(const stored::Registration& stored) {
   return {stored.initiator(), static_cast<uint16_t>(stored.port())};
 }
 
-void WriteFault(const engine::Fault& fault, stored::FaultRecord& out) {
+void WriteStoredFault(const engine::Fault& fault, stored::FaultRecord& out) {
   *out.mutable_fault() = ToProto(fault, {});
   out.set_age_nanoseconds(-fault.added.count());
   out.set_random_state(fault.random.state());
@@ -41,7 +41,7 @@ void WriteFault(const engine::Fault& fault, stored::FaultRecord& out) {
   }
 }
 
-absl::StatusOr<engine::Fault> ReadFault(const stored::FaultRecord& stored) {
+absl::StatusOr<engine::Fault> ReadStoredFault(const stored::FaultRecord& stored) {
   DISKFARM_ASSIGN_OR_RETURN(engine::FaultSpec spec, ToSpec(stored.fault()));
   spec.declaration = stored.declaration();
   if (auto* bad = std::get_if<engine::BadBlocksFault>(&spec.kind)) {
@@ -69,7 +69,7 @@ std::string EncodeState(const engine::SavedState& state) {
   out.set_aptpl(state.persistent.aptpl);
   out.set_device_identifier(std::string(AsText(state.device_identifier)));
   out.set_clipped_blocks(state.clipped_blocks);
-  for (const engine::Fault& fault : state.faults.faults) WriteFault(fault, *out.add_faults());
+  for (const engine::Fault& fault : state.faults.faults) WriteStoredFault(fault, *out.add_faults());
   out.set_last_fault_id(state.faults.last_id);
   for (const std::string& declaration : state.faults.declarations)
     out.add_declarations(declaration);
@@ -91,7 +91,7 @@ absl::StatusOr<engine::SavedState> DecodeState(const std::string& stored) {
   state.device_identifier = ToBytes(AsBytes(in.device_identifier()));
   state.clipped_blocks = in.clipped_blocks();
   for (const stored::FaultRecord& fault : in.faults()) {
-    DISKFARM_ASSIGN_OR_RETURN(state.faults.faults.emplace_back(), ReadFault(fault));
+    DISKFARM_ASSIGN_OR_RETURN(state.faults.faults.emplace_back(), ReadStoredFault(fault));
   }
   state.faults.last_id = in.last_fault_id();
   state.faults.declarations = {in.declarations().begin(), in.declarations().end()};

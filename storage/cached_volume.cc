@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "storage/keys.h"
+#include "storage/spill.h"
 #include "storage/unflushed.h"
 
 namespace diskfarm::storage {
@@ -19,21 +20,30 @@ constexpr uint64_t kCommitBytes = 512 << 10;
 
 absl::Status Deleted() { return absl::NotFoundError("the disk was deleted"); }
 
-absl::Status StagePieces(Database& database, Database::Batch& batch, const Layout& layout,
+absl::Status StagePieces(Database& database, Database::Batch& batch, const StoredVolume& volume,
                          const std::vector<Piece>& pieces) {
   uint64_t staged = 0;
   for (size_t i = 0; i < pieces.size(); ++i) {
-    const ByteView data = pieces[i].data(layout.geometry.block_size);
-    absl::Status status = StageWrite(database, batch, layout, pieces[i].extent.first, data);
+    Piece piece = pieces[i];
+    if (absl::Status status = Unspill(database, volume.id, piece); !status.ok()) return status;
+    if (!piece.write) continue;
+    const ByteView data = piece.data(volume.layout.geometry.block_size);
+    absl::Status status = StageWrite(database, batch, volume.layout, piece.extent.first, data);
     staged += data.size();
     if (status.ok() && staged >= kCommitBytes && i + 1 < pieces.size() &&
-        pieces[i + 1].sequence != pieces[i].sequence) {
+        pieces[i + 1].sequence != piece.sequence) {
       status = batch.Commit();
       staged = 0;
     }
     if (!status.ok()) return status;
   }
   return absl::OkStatus();
+}
+
+// Copies `newer` over its blocks in `data`, which starts at block `first`.
+void Overlay(const Piece& newer, Lba first, uint32_t block_size, Bytes& data) {
+  const ByteView blocks = newer.data(block_size);
+  std::memcpy(&data[(newer.extent.first - first) * block_size], blocks.data(), blocks.size());
 }
 
 }  // namespace
@@ -56,12 +66,15 @@ void CachedVolume::Read(Extent extent, Callback<absl::StatusOr<Bytes>> done) {
         [this, extent, done = std::move(done)]() mutable { Read(extent, std::move(done)); });
     return;
   }
-  auto overlay = [cached = log_.Newest(extent), extent, block_size = layout_.geometry.block_size,
+  std::vector<Piece> cached = log_.Newest(extent);
+  if (std::any_of(cached.begin(), cached.end(), [](const Piece& it) { return !it.write; })) {
+    return ReadOverSpilled(extent, std::move(cached), std::move(done));
+  }
+  const uint32_t block_size = layout_.geometry.block_size;
+  auto overlay = [cached = std::move(cached), extent, block_size,
                   done = std::move(done)](absl::StatusOr<Bytes> data) mutable {
     for (size_t i = 0; data.ok() && i < cached.size(); ++i) {
-      const ByteView newer = cached[i].data(block_size);
-      std::memcpy(&(*data)[(cached[i].extent.first - extent.first) * block_size], newer.data(),
-                  newer.size());
+      Overlay(cached[i], extent.first, block_size, *data);
     }
     done(std::move(data));
   };
@@ -72,7 +85,30 @@ void CachedVolume::Read(Extent extent, Callback<absl::StatusOr<Bytes>> done) {
       [&database, layout = layout_, extent] {
         return ReadBlocks(database, layout, extent, Database::Reach::kFiles);
       },
-      owner_, std::move(overlay));
+      extent.blocks * block_size, owner_, std::move(overlay));
+}
+
+void CachedVolume::ReadOverSpilled(Extent extent, std::vector<Piece> cached,
+                                   Callback<absl::StatusOr<Bytes>> done) {
+  const uint32_t block_size = layout_.geometry.block_size;
+  const auto data = std::make_shared<absl::StatusOr<Bytes>>();
+  io_.Change(
+      [&database = io_.database(), id = id_, layout = layout_, extent, cached = std::move(cached),
+       data](auto& /*batch*/) {
+        *data = ReadBlocks(database, layout, extent, Database::Reach::kFiles);
+        absl::Status status = data->status();
+        for (Piece piece : cached) {
+          status.Update(Unspill(database, id, piece));
+          if (status.ok() && piece.write)
+            Overlay(piece, extent.first, layout.geometry.block_size, **data);
+        }
+        return status;
+      },
+      Durability::kCached, owner_,
+      [data, charge = io_.budget().in_flight.Take(extent.blocks * block_size),
+       done = std::move(done)](const absl::Status& status) mutable {
+        done(status.ok() ? std::move(*data) : status);
+      });
 }
 
 void CachedVolume::Probe(Extent extent, Callback<absl::StatusOr<MappedRun>> done) {
@@ -88,7 +124,7 @@ void CachedVolume::Probe(Extent extent, Callback<absl::StatusOr<MappedRun>> done
   }
   io_.Query<absl::StatusOr<MappedRun>>([&database = io_.database(), layout = layout_,
                                         extent] { return ProbeBlocks(database, layout, extent); },
-                                       owner_, std::move(done));
+                                       /*bytes=*/0, owner_, std::move(done));
 }
 
 void CachedVolume::Write(Lba first, Bytes data, Durability durability, Done done) {
@@ -122,14 +158,31 @@ void CachedVolume::WriteToCache(Extent extent, Bytes data, Done done) {
                         }});
     return Destage();
   }
-  log_.Add(extent, std::move(data));
+  const bool spills = io_.budget().write_caches.spent() && io_.mode() == IoThreads::Mode::kThreaded;
+  const Piece write = log_.Add(extent, std::move(data), spills);
   log_.Overflow(cache_bytes_);
+  if (spills) return Spill(write, std::move(done));
   if (log_.overflowed_bytes() > kMaxBacklogBytes) {
     waiters_.push_back({log_.overflowed_through(), Durability::kCached, std::move(done)});
     return Destage();
   }
   Destage();
   done(absl::OkStatus());
+}
+
+void CachedVolume::Spill(const Piece& write, Done done) {
+  io_.Change(
+      [key = SpillKey(id_, write.sequence), data = write.write](auto& batch) {
+        batch.Put(key, "", AsText(*data));
+        return absl::OkStatus();
+      },
+      Durability::kCached, owner_,
+      [self = shared_from_this(), write,
+       done = std::move(done)](const absl::Status& status) mutable {
+        if (status.ok()) self->log_.Evict(write);
+        done(status);
+      });
+  Destage();
 }
 
 void CachedVolume::Unmap(Extent extent, Durability durability, Done done) {
@@ -172,8 +225,10 @@ void CachedVolume::Snapshot(Records records, Callback<absl::StatusOr<StoredVolum
   auto snapshot = std::make_shared<StoredVolume>(StoredVolume{.records = std::move(records)});
   io_.Change(
       [&database = io_.database(), &layers = layers_, source = StoredVolume{id_, layout_}, snapshot,
-       safe = log_.Through(safe_through()), unflushed = log_.After(safe_through())](auto& batch) {
-        absl::Status status = StagePieces(database, batch, source.layout, safe);
+       safe = log_.Through(safe_through()),
+       unflushed = log_.After(safe_through())](auto& batch) mutable {
+        absl::Status status = StagePieces(database, batch, source, safe);
+        for (Piece& piece : unflushed) status.Update(Unspill(database, source.id, piece));
         status.Update(batch.Commit());
         return status.ok() ? StageSnapshot(layers, batch, source, unflushed, *snapshot) : status;
       },
@@ -236,17 +291,23 @@ void CachedVolume::Destage() {
     if (waiter.durability == Durability::kDurable) durability = Durability::kDurable;
   }
   destaging_ = true;
-  io_.Change([&database = io_.database(), layout = layout_, pieces = log_.Through(through)](
-                 auto& batch) { return StagePieces(database, batch, layout, pieces); },
-             durability, owner_,
-             [self = shared_from_this(), through,
-              served = std::move(served)](const absl::Status& status) mutable {
-               self->destaging_ = false;
-               self->last_destage_ = status;
-               if (status.ok()) self->log_.DropThrough(through);
-               for (Waiter& waiter : served) waiter.done(status);
-               if (status.ok() || !self->waiters_.empty()) self->Destage();
-             });
+  io_.Change(
+      [&database = io_.database(), volume = StoredVolume{id_, layout_},
+       pieces = log_.Through(through), spilled = log_.SpilledThrough(through)](auto& batch) {
+        absl::Status status = StagePieces(database, batch, volume, pieces);
+        for (size_t i = 0; status.ok() && i < spilled.size(); ++i)
+          batch.Delete(SpillKey(volume.id, spilled[i]));
+        return status;
+      },
+      durability, owner_,
+      [self = shared_from_this(), through,
+       served = std::move(served)](const absl::Status& status) mutable {
+        self->destaging_ = false;
+        self->last_destage_ = status;
+        if (status.ok()) self->log_.DropThrough(through);
+        for (Waiter& waiter : served) waiter.done(status);
+        if (status.ok() || !self->waiters_.empty()) self->Destage();
+      });
 }
 
 void CachedVolume::Reshape(Geometry geometry, Done done) {
@@ -292,19 +353,23 @@ void CachedVolume::PutRecord(absl::string_view name, std::string value, Done don
 void CachedVolume::Destroy(Done done) {
   destroyed_ = true;
   const uint64_t blocks = std::exchange(layout_.geometry.blocks, 0);
-  io_.Change([&layers = layers_, volume = StoredVolume{id_, layout_}](
-                 auto& batch) { return StageDestroy(layers, batch, volume); },
-             Durability::kDurable, owner_,
-             [self = shared_from_this(), blocks,
-              done = std::move(done)](const absl::Status& status) mutable {
-               if (status.ok()) {
-                 self->log_.DropThrough(self->log_.last_sequence());
-               } else {
-                 self->destroyed_ = false;
-                 self->layout_.geometry.blocks = blocks;
-               }
-               done(status);
-             });
+  io_.Change(
+      [&layers = layers_, volume = StoredVolume{id_, layout_},
+       spilled = log_.SpilledThrough(log_.last_sequence())](auto& batch) {
+        for (const uint64_t sequence : spilled) batch.Delete(SpillKey(volume.id, sequence));
+        return StageDestroy(layers, batch, volume);
+      },
+      Durability::kDurable, owner_,
+      [self = shared_from_this(), blocks,
+       done = std::move(done)](const absl::Status& status) mutable {
+        if (status.ok()) {
+          self->log_.DropThrough(self->log_.last_sequence());
+        } else {
+          self->destroyed_ = false;
+          self->layout_.geometry.blocks = blocks;
+        }
+        done(status);
+      });
 }
 
 }  // namespace diskfarm::storage

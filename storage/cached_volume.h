@@ -57,7 +57,10 @@ class CachedVolume final : public BlockStore, public std::enable_shared_from_thi
 
   absl::Status CheckRange(Extent extent) const;
   absl::Status CheckChange(Extent extent) const;
+  void ReadOverSpilled(Extent extent, std::vector<Piece> cached,
+                       Callback<absl::StatusOr<Bytes>> done);
   void WriteToCache(Extent extent, Bytes data, Done done);
+  void Spill(const Piece& write, Done done);
   void ChangeDirectly(Extent extent, IoThreads::Stage stage, Durability durability, Done done);
   void Destage();
   void EndReplacement();
@@ -70,7 +73,7 @@ class CachedVolume final : public BlockStore, public std::enable_shared_from_thi
   const uint64_t id_;
   Layout layout_;
   const uint64_t cache_bytes_;
-  WriteLog log_;
+  WriteLog log_{io_.budget().write_caches};
   std::vector<Waiter> waiters_;
   uint64_t flushed_through_ = 0;
   bool rolling_back_ = false;

@@ -72,6 +72,26 @@ TEST_P(CloneTest, ASeedLosesTheSameWritesInACloneAndInItsSource) {
   EXPECT_EQ(Fills({0, 32}), source);
 }
 
+TEST_P(CloneTest, SpillingChangesNeitherWhatIsLostNorWhatIsLeftInTheDatabase) {
+  const PowerLoss loss = {Keep::kRandom, 7, /*tears=*/true};
+  CacheEightWrites();
+  const std::vector<Extent> lost = volume_->LoseCache(loss);
+  const Bytes left = Fills({0, 32});
+  UseUpCacheMemory();
+  CacheEightWrites();
+  EXPECT_EQ(CountKeys('s'), GetParam() == Backend::kRocksDb ? 8 : 0);
+  const Clone clone = CloneOf(Snapshot(), loss);
+  EXPECT_EQ(volume_->LoseCache(loss), lost);
+  EXPECT_EQ(Fills({0, 32}), left);
+  ASSERT_OK(Flush());
+  EXPECT_EQ(CountKeys('s'), 0);
+  volume_ = Attach(clone.volume);
+  EXPECT_EQ(Fills({0, 32}), left);
+  CacheEightWrites();
+  Reopen();
+  EXPECT_EQ(CountKeys('s'), 0);
+}
+
 TEST_P(CloneTest, ATornWriteKeepsItsFirstBlocks) {
   CacheEightWrites();
   const std::vector<Extent> lost = volume_->LoseCache({Keep::kAll, 1, /*tears=*/true});

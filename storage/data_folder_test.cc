@@ -8,7 +8,8 @@ namespace {
 using testing::HasSubstr;
 
 std::string OpenError(const std::string& path) {
-  return std::string(Store::Open(path, {}).status().message());
+  MemoryBudget budget;
+  return std::string(Store::Open(path, budget).status().message());
 }
 
 TEST(DataFolder, NewerFormatIsRefusedUntouched) {
@@ -20,7 +21,8 @@ TEST(DataFolder, NewerFormatIsRefusedUntouched) {
 
 TEST(DataFolder, SecondUserIsRefusedUntilTheFirstLeaves) {
   const ScratchFolder folder;
-  auto first = Store::Open(folder.path() + "/new/farm", {});
+  MemoryBudget budget;
+  auto first = Store::Open(folder.path() + "/new/farm", budget);
   ASSERT_OK(first.status());
   EXPECT_THAT(OpenError(folder.path() + "/new/farm"), HasSubstr("locked by another diskfarmd"));
   first->reset();

@@ -10,9 +10,14 @@
 #include "absl/strings/string_view.h"
 #include "absl/types/span.h"
 
+namespace rocksdb {
+class Env;
+}
+
 namespace diskfarm::storage {
 
-// An ordered map of byte strings: RocksDB, or its in-memory twin. Thread-safe.
+// An ordered map of byte strings: RocksDB, or its in-memory twin. Any thread may read while one
+// thread at a time commits and syncs.
 class Database {
  public:
   // Changes that are applied together, in order. A batch copies what it is given.
@@ -36,6 +41,13 @@ class Database {
   // Returns whether to go on.
   using EntryVisitor = absl::FunctionRef<bool(absl::string_view key, absl::string_view value)>;
 
+  struct Usage {
+    uint64_t file_bytes = 0;
+    uint64_t memory_bytes = 0;
+    uint64_t write_stalls = 0;  // How often writes were slowed or stopped so far.
+    bool stalled = false;
+  };
+
   virtual ~Database() = default;
 
   virtual std::unique_ptr<Batch> NewBatch() = 0;
@@ -50,17 +62,23 @@ class Database {
   // Visits the entries in [from, until) in order.
   virtual absl::Status Scan(absl::string_view from, absl::string_view until,
                             EntryVisitor visit) = 0;
+
+  // Does not wait for a file.
+  virtual Usage GetUsage() = 0;
 };
 
 struct RocksOptions {
   // Whether Sync() reaches the host's disk.
   bool fsync = true;
   size_t read_cache_bytes = size_t{512} << 20;
+  size_t memtable_bytes = size_t{256} << 20;
+  rocksdb::Env* env = nullptr;  // Tests pass a file system that fails.
 };
 
 absl::StatusOr<std::unique_ptr<Database>> OpenRocksDatabase(const std::string& folder,
                                                             const RocksOptions& options);
 
-std::unique_ptr<Database> NewMemoryDatabase();
+// Once it holds `capacity_bytes`, a batch that adds a large value gives ResourceExhausted.
+std::unique_ptr<Database> NewMemoryDatabase(size_t capacity_bytes = SIZE_MAX);
 
 }  // namespace diskfarm::storage

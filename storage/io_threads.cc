@@ -9,7 +9,8 @@ constexpr int kReaderThreads = 2;
 
 }  // namespace
 
-IoThreads::IoThreads(Database& database, Mode mode) : database_(database), mode_(mode) {
+IoThreads::IoThreads(Database& database, Mode mode, MemoryBudget& budget)
+    : database_(database), mode_(mode), budget_(budget) {
   if (mode == Mode::kInline) return;
   threads_.emplace_back([this] { RunWriter(); });
   for (int i = 0; i < kReaderThreads; ++i) threads_.emplace_back([this] { RunReader(); });
@@ -34,7 +35,8 @@ void IoThreads::Change(Stage stage, Durability durability, Executor& owner, Done
   }
   {
     const std::lock_guard lock(mutex_);
-    changes_.push_back({std::move(stage), durability, &owner, std::move(done)});
+    changes_.push_back(
+        {std::move(stage), durability, &owner, std::move(done), budget_.in_flight.TakeDraining(0)});
   }
   change_queued_.notify_one();
 }
@@ -71,8 +73,8 @@ void IoThreads::RunWriter() {
     }
     CommitGroup(*batch, group);
     for (QueuedChange& change : group) {
-      change.owner->Post(
-          [done = std::move(change.done), status = change.status]() mutable { done(status); });
+      change.owner->Post([done = std::move(change.done), draining = std::move(change.draining),
+                          status = change.status]() mutable { done(status); });
     }
     group.clear();
   }
@@ -82,7 +84,7 @@ void IoThreads::CommitGroup(Database::Batch& batch, std::vector<QueuedChange>& g
   // Each change commits alone, so that one's failure is never another's false success or failure.
   bool wants_sync = false;
   for (QueuedChange& change : group) {
-    change.status = change.stage(batch);
+    change.status = std::exchange(change.stage, nullptr)(batch);
     change.status.Update(batch.Commit());
     wants_sync = wants_sync || change.durability == Durability::kDurable;
   }

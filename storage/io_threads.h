@@ -8,6 +8,7 @@
 
 #include "storage/block_store.h"
 #include "storage/database.h"
+#include "storage/memory_budget.h"
 
 namespace diskfarm::storage {
 
@@ -29,21 +30,26 @@ class IoThreads {
     kInline,  // For a database that never blocks: everything is done before the call returns.
   };
 
-  IoThreads(Database& database, Mode mode);
+  IoThreads(Database& database, Mode mode, MemoryBudget& budget);
   // Finishes the work that was queued.
   ~IoThreads();
 
   Database& database() { return database_; }
+  MemoryBudget& budget() { return budget_; }
+  Mode mode() const { return mode_; }
 
   // Commits what `stage` adds to a batch, then runs `done` on `owner`.
   void Change(Stage stage, Durability durability, Executor& owner, Done done);
 
-  // Runs `read`, then `done` with its result on `owner`.
+  // Runs `read`, then `done` with its result, of about `bytes`, on `owner`.
   template <typename Result, typename Read>
-  void Query(Read read, Executor& owner, Callback<Result> done) {
+  void Query(Read read, size_t bytes, Executor& owner, Callback<Result> done) {
     if (mode_ == Mode::kInline) return done(read());
-    QueueRead([read = std::move(read), &owner, done = std::move(done)]() mutable {
-      owner.Post([result = read(), done = std::move(done)]() mutable { done(std::move(result)); });
+    QueueRead([read = std::move(read), charge = budget_.in_flight.TakeDraining(bytes), &owner,
+               done = std::move(done)]() mutable {
+      owner.Post([result = read(), charge = std::move(charge), done = std::move(done)]() mutable {
+        done(std::move(result));
+      });
     });
   }
 
@@ -53,6 +59,7 @@ class IoThreads {
     Durability durability;
     Executor* owner;
     Done done;
+    Allowance::Charge draining;  // Its data is counted by whoever brought it.
     absl::Status status;
   };
 
@@ -63,6 +70,7 @@ class IoThreads {
 
   Database& database_;
   const Mode mode_;
+  MemoryBudget& budget_;
   std::mutex mutex_;
   std::condition_variable change_queued_;
   std::condition_variable read_queued_;

@@ -46,6 +46,13 @@ inline std::string HiddenKey(uint64_t layer, Extent chunks) {
   return key;
 }
 
+// 's', volume id, sequence number: the data of a cached write, which means nothing after a restart.
+inline std::string SpillKey(uint64_t volume, uint64_t sequence) {
+  std::string key = NumberedKey('s', volume);
+  AppendBig(key, 8, sequence);
+  return key;
+}
+
 // 'u', volume id: a snapshot's unflushed writes.
 inline std::string UnflushedKey(uint64_t volume) { return NumberedKey('u', volume); }
 

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <mutex>
 #include <string>
 #include <utility>
@@ -10,8 +11,14 @@
 namespace diskfarm::storage {
 namespace {
 
+// Below the smallest block, so that a full database can still delete disks and save their state.
+constexpr size_t kSmallValueBytes = 511;
+constexpr size_t kEntryOverheadBytes = 160;
+
 class MemoryDatabase final : public Database {
  public:
+  explicit MemoryDatabase(size_t capacity_bytes) : capacity_bytes_(capacity_bytes) {}
+
   std::unique_ptr<Batch> NewBatch() override { return std::make_unique<MemoryBatch>(*this); }
 
   absl::Status Sync() override { return absl::OkStatus(); }
@@ -35,6 +42,11 @@ class MemoryDatabase final : public Database {
     return absl::OkStatus();
   }
 
+  Usage GetUsage() override {
+    const std::lock_guard lock(mutex_);
+    return {.memory_bytes = bytes_};
+  }
+
  private:
   class MemoryBatch final : public Batch {
    public:
@@ -53,15 +65,17 @@ class MemoryDatabase final : public Database {
 
     absl::Status Commit() override {
       const std::lock_guard lock(database_.mutex_);
-      auto& entries = database_.entries_;
-      for (Step& step : steps_) {
-        if (step.is_put) {
-          entries.insert_or_assign(std::move(step.key), std::move(step.operand));
-        } else {
-          entries.erase(entries.lower_bound(step.key), entries.lower_bound(step.operand));
-        }
+      std::vector<Step> steps = std::exchange(steps_, {});
+      if (database_.bytes_ >= database_.capacity_bytes_ &&
+          std::any_of(steps.begin(), steps.end(), [](const Step& step) {
+            return step.is_put && step.operand.size() > kSmallValueBytes;
+          })) {
+        return absl::ResourceExhaustedError("the farm's memory is full; raise --memory");
       }
-      steps_.clear();
+      for (Step& step : steps) {
+        step.is_put ? database_.Put(std::move(step.key), std::move(step.operand))
+                    : database_.Erase(step.key, step.operand);
+      }
       return absl::OkStatus();
     }
 
@@ -76,12 +90,29 @@ class MemoryDatabase final : public Database {
     std::vector<Step> steps_;
   };
 
+  void Put(std::string key, std::string value) {
+    const auto [entry, is_new] = entries_.try_emplace(std::move(key));
+    bytes_ += value.size() - entry->second.size() + (is_new ? kEntryOverheadBytes : 0);
+    entry->second = std::move(value);
+  }
+
+  void Erase(const std::string& from, const std::string& until) {
+    const auto first = entries_.lower_bound(from);
+    const auto end = entries_.lower_bound(until);
+    for (auto it = first; it != end; ++it) bytes_ -= it->second.size() + kEntryOverheadBytes;
+    entries_.erase(first, end);
+  }
+
+  const size_t capacity_bytes_;
+  size_t bytes_ = 0;
   std::mutex mutex_;
   absl::btree_map<std::string, std::string> entries_;
 };
 
 }  // namespace
 
-std::unique_ptr<Database> NewMemoryDatabase() { return std::make_unique<MemoryDatabase>(); }
+std::unique_ptr<Database> NewMemoryDatabase(size_t capacity_bytes) {
+  return std::make_unique<MemoryDatabase>(capacity_bytes);
+}
 
 }  // namespace diskfarm::storage

@@ -95,6 +95,14 @@ INSTANTIATE_TEST_SUITE_P(Both, ModelTest, testing::Values(Backend::kRocksDb, Bac
 
 TEST_P(ModelTest, Blocks512) { Run(512, 1, false); }
 TEST_P(ModelTest, Blocks520WithOverflow) { Run(520, 2, true); }
+TEST_P(ModelTest, Spilled) {
+  UseUpCacheMemory();
+  Run(512, 5, false);
+}
+TEST_P(ModelTest, SpilledWithOverflow) {
+  UseUpCacheMemory();
+  Run(520, 6, true);
+}
 TEST_P(ModelTest, Blocks528) { Run(528, 3, false); }
 TEST_P(ModelTest, Blocks4096WithOverflow) { Run(4096, 4, true); }
 

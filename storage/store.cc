@@ -3,26 +3,29 @@
 #include <utility>
 
 #include "storage/keys.h"
+#include "storage/spill.h"
 
 namespace diskfarm::storage {
 
-absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::string& folder,
-                                                   const RocksOptions& options) {
+absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::string& folder, MemoryBudget& budget,
+                                                   bool fsync) {
   auto claimed = DataFolder::Claim(folder);
   if (!claimed.ok()) return claimed.status();
-  auto database = OpenRocksDatabase((*claimed)->database_path(), options);
+  auto database =
+      OpenRocksDatabase((*claimed)->database_path(), {fsync, budget.read_cache, budget.memtables});
   if (!database.ok()) return database.status();
-  return std::make_unique<Store>(*std::move(database), IoThreads::Mode::kThreaded,
+  return std::make_unique<Store>(*std::move(database), IoThreads::Mode::kThreaded, budget,
                                  *std::move(claimed));
 }
 
-std::unique_ptr<Store> Store::InMemory() {
-  return std::make_unique<Store>(NewMemoryDatabase(), IoThreads::Mode::kInline);
+std::unique_ptr<Store> Store::InMemory(MemoryBudget& budget) {
+  return std::make_unique<Store>(NewMemoryDatabase(budget.blocks_in_memory),
+                                 IoThreads::Mode::kInline, budget);
 }
 
-Store::Store(std::unique_ptr<Database> database, IoThreads::Mode mode,
+Store::Store(std::unique_ptr<Database> database, IoThreads::Mode mode, MemoryBudget& budget,
              std::unique_ptr<DataFolder> folder)
-    : folder_(std::move(folder)), database_(std::move(database)), io_(*database_, mode) {}
+    : folder_(std::move(folder)), database_(std::move(database)), io_(*database_, mode, budget) {}
 
 Store::~Store() { layers_.Stop(); }
 
@@ -52,6 +55,7 @@ absl::StatusOr<std::vector<StoredVolume>> Store::Load() {
                         return parsed.ok();
                       });
   status.Update(parsed);
+  status.Update(DropSpilled(*database_));
   if (!status.ok()) return status;
   const auto layers = layers_.Load({tops.begin(), tops.end()});
   if (!layers.ok()) return layers.status();

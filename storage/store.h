@@ -13,16 +13,16 @@
 namespace diskfarm::storage {
 
 // All the volumes of one farm. Thread-safe. It must outlive its volumes' work, and their executors
-// must outlive it.
+// and its budget must outlive it.
 class Store {
  public:
   // Opens the RocksDB in `folder`, creating both if they are missing.
   static absl::StatusOr<std::unique_ptr<Store>> Open(const std::string& folder,
-                                                     const RocksOptions& options);
-  static std::unique_ptr<Store> InMemory();
+                                                     MemoryBudget& budget, bool fsync = true);
+  static std::unique_ptr<Store> InMemory(MemoryBudget& budget);
 
   // Tests pass a database of their own, to make it fail.
-  Store(std::unique_ptr<Database> database, IoThreads::Mode mode,
+  Store(std::unique_ptr<Database> database, IoThreads::Mode mode, MemoryBudget& budget,
         std::unique_ptr<DataFolder> folder = nullptr);
 
   ~Store();
@@ -46,6 +46,8 @@ class Store {
   // At most one object may exist for a volume, and only `owner`'s thread may use it.
   std::shared_ptr<CachedVolume> Attach(const StoredVolume& volume, uint64_t cache_bytes,
                                        Executor& owner);
+
+  Database::Usage GetUsage() { return database_->GetUsage(); }
 
  private:
   const std::unique_ptr<DataFolder> folder_;

@@ -34,6 +34,7 @@ class BorrowedDatabase final : public Database {
   absl::Status Scan(absl::string_view from, absl::string_view until, EntryVisitor visit) override {
     return real_.Scan(from, until, visit);
   }
+  Usage GetUsage() override { return real_.GetUsage(); }
 
  private:
   class FailingBatch final : public Batch {
@@ -84,7 +85,8 @@ class StoreFixture : public testing::TestWithParam<Backend> {
       database_ = NewMemoryDatabase();
     }
     store_ = std::make_unique<Store>(std::make_unique<BorrowedDatabase>(*database_, controls_),
-                                     rocks ? IoThreads::Mode::kThreaded : IoThreads::Mode::kInline);
+                                     rocks ? IoThreads::Mode::kThreaded : IoThreads::Mode::kInline,
+                                     budget_);
     catalog_ = store_->Load().value();
     if (!catalog_.empty()) volume_ = store_->Attach(catalog_[0], cache_bytes_, *executor_);
   }
@@ -137,7 +139,12 @@ class StoreFixture : public testing::TestWithParam<Backend> {
     return data;
   }
 
+  // From now on, every cached write spills.
+  void UseUpCacheMemory() { hog_ = budget_.write_caches.Take(budget_.total); }
+
   ScratchFolder folder_;
+  MemoryBudget budget_;
+  Allowance::Charge hog_;
   uint64_t cache_bytes_ = 1 << 20;
   BorrowedDatabase::Controls controls_;
   std::unique_ptr<WaitingExecutor> executor_;

@@ -119,8 +119,9 @@ TEST(IoThreads, DurableChangesWaitForASyncAndQueuedOnesShareIt) {
   const auto memory = NewMemoryDatabase();
   BorrowedDatabase::Controls controls;
   BorrowedDatabase database(*memory, controls);
+  MemoryBudget budget;
   WaitingExecutor executor;
-  IoThreads io(database, IoThreads::Mode::kThreaded);
+  IoThreads io(database, IoThreads::Mode::kThreaded, budget);
   const auto nothing = [](Database::Batch&) { return absl::OkStatus(); };
   int finished = 0;
   // Queued from the writer thread itself, so that all ten wait for its next round.

@@ -6,6 +6,9 @@
 namespace diskfarm::storage {
 namespace {
 
+// What the log and its index take for one write, besides its data.
+constexpr size_t kEntryBytes = 320;
+
 // Calls keep() with what is left of `piece` on either side of the overlapping `hole`.
 template <typename Keep>
 void CutOut(const Piece& piece, Extent hole, Keep keep) {
@@ -16,15 +19,37 @@ void CutOut(const Piece& piece, Extent hole, Keep keep) {
 
 }  // namespace
 
-void WriteLog::Add(Extent extent, Bytes data) {
+Piece WriteLog::Add(Extent extent, Bytes data, bool spills) {
   const uint64_t bytes = data.size();
-  const Piece piece = {++last_sequence_, extent, std::make_shared<const Bytes>(std::move(data)),
-                       extent.first};
+  Piece piece = {++last_sequence_, extent, std::make_shared<const Bytes>(std::move(data)),
+                 extent.first};
   EraseFromIndex(extent);
   index_.emplace(extent.end(), piece);
-  writes_.push_back({piece.sequence, bytes, {piece}});
+  writes_.push_back({piece.sequence, bytes, {piece}, spills, memory_.Take(kEntryBytes + bytes)});
   if (first_within_capacity_ == writes_.end()) first_within_capacity_ = std::prev(writes_.end());
   bytes_within_capacity_ += bytes;
+  return piece;
+}
+
+void WriteLog::Evict(const Piece& whole) {
+  const auto write = std::find_if(writes_.rbegin(), writes_.rend(),
+                                  [&](const Write& it) { return it.sequence <= whole.sequence; });
+  if (write == writes_.rend() || write->sequence != whole.sequence) return;
+  write->charge = memory_.Take(kEntryBytes);
+  for (Piece& piece : write->pieces) piece.write = nullptr;
+  for (auto it = index_.upper_bound(whole.extent.first);
+       it != index_.end() && it->second.extent.Overlaps(whole.extent); ++it) {
+    if (it->second.sequence == whole.sequence) it->second.write = nullptr;
+  }
+}
+
+std::vector<uint64_t> WriteLog::SpilledThrough(uint64_t sequence) const {
+  std::vector<uint64_t> spilled;
+  for (auto write = writes_.begin(); write != writes_.end() && write->sequence <= sequence;
+       ++write) {
+    if (write->spills) spilled.push_back(write->sequence);
+  }
+  return spilled;
 }
 
 bool WriteLog::EraseFromIndex(Extent extent) {

@@ -7,6 +7,7 @@
 
 #include "absl/container/btree_map.h"
 #include "storage/bytes.h"
+#include "storage/memory_budget.h"
 
 namespace diskfarm::storage {
 
@@ -14,7 +15,7 @@ namespace diskfarm::storage {
 struct Piece {
   uint64_t sequence = 0;  // Of the write; they count from 1.
   Extent extent;
-  std::shared_ptr<const Bytes> write;
+  std::shared_ptr<const Bytes> write;  // Null if it is spilled.
   Lba write_first = 0;
 
   ByteView data(size_t block_size) const {
@@ -28,7 +29,14 @@ struct Piece {
 // block. An overwritten write stays in the log, since a power loss could make it the survivor.
 class WriteLog {
  public:
-  void Add(Extent extent, Bytes data);
+  explicit WriteLog(Allowance& memory) : memory_(memory) {}
+
+  // `spills` says that the caller stores a copy of the data, and may then call Evict().
+  Piece Add(Extent extent, Bytes data, bool spills);
+  // Lets go of the data of what Add() returned.
+  void Evict(const Piece& whole);
+  // The writes up to and including `sequence` that have a stored copy.
+  std::vector<uint64_t> SpilledThrough(uint64_t sequence) const;
 
   // Forgets `extent` in every write, and returns whether any had a part in it.
   bool Erase(Extent extent);
@@ -60,10 +68,13 @@ class WriteLog {
     uint64_t sequence;
     uint64_t bytes;
     std::vector<Piece> pieces;
+    bool spills;
+    Allowance::Charge charge;
   };
 
   bool EraseFromIndex(Extent extent);
 
+  Allowance& memory_;
   std::list<Write> writes_;
   std::list<Write>::iterator first_within_capacity_ = writes_.end();
   absl::btree_map<Lba, Piece> index_;  // By the end of the piece; pieces do not overlap.

@@ -199,7 +199,5 @@ int Main(int argc, char** argv) {
 }  // namespace
 }  // namespace diskfarm::cli
 
-int main(int argc,
-         char** argv) {  // NOLINT(bugprone-exception-escape): only a wrong command table throws.
-  return diskfarm::cli::Main(argc, argv);
-}
+// NOLINTNEXTLINE(bugprone-exception-escape): only a wrong command table throws.
+int main(int argc, char** argv) { return diskfarm::cli::Main(argc, argv); }

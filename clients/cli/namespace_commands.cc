@@ -8,7 +8,7 @@ namespace diskfarm::cli {
 namespace {
 
 void PrintNamespaces(const v1::ListNamespacesResponse& listed) {
-  Table rows = {{"NAME", "DISKS", "WRITTEN", "TTL"}};
+  Table rows = {{"NAME", "DISKS", "WRITTEN", "TTL", "REPLICA"}};
   for (const v1::Namespace& it : listed.namespaces()) {
     rows.push_back(
         {IdOf(it.name()),
@@ -16,9 +16,12 @@ void PrintNamespaces(const v1::ListNamespacesResponse& listed) {
          it.max_bytes_written() == 0 ? "-"
                                      : text::FormatSize(it.bytes_written()) + " of " +
                                            text::FormatSize(it.max_bytes_written()),
-         it.has_ttl() ? text::FormatDuration(it.ttl()) : "-"});
+         it.has_ttl() ? text::FormatDuration(it.ttl()) : "-",
+         it.replica().empty() ? "-" : it.replica()});
   }
   PrintTable(rows);
+  for (const std::string& replica : listed.unreachable())
+    PrintNote(absl::StrCat("Replica ", replica, " did not answer, so its namespaces are missing."));
 }
 
 void PrintNamespace(const v1::Namespace& space) {

@@ -1,4 +1,5 @@
 add_library(diskfarm_client STATIC client.cc disk.cc image.cc initiator.cc scsi.cc)
+diskfarm_compile_by_folder(diskfarm_client)
 add_library(diskfarm::client ALIAS diskfarm_client)
 target_include_directories(diskfarm_client PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>
                            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)

@@ -20,16 +20,12 @@ namespace {
 using google::protobuf::Message;
 using grpc::internal::RpcMethod;
 
-constexpr size_t kMaxFileBytes = 1 << 20;
 constexpr int kKeepaliveMilliseconds = 10'000;
-
-absl::StatusOr<std::string> ReadIfNamed(const std::string& path) {
-  return path.empty() ? std::string() : text::ReadFile(path, kMaxFileBytes);
-}
 
 // The first word that is not in a comment, so that the server's own file serves.
 absl::StatusOr<std::string> ReadToken(const std::string& path) {
-  DISKFARM_ASSIGN_OR_RETURN(const std::string content, text::ReadFile(path, kMaxFileBytes));
+  DISKFARM_ASSIGN_OR_RETURN(const std::string content,
+                            text::ReadFile(path, text::kMaxSmallFileBytes));
   for (const absl::string_view line : absl::StrSplit(text::AsUtf8(content), '\n')) {
     const std::vector<std::string> words =
         absl::StrSplit(line, absl::ByAnyChar(" \t\r"), absl::SkipEmpty());
@@ -41,10 +37,11 @@ absl::StatusOr<std::string> ReadToken(const std::string& path) {
 }
 
 // Words the failures that gRPC itself reports.
-absl::Status FromGrpc(const grpc::Status& status, const ClientOptions& options,
-                      const Method& method) {
+absl::Status FromGrpc(const grpc::Status& status, const grpc::ClientContext& context,
+                      const ClientOptions& options, const Method& method) {
   std::string message = status.error_message();
-  if (status.error_code() == grpc::UNAVAILABLE && message != "the server is stopping") {
+  if (status.error_code() == grpc::UNAVAILABLE &&
+      !context.GetServerTrailingMetadata().contains(kAnsweredTrailer)) {
     message = absl::StrCat("cannot reach a farm at ", options.server, ": ",
                            absl::StripAsciiWhitespace(message.substr(message.rfind(':') + 1)));
   } else if (status.error_code() == grpc::DEADLINE_EXCEEDED) {
@@ -83,7 +80,9 @@ class Client::GrpcStream final : public Stream {
   bool Write(const Message& request) override { return stream_->Write(request); }
   void CloseWrites() override { stream_->WritesDone(); }
   bool Read(Message& response) override { return stream_->Read(&response); }
-  absl::Status Finish() override { return FromGrpc(stream_->Finish(), client_.options_, method_); }
+  absl::Status Finish() override {
+    return FromGrpc(stream_->Finish(), context_, client_.options_, method_);
+  }
   void Cancel() override { context_.TryCancel(); }
 
  private:
@@ -113,9 +112,9 @@ absl::StatusOr<Client> Client::Connect(ClientOptions options) {
     DISKFARM_ASSIGN_OR_RETURN(channel.token, ReadToken(options.token_file));
   }
   grpc::SslCredentialsOptions tls;
-  DISKFARM_ASSIGN_OR_RETURN(tls.pem_root_certs, ReadIfNamed(options.tls_ca));
-  DISKFARM_ASSIGN_OR_RETURN(tls.pem_cert_chain, ReadIfNamed(options.tls_cert));
-  DISKFARM_ASSIGN_OR_RETURN(tls.pem_private_key, ReadIfNamed(options.tls_key));
+  DISKFARM_ASSIGN_OR_RETURN(tls.pem_root_certs, text::ReadIfNamed(options.tls_ca));
+  DISKFARM_ASSIGN_OR_RETURN(tls.pem_cert_chain, text::ReadIfNamed(options.tls_cert));
+  DISKFARM_ASSIGN_OR_RETURN(tls.pem_private_key, text::ReadIfNamed(options.tls_key));
   if (tls.pem_cert_chain.empty() != tls.pem_private_key.empty() ||
       (options.tls_ca.empty() && !options.tls_cert.empty())) {
     return absl::InvalidArgumentError("a TLS certificate needs its key and the server's CA");
@@ -126,6 +125,7 @@ absl::StatusOr<Client> Client::Connect(ClientOptions options) {
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMilliseconds);
   arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   arguments.SetInt(GRPC_ARG_ENABLE_RETRIES, 0);
+  arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 1000);
   channel.grpc = grpc::CreateCustomChannel(
       options.server,
       options.tls_ca.empty() ? grpc::InsecureChannelCredentials() : grpc::SslCredentials(tls),
@@ -167,7 +167,7 @@ absl::Status Client::Call(const Message& request, Message& response) const {
   return FromGrpc(grpc::internal::BlockingUnaryCall(
                       channel_->grpc.get(), RpcMethod(method.path.c_str(), RpcMethod::NORMAL_RPC),
                       &context, request, &response),
-                  options_, method);
+                  context, options_, method);
 }
 
 absl::Status Client::Do(const Message& request) const {

@@ -7,7 +7,7 @@ namespace diskfarm {
 
 absl::StatusOr<EmbeddedFarm> EmbeddedFarm::Start() {
   DISKFARM_ASSIGN_OR_RETURN(std::shared_ptr<server::Server> server, server::Server::Start({}));
-  DISKFARM_ASSIGN_OR_RETURN(Client client, Client::Connect({.server = server->grpc_address()}));
+  DISKFARM_ASSIGN_OR_RETURN(Client client, Client::Connect({.server = server->addresses().grpc}));
   return EmbeddedFarm(std::move(server), std::move(client));
 }
 

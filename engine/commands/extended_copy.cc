@@ -6,7 +6,7 @@
 namespace diskfarm::engine {
 namespace {
 
-constexpr size_t kHeaderBytes = 16;
+constexpr size_t kCopyHeaderBytes = 16;
 constexpr size_t kUnitDescriptorBytes = 32;
 constexpr size_t kSegmentDescriptorBytes = 28;
 constexpr uint8_t kIdentificationDescriptor = 0xE4;
@@ -14,7 +14,7 @@ constexpr uint8_t kBlockToBlockDescriptor = 0x02;
 constexpr size_t kMaxUnits = 8;
 constexpr size_t kMaxSegments = 32;
 constexpr size_t kMaxListBytes = 2048;
-constexpr uint64_t kStepBytes = 1 << 20;
+constexpr uint64_t kCopyStepBytes = 1 << 20;
 
 struct CopyUnit {
   std::optional<uint64_t> naa_name;  // Nothing if the descriptor can name none of ours.
@@ -38,7 +38,7 @@ Sense At(SenseCode code, size_t byte) {
 }
 
 Refusal ReadUnits(ByteView list, size_t end, CopyList& copy) {
-  for (size_t at = kHeaderBytes; at < end; at += kUnitDescriptorBytes) {
+  for (size_t at = kCopyHeaderBytes; at < end; at += kUnitDescriptorBytes) {
     if (copy.units.size() == kMaxUnits) return At(kTooManyTargetDescriptors, at);
     if (list[at] != kIdentificationDescriptor) return At(kUnsupportedTargetDescriptor, at);
     if (end - at < kUnitDescriptorBytes) return kParameterListLengthError;
@@ -68,10 +68,10 @@ Refusal ReadSegments(ByteView list, size_t begin, size_t end, CopyList& copy) {
 
 Refusal ReadList(ByteView list, CopyList& copy) {
   if (list.empty()) return std::nullopt;
-  if (list.size() < kHeaderBytes) return kParameterListLengthError;
-  const size_t units_end = kHeaderBytes + LoadBig(list, 2, 2);
+  if (list.size() < kCopyHeaderBytes) return kParameterListLengthError;
+  const size_t units_end = kCopyHeaderBytes + LoadBig(list, 2, 2);
   const size_t segments_end = units_end + LoadBig(list, 8, 4);
-  if (segments_end > list.size() || segments_end > kHeaderBytes + kMaxListBytes) {
+  if (segments_end > list.size() || segments_end > kCopyHeaderBytes + kMaxListBytes) {
     return kParameterListLengthError;
   }
   if (LoadBig(list, 12, 4) != 0) return BadParameter(12);
@@ -118,7 +118,7 @@ Job CopySegment(Context context, const CopyList& copy, const Segment& segment, C
     if (refusal) co_return *std::move(refusal);
     if (source->block_size() != destination->block_size()) co_return kCopyFailed;
     const uint64_t blocks =
-        std::min(segment.from.blocks - copied, kStepBytes / source->block_size());
+        std::min(segment.from.blocks - copied, kCopyStepBytes / source->block_size());
     const uint64_t offset = backwards ? segment.from.blocks - copied - blocks : copied;
     const Extent step = {segment.from.first + offset, blocks};
     IoResult read = co_await context.io().Read(source->store(), step);

@@ -11,9 +11,9 @@ namespace {
 // A flush covers the whole disk as a rule, so blocks alone do not select it.
 bool MatchesCommand(const FaultSpec& fault, const CommandSpec& spec) {
   const FaultMatch& match = fault.match;
-  if (!std::visit([&](const auto& kind) { return kind.Suits(spec); }, fault.kind)) return false;
   if (match.operation && spec.effect != *match.operation) return false;
   if (match.opcode && spec.opcode() != *match.opcode) return false;
+  if (!std::visit([&](const auto& kind) { return kind.Suits(spec); }, fault.kind)) return false;
   if (!match.blocks) return true;
   return spec.effect == Effect::kFlushes ? match.operation || match.opcode
                                          : spec.effect != Effect::kNone;
@@ -138,9 +138,9 @@ void FaultSet::Strike(Task& task, const Device& device,
   for (Fault& fault : faults_) {
     const FaultMatch& match = fault.spec.match;
     if (match.blocks && !match.blocks->Overlaps(request.extent)) continue;
-    if (!MatchesCommand(fault.spec, *request.spec) ||
+    if (match.attribute.value_or(task.command.attribute) != task.command.attribute ||
         !MatchesSender(match, *task.initiator->name) ||
-        match.attribute.value_or(task.command.attribute) != task.command.attribute) {
+        !MatchesCommand(fault.spec, *request.spec)) {
       continue;
     }
     std::optional<Extent> blocks =

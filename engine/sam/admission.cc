@@ -64,6 +64,7 @@ void LogicalUnit::Submit(const NexusName& nexus, Command command) {
 void LogicalUnit::Prepare(Task& task, Command command) {
   const Profile& profile = device_.profile();
   task.command = std::move(command);
+  task.arrived = device_.now();
   Cdb& cdb = task.command.cdb;
   const size_t length = CdbLength(cdb[0]).value_or(std::max<size_t>(cdb.size(), 6));
   task.cdb_too_short = cdb.size() < length;
@@ -113,12 +114,9 @@ bool LogicalUnit::ContinueChain(Initiator& initiator, Command& command) {
 }
 
 Refusal LogicalUnit::CheckOverlap(Task& task) {
-  const auto is_own = [&](const Task& other) { return other.initiator == task.initiator; };
-  const std::optional<uint64_t> tag = task.tag();
-  if (tasks_.Find([&](const Task& it) { return is_own(it) && it.tag() == tag; }) == nullptr) {
-    return std::nullopt;
-  }
-  AbortIf(is_own, task.initiator, Notice::kNone, "Q3");
+  if (!tasks_.HasTagOf(task)) return std::nullopt;
+  AbortIf([&](const Task& other) { return other.initiator == task.initiator; }, task.initiator,
+          Notice::kNone, "Q3");
   return Outcome(kOverlappedCommands, "Q3");
 }
 
@@ -174,7 +172,8 @@ Refusal LogicalUnit::CheckRoom(const Task& task) const {
   const Profile& profile = device_.profile();
   // Commands that skip the queue, or go unchecked for overlap, still need a bound.
   constexpr uint32_t kMaxBeyondDepth = 256;
-  if (task.initiator->tasks >= device_.config.queue_depth + kMaxBeyondDepth) {
+  if (task.initiator->tasks >= device_.config.queue_depth + kMaxBeyondDepth ||
+      task.command.lacks_memory) {
     return Outcome(Status::kTaskSetFull, "Q1");
   }
   if (task.priority || !tasks_.IsFullFor(*task.initiator)) return std::nullopt;

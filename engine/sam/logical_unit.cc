@@ -63,6 +63,7 @@ bool LogicalUnit::ChangeModes(PageValues pages, const Task* by) {
 
 TraceEvent LogicalUnit::EventAbout(const Task& task, TraceEvent::Kind kind) const {
   return {.time = device_.now(),
+          .arrived = task.arrived,
           .kind = kind,
           .nexus = task.initiator->name,
           .task = task.arrival,

@@ -24,7 +24,10 @@ struct NexusName {
 
   // Whether `name` is this initiator port's name, or that of its iSCSI node.
   bool IsCalled(absl::string_view name) const {
-    return name == initiator || name == absl::string_view(initiator).substr(0, initiator.find(','));
+    if (name.size() > initiator.size() ||
+        (name.size() < initiator.size() && initiator[name.size()] != ','))
+      return false;
+    return initiator.compare(0, name.size(), name.data(), name.size()) == 0;
   }
 };
 
@@ -72,6 +75,7 @@ struct Command {
   uint32_t data_out_length = 0;
   // Either all `data_out_length` bytes, or none: then they come by Nexus::DeliverData().
   Bytes data_out;
+  bool lacks_memory = false;           // The server has no room for its data: TASK SET FULL.
   bool no_disconnect = false;          // L6.
   std::optional<SenseCode> bus_error;  // L7.
   // Runs at most once, when the command is ready for that many bytes that it does not have.

@@ -20,7 +20,7 @@ bool Conclude(Task& task, Outcome outcome) {
 bool WaitFor(Task& task, Task& blocker, Rule rule) {
   task.blocker = &blocker;
   task.blocked_by = rule;
-  blocker.has_dependents = true;
+  blocker.dependents.push_back(task.arrival);
   return false;
 }
 

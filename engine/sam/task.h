@@ -55,12 +55,14 @@ struct Task {
   bool has_data = false;
   bool asked_for_data = false;
   bool took_data = false;
-  bool has_dependents = false;
+  bool plain = false;       // See TaskSet.
   Task* blocker = nullptr;  // It is looked at again when this one moves on.
   Request request;
   Command command;
 
-  int64_t rank = 0;  // Of tasks that can move, the lowest goes first.
+  Instant arrived{};
+  std::vector<uint64_t> dependents;  // The arrival numbers of tasks that may wait for this one.
+  int64_t rank = 0;                  // Of tasks that can move, the lowest goes first.
   Rule blocked_by;
   uint32_t block_size = 0;  // With which the request was decoded.
   std::optional<SenseCode> data_error;

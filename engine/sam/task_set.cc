@@ -10,25 +10,43 @@ bool ConflictOverBlocks(const Request& a, const Request& b) {
          (a.writes() || b.writes());
 }
 
+// A SIMPLE command without quirks, whose first block is fixed and whose extent cannot grow.
+bool IsPlain(const Task& task) {
+  const Shape::Unit unit = task.request.spec->shape.unit;
+  return task.order == Attribute::kSimple && task.concurrent && task.movable && !task.priority &&
+         !task.in_chain &&
+         (!task.request.touches_data() || unit == Shape::Unit::kBlocksIn ||
+          unit == Shape::Unit::kBlocksOut);
+}
+
 }  // namespace
 
 void TaskSet::Add(std::unique_ptr<Task> task) {
   if (task->initiator->tasks++ == 0) ++initiators_with_tasks_;
   task->admitted = true;
+  ++tags_[KeyOf(*task)];
+  task->plain = IsPlain(*task);
+  task->plain ? blocks_.Add(*task) : static_cast<void>(++others_);
   Wake(*task);
   tasks_.push_back(std::move(task));
 }
 
 std::unique_ptr<Task> TaskSet::Remove(Task& task) {
   if (--task.initiator->tasks == 0) --initiators_with_tasks_;
-  const auto place = std::lower_bound(
-      tasks_.begin(), tasks_.end(), task.arrival,
-      [](const std::unique_ptr<Task>& it, uint64_t arrival) { return it->arrival < arrival; });
+  if (const auto tag = tags_.find(KeyOf(task)); --tag->second == 0) tags_.erase(tag);
+  task.plain ? blocks_.Remove(task) : static_cast<void>(--others_);
+  const auto place = tasks_.begin() + (PlaceOf(task.arrival) - tasks_.cbegin());
   std::unique_ptr<Task> removed = std::move(*place);
   tasks_.erase(place);
   awake_.erase(task.rank);
   WakeDependentsOf(task);
   return removed;
+}
+
+std::deque<std::unique_ptr<Task>>::const_iterator TaskSet::PlaceOf(uint64_t arrival) const {
+  return std::partition_point(tasks_.begin(), tasks_.end(), [&](const std::unique_ptr<Task>& it) {
+    return it->arrival < arrival;
+  });
 }
 
 bool TaskSet::IsFullFor(const Initiator& initiator) const {
@@ -66,7 +84,18 @@ Rule TaskSet::RuleToWaitFor(const Task& task, const Task& other) const {
 // The youngest blocker is chosen, so that the end of one task wakes few others.
 TaskSet::Blocker TaskSet::FindOrderingBlocker(const Task& task) const {
   if (task.passes_allegiance || task.kept_sense) return {};
-  for (auto other = tasks_.rbegin(); other != tasks_.rend(); ++other) {
+  if (others_ == 0 && device_.control().reordering != Reordering::kNone) {
+    Blocker youngest;
+    blocks_.ForEachNear(task.request, [&](Task& other) {
+      const bool is_younger = youngest.task == nullptr || other.arrival > youngest.task->arrival;
+      if (const Rule rule = is_younger ? RuleToWaitFor(task, other) : ""; !rule.empty())
+        youngest = {&other, rule};
+    });
+    return youngest;
+  }
+  // No plain task waits for a younger one.
+  const auto end = others_ == 0 ? PlaceOf(task.arrival) : tasks_.end();
+  for (auto other = std::reverse_iterator(end); other != tasks_.rend(); ++other) {
     if (other->get() == &task) continue;
     if (const Rule rule = RuleToWaitFor(task, **other); !rule.empty()) return {other->get(), rule};
   }
@@ -75,9 +104,15 @@ TaskSet::Blocker TaskSet::FindOrderingBlocker(const Task& task) const {
 
 Task* TaskSet::FindRunningOverlap(const Task& task) const {
   if (!task.request.touches_data()) return nullptr;
-  return Find([&](const Task& other) {
+  const auto is_in_the_way = [&](const Task& other) {
     return other.stage == Stage::kRunning && ConflictOverBlocks(task.request, other.request);
+  };
+  if (others_ > 0) return Find(is_in_the_way);
+  Task* found = nullptr;
+  blocks_.ForEachNear(task.request, [&](Task& other) {
+    if (found == nullptr && is_in_the_way(other)) found = &other;
   });
+  return found;
 }
 
 void TaskSet::WakeAll() {
@@ -85,11 +120,11 @@ void TaskSet::WakeAll() {
 }
 
 void TaskSet::WakeDependentsOf(Task& task) {
-  if (!std::exchange(task.has_dependents, false)) return;
-  for (const auto& other : tasks_) {
-    if (other->blocker != &task) continue;
-    other->blocker = nullptr;
-    Wake(*other);
+  for (const uint64_t arrival : std::exchange(task.dependents, {})) {
+    const auto other = PlaceOf(arrival);
+    if (other == tasks_.end() || (*other)->blocker != &task) continue;
+    (*other)->blocker = nullptr;
+    Wake(**other);
   }
 }
 

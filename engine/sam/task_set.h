@@ -1,16 +1,22 @@
 #pragma once
 
+#include <deque>
 #include <memory>
 #include <vector>
 
 #include "absl/container/btree_map.h"
+#include "absl/container/flat_hash_map.h"
 #include "engine/device/device.h"
+#include "engine/sam/block_index.h"
 #include "engine/sam/task.h"
 
 namespace diskfarm::engine {
 
 // The unfinished commands of a unit in arrival order, and the rules by which they wait for each
 // other. With TST=001b it stands for one task set for each nexus.
+//
+// While all tasks are plain, only their blocks can make one wait for another, and an index finds
+// those. So a command takes no longer with ten thousand others held than with ten.
 class TaskSet {
  public:
   struct Blocker {
@@ -20,7 +26,7 @@ class TaskSet {
 
   explicit TaskSet(const Device& device) : device_(device) {}
 
-  const std::vector<std::unique_ptr<Task>>& all() const { return tasks_; }
+  const std::deque<std::unique_ptr<Task>>& all() const { return tasks_; }
 
   void Add(std::unique_ptr<Task> task);
   // Also wakes the tasks that waited for it.
@@ -39,6 +45,8 @@ class TaskSet {
     return &a == &b || !device_.control().task_set_per_nexus;
   }
 
+  // Q3: whether a task in the set has the nexus and the tag of `task`.
+  bool HasTagOf(const Task& task) const { return tags_.contains(KeyOf(task)); }
   // Q1, Q2, HIT1.
   bool IsFullFor(const Initiator& initiator) const;
 
@@ -57,10 +65,17 @@ class TaskSet {
   void Rerank(const std::vector<Task*>& tasks);
 
  private:
+  using TagKey = std::pair<const Initiator*, std::optional<uint64_t>>;
+
+  static TagKey KeyOf(const Task& task) { return {task.initiator, task.tag()}; }
+  std::deque<std::unique_ptr<Task>>::const_iterator PlaceOf(uint64_t arrival) const;
   Rule RuleToWaitFor(const Task& task, const Task& other) const;
 
   const Device& device_;
-  std::vector<std::unique_ptr<Task>> tasks_;
+  std::deque<std::unique_ptr<Task>> tasks_;
+  absl::flat_hash_map<TagKey, uint32_t> tags_;  // Counts; never iterated, as its order varies.
+  BlockIndex blocks_;                           // Of the plain tasks.
+  size_t others_ = 0;                           // The tasks that are not plain.
   size_t initiators_with_tasks_ = 0;
   absl::btree_map<int64_t, Task*> awake_;
 };

@@ -16,6 +16,7 @@ struct TraceEvent {
 
   uint64_t sequence = 0;  // Counts a unit's events from 1.
   Instant time{};
+  Instant arrived{};  // Of the command, if this is about one.
   Kind kind = Kind::kChange;
   std::shared_ptr<const NexusName> nexus;  // Null for a change that no nexus made.
   uint64_t task = 0;                       // The command's arrival number, if this is about one.
@@ -33,15 +34,23 @@ struct TraceEvent {
 // The latest events of one unit.
 class Trace {
  public:
-  static constexpr size_t kCapacity = 2048;
+  static constexpr size_t kLeastCapacity = 32;
+  static constexpr size_t kMostCapacity = 2048;
+
+  // If set, it is asked before the trace grows to that many bytes. After a refusal it keeps its
+  // size.
+  std::function<bool(size_t bytes)> may_grow;
 
   // Runs after each event, when the unit's state already shows it. It may only read the engine.
   std::function<void(const TraceEvent&)> observer;
 
   void Record(TraceEvent event) {
     event.sequence = ++last_;
-    if (ring_.size() < kCapacity) ring_.emplace_back();
-    TraceEvent& slot = ring_[(last_ - 1) % kCapacity];
+    if (last_ == capacity_ + 1 && capacity_ < kMostCapacity &&
+        (!may_grow || may_grow(2 * capacity_ * sizeof(TraceEvent))))
+      capacity_ *= 2;
+    if (ring_.size() < capacity_) ring_.emplace_back();
+    TraceEvent& slot = ring_[(last_ - 1) & (capacity_ - 1)];
     slot = std::move(event);
     if (observer) observer(slot);
   }
@@ -49,10 +58,11 @@ class Trace {
   // The sequence numbers held are first() to last().
   uint64_t first() const { return last_ - ring_.size() + 1; }
   uint64_t last() const { return last_; }
-  const TraceEvent& at(uint64_t sequence) const { return ring_[(sequence - 1) % kCapacity]; }
+  const TraceEvent& at(uint64_t sequence) const { return ring_[(sequence - 1) & (capacity_ - 1)]; }
 
  private:
   std::vector<TraceEvent> ring_;
+  size_t capacity_ = kLeastCapacity;  // A power of two.
   uint64_t last_ = 0;
 };
 

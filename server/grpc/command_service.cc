@@ -36,7 +36,7 @@ void RunCommand(HostedDisk& disk, const v1::RunCommandRequest& request,
   reply.call->OnCancel([&loop = disk.loop(), nexus = *nexus, lun = command.lun, id = command.id] {
     loop.Post([nexus, lun, id] { nexus->Withdraw(lun, id); });
   });
-  (*nexus)->Submit(std::move(command));
+  SubmitCounted(disk.target(), **nexus, std::move(command));
 }
 
 void RunFunction(HostedDisk& disk, const v1::RunFunctionRequest& request,

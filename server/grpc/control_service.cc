@@ -69,7 +69,7 @@ absl::StatusOr<Empty> RaiseUnitAttention(HostedDisk& disk,
       absl::StrCat("disk ", disk.name().id, " knows no initiator ", Quoted(request.initiator())));
 }
 
-void Reset(HostedDisk& disk, const v1::ResetDiskRequest& request, const Reply<Empty>& reply) {
+void ResetDisk(HostedDisk& disk, const v1::ResetDiskRequest& request, const Reply<Empty>& reply) {
   const auto kind =
       FromApi<engine::ResetKind>(request.kind()).value_or(engine::ResetKind::kLogicalUnit);
   engine::Target& target = disk.unit().target();
@@ -84,7 +84,8 @@ absl::StatusOr<Empty> PredictFailure(HostedDisk& disk,
   return Empty();
 }
 
-void Clean(HostedDisk& disk, const v1::CleanDiskRequest& /*request*/, const Reply<Empty>& reply) {
+void CleanDisk(HostedDisk& disk, const v1::CleanDiskRequest& /*request*/,
+               const Reply<Empty>& reply) {
   disk.unit().Clean();
   disk.unit().Save(Answer(reply));
 }
@@ -140,9 +141,9 @@ void AddControlService(Router& router) {
   router.Add(SetCondition);
   router.Add(SetReordering);
   router.Add(RaiseUnitAttention);
-  router.Add(Reset);
+  router.Add(ResetDisk);
   router.Add(PredictFailure);
-  router.Add(Clean);
+  router.Add(CleanDisk);
   router.Add(AdvanceClock);
   router.Add(SetPort);
   router.Add(ListPorts);

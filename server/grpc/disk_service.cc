@@ -9,19 +9,19 @@ namespace {
 
 constexpr size_t kMaxDisksInACut = 256;
 
-absl::StatusOr<v1::Disk> Create(Farm& farm, const v1::CreateDiskRequest& request) {
+absl::StatusOr<v1::Disk> CreateDisk(Farm& farm, const v1::CreateDiskRequest& request) {
   DISKFARM_ASSIGN_OR_RETURN(const Name name, ParseName(request.name(), kDisks));
   DISKFARM_ASSIGN_OR_RETURN(DiskPlan plan, DiskPlan::From(name, request.disk()));
   DISKFARM_ASSIGN_OR_RETURN(const auto disk, farm.CreateDisk(std::move(plan)));
   return farm.Describe(*disk);
 }
 
-absl::StatusOr<v1::Disk> Get(Farm& farm, const v1::GetDiskRequest& request) {
+absl::StatusOr<v1::Disk> GetDisk(Farm& farm, const v1::GetDiskRequest& request) {
   DISKFARM_ASSIGN_OR_RETURN(const auto disk, farm.catalog().FindDisk(request.name()));
   return farm.Describe(*disk);
 }
 
-absl::StatusOr<v1::ListDisksResponse> List(Farm& farm, const v1::ListDisksRequest& request) {
+absl::StatusOr<v1::ListDisksResponse> ListDisks(Farm& farm, const v1::ListDisksRequest& request) {
   DISKFARM_ASSIGN_OR_RETURN(const std::string space, ParseNamespace(request.parent()));
   v1::ListDisksResponse response;
   size_t bytes = 0;
@@ -33,13 +33,13 @@ absl::StatusOr<v1::ListDisksResponse> List(Farm& farm, const v1::ListDisksReques
   return response;
 }
 
-absl::StatusOr<v1::Disk> Resize(Farm& farm, const v1::ResizeDiskRequest& request) {
+absl::StatusOr<v1::Disk> ResizeDisk(Farm& farm, const v1::ResizeDiskRequest& request) {
   DISKFARM_ASSIGN_OR_RETURN(const auto disk, farm.catalog().FindDisk(request.name()));
   DISKFARM_RETURN_IF_ERROR(Farm::ResizeDisk(*disk, request.size_bytes()));
   return farm.Describe(*disk);
 }
 
-absl::StatusOr<Empty> Delete(Farm& farm, const v1::DeleteDiskRequest& request) {
+absl::StatusOr<Empty> DeleteDisk(Farm& farm, const v1::DeleteDiskRequest& request) {
   DISKFARM_ASSIGN_OR_RETURN(const auto disk, farm.catalog().FindDisk(request.name()));
   DISKFARM_RETURN_IF_ERROR(farm.DeleteDisk(disk));
   return Empty();
@@ -56,8 +56,8 @@ void SendBlocks(BlockStore& store, Extent extent, const Reply<v1::ReadDiskRespon
   });
 }
 
-void Read(HostedDisk& disk, const v1::ReadDiskRequest& request,
-          const Reply<v1::ReadDiskResponse>& reply) {
+void ReadDisk(HostedDisk& disk, const v1::ReadDiskRequest& request,
+              const Reply<v1::ReadDiskResponse>& reply) {
   const Extent wanted = {request.lba(), request.blocks()};
   const std::shared_ptr<BlockStore> store = disk.volume();
   if (!wanted.FitsIn(store->geometry().blocks)) {
@@ -74,14 +74,16 @@ void Read(HostedDisk& disk, const v1::ReadDiskRequest& request,
   });
 }
 
-void Write(HostedDisk& disk, const v1::WriteDiskRequest& request, const Reply<Empty>& reply) {
+void WriteDisk(HostedDisk& disk, const v1::WriteDiskRequest& request, const Reply<Empty>& reply) {
   BlockStore& store = disk.unit().device().store();
   if (const absl::Status fits = CheckAtMost("data's length", request.data().size(), kMaxDataBytes);
       !fits.ok())
     return reply(fits);
   if (request.unmap_blocks() == 0) {
-    return store.Write(request.lba(), ToBytes(AsBytes(request.data())), Durability::kDurable,
-                       Answer(reply));
+    return store.Write(
+        request.lba(), ToBytes(AsBytes(request.data())), Durability::kDurable,
+        [charge = disk.target().budget.in_flight.TakeDraining(request.data().size()),
+         answer = Answer(reply)](const absl::Status& status) mutable { answer(status); });
   }
   if (!request.data().empty())
     return reply(BadField("unmap_blocks", "cannot be given beside data"));
@@ -132,13 +134,13 @@ absl::StatusOr<v1::ListProfilesResponse> ListProfiles(Farm& /*farm*/,
 }  // namespace
 
 void AddDiskService(Router& router) {
-  router.Add(Create);
-  router.Add(Get);
-  router.Add(List);
-  router.Add(Resize);
-  router.Add(Delete);
-  router.Add(Read);
-  router.Add(Write);
+  router.Add(CreateDisk);
+  router.Add(GetDisk);
+  router.Add(ListDisks);
+  router.Add(ResizeDisk);
+  router.Add(DeleteDisk);
+  router.Add(ReadDisk);
+  router.Add(WriteDisk);
   router.Add(CutPower);
   router.Add(ApplyDocument);
   router.Add(ListProfiles);

@@ -13,7 +13,7 @@ v1::Fault Describe(const HostedDisk& disk, const engine::Fault& fault) {
   return ToProto(fault, disk.unit().device().now());
 }
 
-void Add(HostedDisk& disk, const v1::AddFaultRequest& request, const Reply<v1::Fault>& reply) {
+void AddFault(HostedDisk& disk, const v1::AddFaultRequest& request, const Reply<v1::Fault>& reply) {
   const absl::StatusOr<engine::FaultSpec> spec = ToSpec(request.fault());
   const absl::StatusOr<engine::FaultId> id =
       spec.ok() ? disk.unit().AddFault(*spec) : spec.status();
@@ -26,29 +26,30 @@ void Add(HostedDisk& disk, const v1::AddFaultRequest& request, const Reply<v1::F
   });
 }
 
-absl::StatusOr<v1::ListFaultsResponse> List(HostedDisk& disk,
-                                            const v1::ListFaultsRequest& /*request*/) {
+absl::StatusOr<v1::ListFaultsResponse> ListFaults(HostedDisk& disk,
+                                                  const v1::ListFaultsRequest& /*request*/) {
   v1::ListFaultsResponse response;
   for (const engine::Fault& fault : disk.unit().faults().all())
     (*response.add_faults() = Describe(disk, fault)).clear_data();
   return response;
 }
 
-void Remove(HostedDisk& disk, const v1::RemoveFaultRequest& request,
-            const Reply<v1::Fault>& reply) {
+void RemoveFault(HostedDisk& disk, const v1::RemoveFaultRequest& request,
+                 const Reply<v1::Fault>& reply) {
   const std::optional<engine::Fault> removed = disk.unit().RemoveFault(request.id());
   if (!removed) return reply(NoSuchFault(disk, request.id()));
   disk.unit().Save(Answer(reply, Describe(disk, *removed)));
 }
 
-void Clear(HostedDisk& disk, const v1::ClearFaultsRequest& /*request*/,
-           const Reply<v1::ListFaultsResponse>& reply) {
-  v1::ListFaultsResponse removed = *List(disk, {});
+void ClearFaults(HostedDisk& disk, const v1::ClearFaultsRequest& /*request*/,
+                 const Reply<v1::ListFaultsResponse>& reply) {
+  v1::ListFaultsResponse removed = *ListFaults(disk, {});
   disk.unit().ClearFaults();
   disk.unit().Save(Answer(reply, std::move(removed)));
 }
 
-void Wait(HostedDisk& disk, const v1::WaitForFaultRequest& request, const Reply<v1::Fault>& reply) {
+void WaitForFault(HostedDisk& disk, const v1::WaitForFaultRequest& request,
+                  const Reply<v1::Fault>& reply) {
   const auto still_waits = [&disk, reply, id = request.id(),
                             hits =
                                 std::max<uint64_t>(request.hits(), 1)](const engine::TraceEvent&) {
@@ -71,11 +72,11 @@ void Wait(HostedDisk& disk, const v1::WaitForFaultRequest& request, const Reply<
 }  // namespace
 
 void AddFaultService(Router& router) {
-  router.Add(Add);
-  router.Add(List);
-  router.Add(Remove);
-  router.Add(Clear);
-  router.Add(Wait);
+  router.Add(AddFault);
+  router.Add(ListFaults);
+  router.Add(RemoveFault);
+  router.Add(ClearFaults);
+  router.Add(WaitForFault);
 }
 
 }  // namespace diskfarm::server

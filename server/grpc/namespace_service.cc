@@ -3,19 +3,20 @@
 namespace diskfarm::server {
 namespace {
 
-absl::StatusOr<v1::Namespace> Create(Farm& farm, const v1::CreateNamespaceRequest& request) {
+absl::StatusOr<v1::Namespace> CreateNamespace(Farm& farm,
+                                              const v1::CreateNamespaceRequest& request) {
   DISKFARM_ASSIGN_OR_RETURN(const std::string space, ParseNamespace(request.name()));
   DISKFARM_RETURN_IF_ERROR(farm.CreateNamespace(space, request.settings()));
   return farm.DescribeNamespace(space);
 }
 
-absl::StatusOr<v1::Namespace> Get(Farm& farm, const v1::GetNamespaceRequest& request) {
+absl::StatusOr<v1::Namespace> GetNamespace(Farm& farm, const v1::GetNamespaceRequest& request) {
   DISKFARM_ASSIGN_OR_RETURN(const std::string space, ParseNamespace(request.name()));
   return farm.DescribeNamespace(space);
 }
 
-absl::StatusOr<v1::ListNamespacesResponse> List(Farm& farm,
-                                                const v1::ListNamespacesRequest& request) {
+absl::StatusOr<v1::ListNamespacesResponse> ListNamespaces(
+    Farm& farm, const v1::ListNamespacesRequest& request) {
   v1::ListNamespacesResponse response;
   response.set_next_page_token(
       ForPage(request, farm.catalog().spaces(), [&](const std::string& id, const Space&) {
@@ -25,13 +26,13 @@ absl::StatusOr<v1::ListNamespacesResponse> List(Farm& farm,
   return response;
 }
 
-absl::StatusOr<v1::Namespace> Renew(Farm& farm, const v1::RenewNamespaceRequest& request) {
+absl::StatusOr<v1::Namespace> RenewNamespace(Farm& farm, const v1::RenewNamespaceRequest& request) {
   DISKFARM_ASSIGN_OR_RETURN(const std::string space, ParseNamespace(request.name()));
   DISKFARM_RETURN_IF_ERROR(farm.RenewNamespace(space));
   return farm.DescribeNamespace(space);
 }
 
-absl::StatusOr<Empty> Delete(Farm& farm, const v1::DeleteNamespaceRequest& request) {
+absl::StatusOr<Empty> DeleteNamespace(Farm& farm, const v1::DeleteNamespaceRequest& request) {
   if (request.name().empty() || request.name() == "namespaces/")
     return absl::InvalidArgumentError("name: is needed");
   DISKFARM_ASSIGN_OR_RETURN(const std::string space, ParseNamespace(request.name()));
@@ -42,11 +43,11 @@ absl::StatusOr<Empty> Delete(Farm& farm, const v1::DeleteNamespaceRequest& reque
 }  // namespace
 
 void AddNamespaceService(Router& router) {
-  router.Add(Create);
-  router.Add(Get);
-  router.Add(List);
-  router.Add(Renew);
-  router.Add(Delete);
+  router.Add(CreateNamespace);
+  router.Add(GetNamespace);
+  router.Add(ListNamespaces);
+  router.Add(RenewNamespace);
+  router.Add(DeleteNamespace);
 }
 
 }  // namespace diskfarm::server

@@ -11,8 +11,6 @@ namespace diskfarm::server {
 namespace {
 
 constexpr size_t kMaxSubmissions = 65536;
-// Past this much that the caller has not taken, no more of its commands are submitted.
-constexpr size_t kMaxUnsentBytes = 16 << 20;
 // What a result is counted as besides its data: more than the largest needs.
 constexpr size_t kResultBytes = 512;
 // One turn's share of the loop.
@@ -56,6 +54,26 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
 
   void Post(Callback<> work) { disk_->loop().Post(std::move(work)); }
 
+  storage::MemoryBudget& budget() const { return disk_->target().budget; }
+  bool Takes() const { return !reading_ && !ending_ && !awaits_storage_; }
+
+  // Holds the next command back while storage is behind. Each wait earns one command its turn.
+  bool AwaitStorage() {
+    if (std::exchange(has_waited_, false) || !batch_.submissions(next_).has_command() ||
+        !budget().in_flight.MustWait())
+      return false;
+    awaits_storage_ = true;
+    budget().in_flight.AfterWait([self = shared_from_this()]() mutable {
+      Loop& loop = self->disk_->loop();
+      loop.Post([self = std::move(self)] {
+        self->awaits_storage_ = false;
+        self->has_waited_ = true;
+        self->Continue();
+      });
+    });
+    return true;
+  }
+
   void ContinueSoon() {
     if (!std::exchange(will_continue_, true))
       Post([self = shared_from_this()] { self->Continue(); });
@@ -63,11 +81,15 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
 
   void Continue() {
     will_continue_ = true;
-    const size_t until = std::min(unsent_bytes_ + kTurnBytes, kMaxUnsentBytes);
-    while (!reading_ && !ending_ && next_ < batch_.submissions_size() && unsent_bytes_ < until)
+    const size_t limit = UnsentLimit(budget());
+    const size_t until = std::min(unsent_bytes_ + kTurnBytes, limit);
+    while (Takes() && next_ < batch_.submissions_size() && unsent_bytes_ < until &&
+           !AwaitStorage()) {
       Submit(batch_.submissions(next_++));
+    }
     will_continue_ = false;
-    if (!reading_ && !ending_ && unsent_bytes_ < kMaxUnsentBytes)
+    unsent_memory_ = budget().replies.Take(unsent_bytes_);
+    if (Takes() && unsent_bytes_ < limit)
       next_ < batch_.submissions_size() ? ContinueSoon() : ReadBatch();
     if (writing_) return;
     if (!unsent_.empty()) return SendBatch();
@@ -91,7 +113,7 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
       FillResult(completion, buffers,
                  *self->AddCompletion(id, completion.data.size()).mutable_command());
     };
-    nexus_->Submit(std::move(command));
+    SubmitCounted(disk_->target(), *nexus_, std::move(command));
   }
 
   v1::Completion& AddCompletion(uint64_t id, size_t data_bytes) {
@@ -150,6 +172,9 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
   int next_ = 0;
   std::deque<Outgoing> unsent_;
   size_t unsent_bytes_ = 0;
+  storage::Allowance::Charge unsent_memory_;
+  bool awaits_storage_ = false;
+  bool has_waited_ = false;
   bool reading_ = false;
   bool writing_ = false;
   bool will_continue_ = false;

@@ -1,8 +1,10 @@
 #include "server/grpc/router.h"
 
 #include "absl/strings/match.h"
+#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
+#include "server/cluster/cluster.h"
 #include "server/convert.h"
 
 namespace diskfarm::server {
@@ -20,24 +22,39 @@ std::optional<std::string> ResourceOf(const Message& request) {
   return fields.FieldSize(request, field) == 0 ? "" : fields.GetRepeatedString(request, field, 0);
 }
 
-absl::Status Authorize(const Credentials::Entry& token, const Message& request) {
-  if (token.prefix.empty() || request.GetDescriptor()->field_count() == 0) return absl::OkStatus();
-  if (const std::optional<std::string> resource = ResourceOf(request)) {
-    const std::vector<absl::string_view> parts = absl::StrSplit(*resource, absl::MaxSplits('/', 2));
-    // A bare name is a namespace's ID where the request is about one, and otherwise in the default.
-    const bool names_a_space =
-        request.GetDescriptor()->FindFieldByNumber(1)->name() == "parent" ||
-        request.GetDescriptor()->file() == v1::Namespace::descriptor()->file();
-    const absl::string_view space = parts.size() > 1 ? parts[1] : names_a_space ? parts[0] : "";
-    if (token.Reaches(space.empty() ? kDefaultNamespace : space)) return absl::OkStatus();
+// The namespace that a request is about, if it is about one.
+absl::StatusOr<std::optional<std::string>> SpaceOf(const Message& request) {
+  const std::optional<std::string> resource = ResourceOf(request);
+  if (!resource) return std::nullopt;
+  const google::protobuf::Descriptor& type = *request.GetDescriptor();
+  if (type.FindFieldByNumber(1)->name() == "parent" ||
+      type.file() == v1::Namespace::descriptor()->file()) {
+    return ParseNamespace(*resource);
   }
+  const std::vector<absl::string_view> parts = absl::StrSplit(*resource, absl::MaxSplits('/', 3));
+  return ParseNamespace(parts.size() == 4 ? parts[1] : "");
+}
+
+absl::Status Authorize(const Credentials::Entry& token, const Message& request,
+                       const std::optional<std::string>& space) {
+  const bool is_public = request.GetDescriptor()->field_count() == 0;
+  if (is_public || (space ? token.Reaches(*space) : token.prefix.empty())) return absl::OkStatus();
   return absl::PermissionDeniedError(
       absl::StrCat("this token is for the namespaces that start with ", token.prefix));
 }
 
+bool MayMakeANamespace(const Message& request) {
+  const google::protobuf::Descriptor* type = request.GetDescriptor();
+  return type == v1::CreateNamespaceRequest::descriptor() ||
+         type == v1::CreateDiskRequest::descriptor() || type == v1::ApplyRequest::descriptor() ||
+         type == v1::CloneDiskRequest::descriptor() ||
+         type == v1::CreateSnapshotRequest::descriptor();
+}
+
 }  // namespace
 
-Router::Router(Farm& farm, Credentials tokens) : farm_(farm), tokens_(std::move(tokens)) {
+Router::Router(Farm& farm, Cluster* cluster, Credentials tokens)
+    : farm_(farm), cluster_(cluster), tokens_(std::move(tokens)) {
   for (const auto add : {AddCommandService, AddControlService, AddDiskService, AddFaultService,
                          AddNamespaceService, AddSnapshotService, AddTaskService}) {
     add(*this);
@@ -66,21 +83,50 @@ void Router::Take(const Method& method, const std::shared_ptr<Call>& call) const
 absl::Status Router::Dispatch(const Route& route, const Credentials::Entry* token,
                               const std::shared_ptr<Message>& request,
                               const std::shared_ptr<Call>& call) const {
-  if (token != nullptr) DISKFARM_RETURN_IF_ERROR(Authorize(*token, *request));
+  std::optional<std::string> space;
+  if (token != nullptr || cluster_ != nullptr) {
+    DISKFARM_ASSIGN_OR_RETURN(space, SpaceOf(*request));
+  }
+  if (token != nullptr) DISKFARM_RETURN_IF_ERROR(Authorize(*token, *request, space));
   DISKFARM_RETURN_IF_ERROR(CheckEnums(*request));
+  cluster_ == nullptr ? RunHere(route, request, call, nullptr)
+                      : DispatchInCluster(route, space, request, call);
+  return absl::OkStatus();
+}
+
+void Router::DispatchInCluster(const Route& route, const std::optional<std::string>& space,
+                               const std::shared_ptr<Message>& request,
+                               const std::shared_ptr<Call>& call) const {
+  const std::string hops = call->Metadata(kHopsHeader);
+  const bool creates = MayMakeANamespace(*request);
+  if (hops == kLastHop && !creates) return RunHere(route, request, call, nullptr);
+  if (const auto* listing = dynamic_cast<const v1::ListNamespacesRequest*>(request.get())) {
+    return cluster_->ListNamespaces(*listing, call->Metadata("authorization"),
+                                    Reply<v1::ListNamespacesResponse>{call});
+  }
+  if (!space) return RunHere(route, request, call, nullptr);
+  Cluster::Query query = {*space, creates};
+  if (!absl::SimpleAtoi(hops, &query.hops) || query.hops < 0) query.hops = 0;
+  cluster_->Locate(query, [this, &route, query, request, call](absl::StatusOr<Cluster::Home> home) {
+    if (!home.ok()) return call->Finish(home.status());
+    if (home->replica.empty()) return RunHere(route, request, call, std::move(home->pin));
+    cluster_->Forward(query, home->replica, *route.method, request, call);
+  });
+}
+
+void Router::RunHere(const Route& route, const std::shared_ptr<Message>& request,
+                     const std::shared_ptr<Call>& call, std::shared_ptr<void> pin) const {
   if (route.place == Place::kControl) {
-    farm_.control().Post([this, &route, request, call] {
+    return farm_.control().Post([this, &route, request, call, pin = std::move(pin)] {
       const absl::Status open = farm_.catalog().CheckOpen();
       open.ok() ? route.run(nullptr, *request, call) : call->Finish(open);
     });
-    return absl::OkStatus();
   }
-  DISKFARM_ASSIGN_OR_RETURN(const std::shared_ptr<HostedDisk> disk,
-                            farm_.catalog().FindDisk(ResourceOf(*request).value_or("")));
-  disk->loop().Post([&route, disk, request, call] {
+  const auto found = farm_.catalog().FindDisk(ResourceOf(*request).value_or(""));
+  if (!found.ok()) return call->Finish(found.status());
+  (*found)->loop().Post([&route, disk = *found, request, call] {
     disk->running() ? route.run(disk.get(), *request, call) : call->Finish(disk->Gone());
   });
-  return absl::OkStatus();
 }
 
 void WatchFor(HostedDisk& disk, const std::shared_ptr<Call>& call,

@@ -16,11 +16,14 @@ namespace diskfarm::server {
 
 using google::protobuf::Empty;
 
+class Cluster;
+
 // Reads a call's first request, checks the caller's token, and runs the handler for its type on the
-// right thread. The first field of every request names the resource that it is about.
+// right thread of the right replica. The first field of every request names its resource.
 class Router {
  public:
-  Router(Farm& farm, Credentials tokens);
+  // `cluster` is null for a farm of one process.
+  Router(Farm& farm, Cluster* cluster, Credentials tokens);
 
   void Take(const Method& method, const std::shared_ptr<Call>& call) const;
 
@@ -53,6 +56,7 @@ class Router {
   enum class Place { kControl, kDisk };
 
   struct Route {
+    const Method* method;
     Place place;
     const google::protobuf::Message* prototype;
     std::function<void(HostedDisk*, google::protobuf::Message&, std::shared_ptr<Call>)> run;
@@ -64,7 +68,7 @@ class Router {
     Require(method != nullptr && method->descriptor->output_type() == Response::descriptor(),
             "a handler has its method's types");
     routes_[method] = {
-        place, &Request::default_instance(),
+        method, place, &Request::default_instance(),
         [run](HostedDisk* disk, google::protobuf::Message& request, std::shared_ptr<Call> call) {
           run(disk, static_cast<Request&>(request), Reply<Response>{std::move(call)});
         }};
@@ -74,7 +78,15 @@ class Router {
                         const std::shared_ptr<google::protobuf::Message>& request,
                         const std::shared_ptr<Call>& call) const;
 
+  void DispatchInCluster(const Route& route, const std::optional<std::string>& space,
+                         const std::shared_ptr<google::protobuf::Message>& request,
+                         const std::shared_ptr<Call>& call) const;
+  // `pin` is kept until the handler has run.
+  void RunHere(const Route& route, const std::shared_ptr<google::protobuf::Message>& request,
+               const std::shared_ptr<Call>& call, std::shared_ptr<void> pin) const;
+
   Farm& farm_;
+  Cluster* const cluster_;
   const Credentials tokens_;
   std::map<const Method*, Route> routes_;
 };
@@ -108,8 +120,7 @@ absl::StatusOr<Name> ParseSibling(const Name& first, absl::string_view name,
 // Returns the next page's token.
 template <typename Request, typename Map, typename Add>
 std::string ForPage(const Request& request, const Map& items, Add add) {
-  constexpr uint32_t kMaxPage = 1000;
-  uint32_t room = request.page_size() == 0 ? kMaxPage : std::min(request.page_size(), kMaxPage);
+  uint32_t room = PageSize(request.page_size());
   auto item = items.lower_bound(request.page_token());
   for (; item != items.end() && room > 0; ++item)
     room = add(item->first, item->second) ? room - 1 : 0;

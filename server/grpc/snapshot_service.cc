@@ -24,15 +24,15 @@ absl::StatusOr<HostedSnapshot> SnapshotBeside(Farm& farm, const Name& first,
   return farm.FindSnapshot(second);
 }
 
-absl::StatusOr<v1::Snapshot> Create(Farm& farm, const v1::CreateSnapshotRequest& request) {
+absl::StatusOr<v1::Snapshot> CreateSnapshot(Farm& farm, const v1::CreateSnapshotRequest& request) {
   DISKFARM_ASSIGN_OR_RETURN(const Name name, ParseName(request.name(), kSnapshots));
   DISKFARM_ASSIGN_OR_RETURN(const auto disk, DiskBeside(farm, name, request.disk()));
   DISKFARM_ASSIGN_OR_RETURN(const HostedSnapshot snapshot, farm.CreateSnapshot(name, *disk));
   return Describe(snapshot);
 }
 
-absl::StatusOr<v1::ListSnapshotsResponse> List(Farm& farm,
-                                               const v1::ListSnapshotsRequest& request) {
+absl::StatusOr<v1::ListSnapshotsResponse> ListSnapshots(Farm& farm,
+                                                        const v1::ListSnapshotsRequest& request) {
   DISKFARM_ASSIGN_OR_RETURN(const std::string space, ParseNamespace(request.parent()));
   v1::ListSnapshotsResponse response;
   response.set_next_page_token(
@@ -43,13 +43,13 @@ absl::StatusOr<v1::ListSnapshotsResponse> List(Farm& farm,
   return response;
 }
 
-absl::StatusOr<Empty> Delete(Farm& farm, const v1::DeleteSnapshotRequest& request) {
+absl::StatusOr<Empty> DeleteSnapshot(Farm& farm, const v1::DeleteSnapshotRequest& request) {
   DISKFARM_ASSIGN_OR_RETURN(const Name name, ParseName(request.name(), kSnapshots));
   DISKFARM_RETURN_IF_ERROR(farm.DeleteSnapshot(name));
   return Empty();
 }
 
-absl::StatusOr<v1::CloneDiskResponse> Clone(Farm& farm, const v1::CloneDiskRequest& request) {
+absl::StatusOr<v1::CloneDiskResponse> CloneDisk(Farm& farm, const v1::CloneDiskRequest& request) {
   DISKFARM_ASSIGN_OR_RETURN(const Name name, ParseName(request.name(), kDisks));
   const PowerLoss loss =
       request.has_loss() ? ToLoss(request.loss()) : PowerLoss{PowerLoss::Keep::kAll};
@@ -63,7 +63,7 @@ absl::StatusOr<v1::CloneDiskResponse> Clone(Farm& farm, const v1::CloneDiskReque
   return farm.Clone(name, *disk, loss);
 }
 
-absl::StatusOr<v1::Disk> RollBack(Farm& farm, const v1::RollBackDiskRequest& request) {
+absl::StatusOr<v1::Disk> RollBackDisk(Farm& farm, const v1::RollBackDiskRequest& request) {
   DISKFARM_ASSIGN_OR_RETURN(const auto disk, farm.catalog().FindDisk(request.name()));
   DISKFARM_ASSIGN_OR_RETURN(const HostedSnapshot snapshot,
                             SnapshotBeside(farm, disk->name(), request.snapshot()));
@@ -74,11 +74,11 @@ absl::StatusOr<v1::Disk> RollBack(Farm& farm, const v1::RollBackDiskRequest& req
 }  // namespace
 
 void AddSnapshotService(Router& router) {
-  router.Add(Create);
-  router.Add(List);
-  router.Add(Delete);
-  router.Add(Clone);
-  router.Add(RollBack);
+  router.Add(CreateSnapshot);
+  router.Add(ListSnapshots);
+  router.Add(DeleteSnapshot);
+  router.Add(CloneDisk);
+  router.Add(RollBackDisk);
 }
 
 }  // namespace diskfarm::server

@@ -12,7 +12,7 @@ namespace {
 
 using engine::Stage;
 
-std::string NameOf(const engine::Task& task) {
+std::string TaskInWords(const engine::Task& task) {
   return absl::StrCat(
       task.tagged() ? absl::StrCat("tag ", task.command.tag) : "the untagged command", " of ",
       task.initiator->name->initiator);
@@ -31,7 +31,7 @@ std::pair<v1::TaskState, std::string> StateOf(const engine::LogicalUnit& unit,
             absl::StrCat("the ", is_aca ? "ACA" : "CA", " of ", faulted->name->initiator,
                          is_aca ? " (ACA2)" : " (CA2)")};
   }
-  const std::string blocker = task.blocker == nullptr ? "storage" : NameOf(*task.blocker);
+  const std::string blocker = task.blocker == nullptr ? "storage" : TaskInWords(*task.blocker);
   switch (task.stage) {
     case Stage::kDormant:
       return {v1::TASK_STATE_DORMANT, task.blocker == nullptr

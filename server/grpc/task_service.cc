@@ -11,7 +11,7 @@ engine::TaskFilter FilterOf(const Request& request) {
   return {request.initiator(), request.has_tag() ? std::optional(request.tag()) : std::nullopt};
 }
 
-absl::StatusOr<v1::TaskSet> Get(HostedDisk& disk, const v1::GetTaskSetRequest& /*request*/) {
+absl::StatusOr<v1::TaskSet> GetTaskSet(HostedDisk& disk, const v1::GetTaskSetRequest& /*request*/) {
   return DescribeTasks(disk.unit());
 }
 
@@ -60,8 +60,8 @@ class Tally {
   uint64_t seen_ = 0;
 };
 
-void Wait(HostedDisk& disk, const v1::WaitForTasksRequest& request,
-          const Reply<v1::TaskSet>& reply) {
+void WaitForTasks(HostedDisk& disk, const v1::WaitForTasksRequest& request,
+                  const Reply<v1::TaskSet>& reply) {
   Tally tally(disk.unit(), request);
   if (tally.reached()) return reply(DescribeTasks(disk.unit()));
   WatchFor(disk, reply.call, [&disk, tally, reply](const engine::TraceEvent& event) mutable {
@@ -69,14 +69,14 @@ void Wait(HostedDisk& disk, const v1::WaitForTasksRequest& request,
     if (!tally.reached()) return true;
     // The unit is still moving its tasks; the answer shows where they come to rest.
     disk.loop().Post([kept = disk.shared_from_this(), reply] {
-      reply(kept->running() ? Get(*kept, {}) : kept->Gone());
+      reply(kept->running() ? GetTaskSet(*kept, {}) : kept->Gone());
     });
     return false;
   });
 }
 
-absl::StatusOr<v1::ReleaseTasksResponse> Release(HostedDisk& disk,
-                                                 const v1::ReleaseTasksRequest& request) {
+absl::StatusOr<v1::ReleaseTasksResponse> ReleaseTasks(HostedDisk& disk,
+                                                      const v1::ReleaseTasksRequest& request) {
   v1::ReleaseTasksResponse response;
   response.set_released(
       disk.unit().Release(FilterOf(request), request.count() == 0 ? SIZE_MAX : request.count()));
@@ -124,8 +124,8 @@ class Follower : public std::enable_shared_from_this<Follower> {
       false;  // The first message goes even if it is empty, to say that following began.
 };
 
-void Follow(HostedDisk& disk, const v1::FollowTraceRequest& request,
-            const Reply<v1::Trace>& reply) {
+void FollowTrace(HostedDisk& disk, const v1::FollowTraceRequest& request,
+                 const Reply<v1::Trace>& reply) {
   const auto follower = std::make_shared<Follower>(disk, reply.call, request.after_event());
   follower->Send();
   WatchFor(disk, reply.call, [follower](const engine::TraceEvent& /*event*/) {
@@ -137,11 +137,11 @@ void Follow(HostedDisk& disk, const v1::FollowTraceRequest& request,
 }  // namespace
 
 void AddTaskService(Router& router) {
-  router.Add(Get);
-  router.Add(Wait);
-  router.Add(Release);
+  router.Add(GetTaskSet);
+  router.Add(WaitForTasks);
+  router.Add(ReleaseTasks);
   router.Add(GetTrace);
-  router.Add(Follow);
+  router.Add(FollowTrace);
 }
 
 }  // namespace diskfarm::server

@@ -14,26 +14,17 @@
 #include <thread>
 
 #include "absl/strings/str_cat.h"
+#include "server/grpc/queue.h"
 
 namespace diskfarm::server {
 namespace {
 
 using google::protobuf::Message;
 using Stream = grpc::ServerAsyncReaderWriter<grpc::ByteBuffer, grpc::ByteBuffer>;
-using Codec = grpc::SerializationTraits<Message>;
 
 // gRPC takes bytes that fit a header.
 constexpr size_t kMaxErrorBytes = 2000;
 constexpr int kKeepaliveMilliseconds = 20'000;
-
-// A completion queue's tag: what to do when the operation ends. It runs once.
-void* Then(Callback<bool> next) { return new Callback<bool>(std::move(next)); }
-
-grpc::ByteBuffer Serialize(const Message& message) {
-  grpc::Slice slice(message.ByteSizeLong());
-  message.SerializeWithCachedSizesToArray(const_cast<uint8_t*>(slice.begin()));
-  return {&slice, 1};
-}
 
 // On the wire every kind of method is a stream of messages each way, so one kind of call serves
 // all. The completion queue API is used since this gRPC's callback API can stall a call for 100 ms.
@@ -136,6 +127,7 @@ class GrpcCall final : public Call, public std::enable_shared_from_this<GrpcCall
                             std::string(status.message().substr(0, kMaxErrorBytes)));
     const std::lock_guard lock(mutex_);
     if (std::exchange(finished_, true)) return;
+    if (absl::IsUnavailable(status)) context_.AddTrailingMetadata(kAnsweredTrailer, "1");
     if (writing_) {
       postponed_ = sent;
     } else if (last != nullptr) {
@@ -198,9 +190,14 @@ class GrpcTransport final : public Transport {
     builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 6 * kKeepaliveMilliseconds);
     builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
     builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PING_STRIKES, 0);
+    // gRPC would widen its windows until it buffered all that a client sends ahead of storage.
+    builder.AddChannelArgument(GRPC_ARG_HTTP2_BDP_PROBE, 0);
+    builder.AddChannelArgument(GRPC_ARG_HTTP2_STREAM_LOOKAHEAD_BYTES, 1 << 20);
+    builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_FRAME_SIZE, 1 << 20);
     builder.AddListeningPort(address, CredentialsFor(tls), &port_);
     std::vector<Listener> listeners;
-    for (const Method& method : AllMethods()) {
+    for (const Method& method :
+         take_ ? absl::MakeConstSpan(AllMethods()) : absl::Span<const Method>()) {
       if (method.descriptor->index() == 0) services_.push_back(std::make_unique<RawService>());
       listeners.push_back({&method, services_.back().get(), services_.back()->Add(method)});
     }
@@ -210,7 +207,7 @@ class GrpcTransport final : public Transport {
     if (server_) {
       for (const Listener& listener : listeners) Listen(listener);
     }
-    thread_ = std::thread([this] { Run(); });
+    thread_ = std::thread([this] { RunTags(*queue_); });
   }
 
   ~GrpcTransport() override {
@@ -244,14 +241,6 @@ class GrpcTransport final : public Transport {
       take_(*listener.method, call);
       Listen(listener);
     });
-  }
-
-  void Run() {
-    void* tag = nullptr;
-    for (bool ok = false; queue_->Next(&tag, &ok);) {
-      const std::unique_ptr<Callback<bool>> next(static_cast<Callback<bool>*>(tag));
-      (*next)(ok);
-    }
   }
 
   const Taker take_;

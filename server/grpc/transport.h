@@ -16,6 +16,7 @@ struct TlsOptions {
   std::string certificate;
   std::string key;
   std::string client_ca;
+  std::string peer_ca;  // Of the other replicas' certificates.
 };
 
 // Serves every method of the API, with health and reflection. Destroying it cancels the calls that
@@ -24,6 +25,7 @@ class Transport {
  public:
   using Taker = std::function<void(const Method& method, std::shared_ptr<Call> call)>;
 
+  // Without a taker, it serves health and reflection alone.
   static absl::StatusOr<std::unique_ptr<Transport>> Start(const std::string& address,
                                                           const TlsOptions& tls, Taker take);
   virtual ~Transport() = default;

@@ -13,6 +13,9 @@ constexpr uint8_t kExtendedCdb = 1;
 // Bounds the writes whose data an initiator owes.
 constexpr size_t kMaxTransfers = 4 * size_t{kCommandWindow};
 
+// Bounds the memory of the writes that are partly here. One that is larger goes alone.
+constexpr size_t kMaxSolicitedBytes = 8 << 20;
+
 // Nothing if the additional header segments are malformed (11.2.2).
 std::optional<engine::Cdb> CdbOf(const Pdu& pdu) {
   engine::Cdb cdb(pdu.header.bytes.begin() + 32, pdu.header.bytes.end());
@@ -69,7 +72,7 @@ void Session::OnCommand(const Pdu& pdu) {
   command.on_end = [self = SharedAs<Session>(), sent](engine::Completion completion) {
     self->OnEnd(sent, std::move(completion));
   };
-  nexus_->Submit(std::move(command));
+  server::SubmitCounted(*target_, *nexus_, std::move(command));
   // An earlier write with this tag can get no more data, if the overlap has not aborted it (HIT4).
   if (displaced)
     nexus_->DeliverData(engine::DecodeLun(displaced->lun), displaced->id, {},
@@ -81,7 +84,7 @@ void Session::OnDataWanted(uint32_t task_tag, engine::CommandId id, uint32_t byt
   if (found == transfers_.end() || found->second.command.id != id) return;
   Transfer& transfer = found->second;
   transfer.wanted = bytes;
-  transfer.data.reserve(std::min(bytes, parameters_.max_burst_bytes));
+
   if (transfer.data.size() < bytes && !transfer.error) return ContinueTransfer(task_tag, id);
   // Delivering is a call into the engine, which its own callback may not make.
   loop().Post([self = SharedAs<Session>(), task_tag, id] { self->ContinueTransfer(task_tag, id); });
@@ -116,13 +119,22 @@ void Session::ContinueTransfer(uint32_t task_tag, engine::CommandId id) {
   if (found == transfers_.end() || found->second.command.id != id || found->second.in_burst) return;
   Transfer& transfer = found->second;
   const Sent command = transfer.command;
-  if (transfer.ended) return Respond(command, *std::move(transfers_.extract(found).mapped().ended));
+  if (transfer.ended) {
+    SolicitWaiting();
+    return Respond(command, *std::move(transfers_.extract(found).mapped().ended));
+  }
   if (transfer.error || transfer.data.size() >= transfer.wanted.value_or(command.expected_bytes)) {
     Transfer whole = std::move(transfers_.extract(found).mapped());
+    storage::Allowance& in_flight = site_->budget.in_flight;
+    const storage::Allowance::Charge on_its_way = in_flight.TakeDraining(0);
+    delivered_[id] = in_flight.Take(whole.data.size());
+    SolicitWaiting();
     return nexus_->DeliverData(engine::DecodeLun(command.lun), id, std::move(whole.data),
                                whole.error);
   }
   if (!transfer.wanted) return;
+  if (!MaySolicit(transfer)) return unsolicited_.push_back(command);
+  transfer.data.reserve(*transfer.wanted);
   const uint32_t offset = transfer.data.size();
   const uint32_t length = std::min(*transfer.wanted - offset, parameters_.max_burst_bytes);
   transfer.in_burst = true;
@@ -136,7 +148,23 @@ void Session::ContinueTransfer(uint32_t task_tag, engine::CommandId id) {
   Send(Numbered(r2t.Set(Field::kOffset, offset).Set(Field::kDesiredLength, length), false));
 }
 
+bool Session::MaySolicit(const Transfer& transfer) const {
+  size_t solicited = 0;
+  for (const auto& [tag, other] : transfers_) solicited += other.r2t_sn > 0 ? *other.wanted : 0;
+  return transfer.r2t_sn > 0 || solicited < kMaxSolicitedBytes;
+}
+
+void Session::SolicitWaiting() {
+  if (unsolicited_.empty()) return;
+  loop().Post([self = SharedAs<Session>()] {
+    for (const Sent& write : std::exchange(self->unsolicited_, {}))
+      self->ContinueTransfer(write.task_tag, write.id);
+  });
+}
+
 void Session::OnEnd(const Sent& command, engine::Completion completion) {
+  delivered_.erase(command.id);
+  SolicitWaiting();
   untagged_.erase(command.task_tag);
   const auto found = transfers_.find(command.task_tag);
   if (found != transfers_.end() && found->second.command.id == command.id) {

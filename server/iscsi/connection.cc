@@ -7,6 +7,7 @@
 #include <cstring>
 
 #include "absl/strings/str_cat.h"
+#include "server/hosted.h"
 #include "server/log.h"
 
 namespace diskfarm::iscsi {
@@ -27,8 +28,8 @@ struct Connection::Stream {
   asio::basic_stream_socket<asio::generic::stream_protocol, asio::io_context::executor_type> socket;
 };
 
-Connection::Connection(server::Loop& loop, Socket socket)
-    : loop_(loop), socket_(std::move(socket)), input_(kFirstInputBytes) {
+Connection::Connection(server::Loop& loop, storage::MemoryBudget& budget, Socket socket)
+    : loop_(loop), budget_(budget), socket_(std::move(socket)), input_(kFirstInputBytes) {
   stream_ = std::make_unique<Stream>(loop.context());
   std::error_code error;
   stream_->socket.assign({AF_INET, IPPROTO_TCP}, *socket_.descriptor, error);
@@ -39,13 +40,13 @@ Connection::~Connection() = default;
 
 void Connection::Receive() {
   const bool flush_was_posted = std::exchange(will_flush_, true);
-  const size_t until = std::min(unsent_bytes_ + kTurnBytes, kMaxUnsentBytes);
+  const size_t until = std::min(unsent_bytes_ + kTurnBytes, server::UnsentLimit(budget_));
   size_t needed = 0;
-  while (!closing_ && needed == 0 && unsent_bytes_ < until) needed = TakePdu();
+  while (!closing_ && !awaits_storage_ && needed == 0 && unsent_bytes_ < until) needed = TakePdu();
   will_flush_ = flush_was_posted;
   Flush();
-  if (closing_) return;
-  paused_ = needed == 0 && unsent_bytes_ >= kMaxUnsentBytes;
+  if (closing_ || awaits_storage_) return;
+  paused_ = needed == 0 && unsent_bytes_ >= server::UnsentLimit(budget_);
   if (paused_) return;
   if (needed == 0) return loop_.Post([self = shared_from_this()] { self->Receive(); });
 
@@ -89,6 +90,7 @@ size_t Connection::TakePdu() {
   const size_t digest_at = data_at + Padded(length);
   const size_t size = digest_at + (has_digest ? kDigestBytes : 0);
   if (input.size() < size) return size;
+  if (AwaitStorage(pdu.header)) return 0;
   pdu.extra_headers = input.subspan(kHeaderBytes, headers - kHeaderBytes);
   pdu.data = input.subspan(data_at, length);
   pdu.data_is_intact = !has_digest || ByteView(Digest(input.subspan(data_at, Padded(length)))) ==
@@ -96,6 +98,22 @@ size_t Connection::TakePdu() {
   input_begin_ += size;
   OnPdu(pdu);
   return 0;
+}
+
+bool Connection::AwaitStorage(const Header& header) {
+  const bool brings_work =
+      header.opcode() == Opcode::kCommand || header.opcode() == Opcode::kDataOut;
+  if (std::exchange(has_waited_, false) || !brings_work || !budget_.in_flight.MustWait())
+    return false;
+  awaits_storage_ = true;
+  budget_.in_flight.AfterWait([&loop = loop_, self = shared_from_this()]() mutable {
+    loop.Post([self = std::move(self)] {
+      self->awaits_storage_ = false;
+      self->has_waited_ = true;
+      self->Receive();
+    });
+  });
+  return true;
 }
 
 void Connection::Send(const Header& header, ByteView data) {
@@ -134,7 +152,8 @@ void Connection::Flush() {
     SendSome();
   }
   if (closing_ && output_.empty()) return Close();
-  if (paused_ && unsent_bytes_ < kMaxUnsentBytes / 2) {
+  unsent_memory_ = budget_.replies.Take(unsent_bytes_);
+  if (paused_ && unsent_bytes_ < server::UnsentLimit(budget_) / 2) {
     paused_ = false;
     loop_.Post([self = shared_from_this()] { self->Receive(); });
   }
@@ -186,6 +205,8 @@ void Connection::Close(absl::string_view reason) {
   closing_ = true;
   stream_.reset();
   output_.clear();
+  unsent_bytes_ = 0;
+  unsent_memory_ = {};
   socket_.place.reset();
   loop_.Post([self = shared_from_this()] { self->OnClosed(); });
 }

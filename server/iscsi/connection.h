@@ -35,10 +35,7 @@ struct Framing {
 // Turns a socket into PDUs and back, on one loop. It lives while the socket is open.
 class Connection : public std::enable_shared_from_this<Connection> {
  public:
-  // Past this much that the peer has not taken, no more of its PDUs are read.
-  static constexpr size_t kMaxUnsentBytes = 16 << 20;
-
-  Connection(server::Loop& loop, Socket socket);
+  Connection(server::Loop& loop, storage::MemoryBudget& budget, Socket socket);
   virtual ~Connection();
 
  protected:
@@ -58,12 +55,13 @@ class Connection : public std::enable_shared_from_this<Connection> {
   void CloseGracefully();
   // Closes at once. A reason is logged.
   void Close(absl::string_view reason = "");
-  // Gives up the socket, from inside OnPdu().
+  // Gives up the socket.
   Socket Release();
 
   server::Loop& loop() const { return loop_; }
   const Socket& socket() const { return socket_; }
   bool closing() const { return closing_; }
+  bool awaits_storage() const { return awaits_storage_; }
   template <typename Derived>
   std::shared_ptr<Derived> SharedAs() {
     return std::static_pointer_cast<Derived>(shared_from_this());
@@ -88,10 +86,13 @@ class Connection : public std::enable_shared_from_this<Connection> {
   void Receive();
   // Handles the first PDU if all of it is here. Otherwise returns how many bytes it must have.
   size_t TakePdu();
+  // Holds back a PDU that brings work while storage is behind. Each wait earns one PDU its turn.
+  bool AwaitStorage(const Header& header);
   void Flush();
   void SendSome();
 
   server::Loop& loop_;
+  storage::MemoryBudget& budget_;
   Socket socket_;
   std::unique_ptr<Stream> stream_;  // Null once closed.
   Framing framing_;
@@ -101,6 +102,9 @@ class Connection : public std::enable_shared_from_this<Connection> {
   std::deque<Outgoing> output_;
   size_t first_sent_ = 0;  // Bytes of the first PDU of the output.
   size_t unsent_bytes_ = 0;
+  storage::Allowance::Charge unsent_memory_;
+  bool awaits_storage_ = false;
+  bool has_waited_ = false;
   bool will_flush_ = false;
   bool awaits_room_ = false;
   bool paused_ = false;

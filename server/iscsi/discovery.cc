@@ -9,16 +9,19 @@ namespace diskfarm::iscsi {
 std::string Session::ListTargets(const std::string& wanted) const {
   const std::string& advertised = site_->options.advertised;
   const bool all = wanted == "All" || (target_ && wanted.empty());
-  std::string text;
+  std::vector<server::PortName> ports = elsewhere_;
   for (const auto& target : target_ ? std::vector{target_} : site_->catalog.AllTargets()) {
-    if (account_ != nullptr && !account_->Reaches(target->name.space)) continue;
-    for (uint32_t port = 1; port <= target->port_groups.size(); ++port) {
-      const std::string iqn = server::PortName{target->name, port}.Iqn();
-      if (target_ ? port != name_.port : !all && iqn != absl::AsciiStrToLower(wanted)) continue;
-      AddPair(text, "TargetName", iqn);
-      AddPair(text, "TargetAddress",
-              absl::StrCat(advertised.empty() ? socket().local : advertised, ",", port));
-    }
+    for (uint32_t port = 1; port <= target->port_groups.size(); ++port)
+      ports.push_back({target->name, port});
+  }
+  std::string text;
+  for (const server::PortName& name : ports) {
+    if (account_ != nullptr && !account_->Reaches(name.target.space)) continue;
+    if (target_ ? name.port != name_.port : !all && name.Iqn() != absl::AsciiStrToLower(wanted))
+      continue;
+    AddPair(text, "TargetName", name.Iqn());
+    AddPair(text, "TargetAddress",
+            absl::StrCat(advertised.empty() ? socket().local : advertised, ",", name.port));
   }
   return text;
 }

@@ -61,6 +61,7 @@ void Session::RespondToFunction(const Header& request, engine::TmfFunction funct
              (function >= kNexusReset || entry.second.command.lun == request.lun()) &&
              (function != kAbortTask || entry.first == request.Get(Field::kReferencedTag));
     });
+    SolicitWaiting();
     if (function == kAbortTask && !result.found_task && dropped == 0) code = kNoSuchTask;
   }
   Header response = ResponseTo(request, code);

@@ -3,6 +3,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
+#include "server/cluster/cluster.h"
 #include "server/iscsi/chap.h"
 #include "server/iscsi/session.h"
 #include "server/iscsi_names.h"
@@ -31,7 +32,7 @@ std::optional<std::string> Take(Offers& offers, const std::string& key) {
 class Login final : public Connection {
  public:
   Login(server::Loop& loop, Socket socket, std::shared_ptr<const Site> site)
-      : Connection(loop, std::move(socket)) {
+      : Connection(loop, site->budget, std::move(socket)) {
     admission_.site = std::move(site);
     deadline_ = loop.After(options().login_timeout, [this] { Close("its login took too long"); });
   }
@@ -43,6 +44,7 @@ class Login final : public Connection {
 
   void OnPdu(const Pdu& pdu) override {
     const Header& request = pdu.header;
+    if (asks_cluster_) return Close("it sent a request before its last was answered");
     if (request.opcode() != Opcode::kLogin && requests_ == 0)
       return Close("its first PDU is not a login request");
     if (requests_++ == 0) stage_ = request.flags() >> 2 & 3;
@@ -55,14 +57,50 @@ class Login final : public Connection {
         .Set(Field::kMaxCmdSn, cmd_sn + kCommandWindow - 1);
     admission_.text.clear();
 
-    if (const LoginStatus status = Answer(pdu); status != LoginStatus::kSuccess) {
-      server::LogWarning(absl::StrCat("iSCSI login from ", socket().peer, " refused: ", problem_));
-      SetRefusal(response, status);
-      Send(response);
-      return CloseGracefully();
+    const LoginStatus status = Answer(pdu);
+    server::Cluster* cluster = admission_.site->cluster;
+    if (status == LoginStatus::kNotFound && port_name_ && cluster != nullptr) {
+      return cluster->FindPortal(port_name_->target.space, BackOnTheLoop(&Login::Redirect));
     }
+    if (status != LoginStatus::kSuccess) return End(status);
     if (stage_ != kFullFeaturePhase) return Send(response, AsBytes(admission_.text));
-    StoreBig(response.bytes, 14, 2, kSessionHandle);
+    if (admission_.target || cluster == nullptr) return Admit({});
+    cluster->ListPortsElsewhere(BackOnTheLoop(&Login::Admit));
+  }
+
+  // A callback for the cluster, which neither keeps this connection nor touches it from its thread.
+  template <typename Result>
+  Callback<Result> BackOnTheLoop(void (Login::*then)(const Result&)) {
+    asks_cluster_ = true;
+    return [&loop = loop(), weak = std::weak_ptr(SharedAs<Login>()), then](Result result) {
+      loop.Post([weak, then, result = std::move(result)] {
+        if (const auto self = weak.lock(); self && !self->closing()) ((*self).*then)(result);
+      });
+    };
+  }
+
+  void End(LoginStatus status) {
+    server::LogWarning(absl::StrCat("iSCSI login from ", socket().peer, " refused: ", problem_));
+    SetRefusal(admission_.response, status);
+    Send(admission_.response);
+    CloseGracefully();
+  }
+
+  // 11.13.5: the move is temporary, so that the initiator comes back here when it logs in again.
+  void Redirect(const absl::StatusOr<std::string>& portal) {
+    if (!portal.ok())
+      return End(Refuse(LoginStatus::kUnavailable, std::string(portal.status().message())));
+    if (portal->empty()) return End(LoginStatus::kNotFound);
+    std::string text;
+    AddPair(text, "TargetAddress", absl::StrCat(*portal, ",", port_name_->port));
+    SetRefusal(admission_.response, LoginStatus::kMovedTemporarily);
+    Send(admission_.response, AsBytes(text));
+    CloseGracefully();
+  }
+
+  void Admit(const std::vector<server::PortName>& elsewhere) {
+    admission_.elsewhere = elsewhere;
+    StoreBig(admission_.response.bytes, 14, 2, kSessionHandle);
     deadline_.reset();
     server::Loop& home = admission_.target ? admission_.target->loop : loop();
     home.Post([&home, socket = Release(), admission = std::move(admission_)]() mutable {
@@ -217,6 +255,7 @@ class Login final : public Connection {
   std::optional<server::PortName> port_name_;
   bool chose_chap_ = false;
   bool declared_ = false;
+  bool asks_cluster_ = false;
   Chap chap_;
   std::string problem_;
 };

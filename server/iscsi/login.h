@@ -6,18 +6,22 @@
 #include "server/iscsi/connection.h"
 #include "server/iscsi/keys.h"
 #include "server/iscsi/portal.h"
+#include "server/iscsi_names.h"
 
 namespace diskfarm::iscsi {
 
 // What all connections of a portal share.
 struct Site {
   const server::Catalog& catalog;
+  storage::MemoryBudget& budget;
+  server::Cluster* const cluster;  // Null for a farm of one process.
   const PortalOptions options;
 };
 
 // RFC 7143, 11.13.5: the class and the detail.
 enum class LoginStatus : uint16_t {
   kSuccess = 0x0000,
+  kMovedTemporarily = 0x0101,
   kInitiatorError = 0x0200,
   kAuthenticationFailed = 0x0201,
   kNotAuthorized = 0x0202,
@@ -40,6 +44,7 @@ struct Admission {
   std::shared_ptr<const Site> site;
   const server::Credentials::Entry* account = nullptr;  // Null if the portal needs none.
   std::shared_ptr<server::HostedTarget> target;         // Null for discovery.
+  std::vector<server::PortName> elsewhere;  // For discovery: the ports of the other replicas.
   engine::NexusName nexus;
   Parameters parameters;
   Header response;

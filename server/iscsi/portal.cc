@@ -26,10 +26,11 @@ std::string Format(const tcp::endpoint& endpoint) {
 // Lives on the farm's first loop.
 class Acceptor : public std::enable_shared_from_this<Acceptor> {
  public:
-  Acceptor(server::Farm& farm, PortalOptions options)
+  Acceptor(server::Farm& farm, server::Cluster* cluster, PortalOptions options)
       : loop_(*farm.loops().front()),
         acceptor_(loop_.context()),
-        site_(std::make_shared<Site>(farm.catalog(), std::move(options))) {}
+        site_(std::make_shared<Site>(
+            Site{farm.catalog(), farm.budget(), cluster, std::move(options)})) {}
 
   absl::StatusOr<int> Listen(const std::string& host, uint16_t port) {
     try {
@@ -103,11 +104,12 @@ class OpenPortal final : public Portal {
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Portal>> Portal::Start(server::Farm& farm, const std::string& host,
-                                                      uint16_t port, PortalOptions options) {
-  auto acceptor = std::make_shared<Acceptor>(farm, std::move(options));
+absl::StatusOr<std::unique_ptr<Portal>> Portal::Start(server::Farm& farm, server::Cluster* cluster,
+                                                      const server::Address& address,
+                                                      PortalOptions options) {
+  auto acceptor = std::make_shared<Acceptor>(farm, cluster, std::move(options));
   const absl::StatusOr<int> bound =
-      acceptor->loop().Run([&] { return acceptor->Listen(host, port); });
+      acceptor->loop().Run([&] { return acceptor->Listen(address.host, address.port); });
   if (!bound.ok()) return bound.status();
   return std::make_unique<OpenPortal>(std::move(acceptor), *bound);
 }

@@ -5,11 +5,13 @@
 #include <string>
 
 #include "absl/status/statusor.h"
+#include "server/address.h"
 #include "server/credentials.h"
 
 namespace diskfarm::server {
+class Cluster;
 class Farm;
-}
+}  // namespace diskfarm::server
 
 namespace diskfarm::iscsi {
 
@@ -25,8 +27,10 @@ struct PortalOptions {
 // Accepts iSCSI connections for all of a farm's targets. Destroy it before the farm.
 class Portal {
  public:
-  static absl::StatusOr<std::unique_ptr<Portal>> Start(server::Farm& farm, const std::string& host,
-                                                       uint16_t port, PortalOptions options);
+  // `cluster` is null for a farm of one process.
+  static absl::StatusOr<std::unique_ptr<Portal>> Start(server::Farm& farm, server::Cluster* cluster,
+                                                       const server::Address& address,
+                                                       PortalOptions options);
   virtual ~Portal() = default;
 
   virtual int port() const = 0;

@@ -11,10 +11,11 @@ constexpr int kMaxSilentPeriods = 8;
 }  // namespace
 
 Session::Session(server::Loop& loop, Socket socket, Admission admission)
-    : Connection(loop, std::move(socket)),
+    : Connection(loop, admission.site->budget, std::move(socket)),
       site_(std::move(admission.site)),
       account_(admission.account),
       target_(std::move(admission.target)),
+      elsewhere_(std::move(admission.elsewhere)),
       name_(std::move(admission.nexus)),
       parameters_(admission.parameters),
       last_login_response_({admission.response, std::move(admission.text)}),
@@ -128,6 +129,7 @@ void Session::OnNop(const Pdu& pdu) {
 
 void Session::WatchSilence() {
   silence_ = loop().After(site_->options.ping_after, [this] {
+    if (awaits_storage()) silent_periods_ = 0;
     if (++silent_periods_ > kMaxSilentPeriods) return Close("it answers no ping");
     if (silent_periods_ == 2 && nexus_) {
       Send(Numbered(

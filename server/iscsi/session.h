@@ -64,6 +64,8 @@ class Session final : public Connection {
   void OnDataOut(const Pdu& pdu);
   void OnDataWanted(uint32_t task_tag, engine::CommandId id, uint32_t bytes);
   void ContinueTransfer(uint32_t task_tag, engine::CommandId id);
+  bool MaySolicit(const Transfer& transfer) const;
+  void SolicitWaiting();
   void OnEnd(const Sent& command, engine::Completion completion);
   void Respond(const Sent& command, engine::Completion completion);
   uint32_t SendData(const Sent& command, Bytes data, const Header* status);
@@ -76,6 +78,7 @@ class Session final : public Connection {
   const std::shared_ptr<const Site> site_;
   const server::Credentials::Entry* const account_;
   const std::shared_ptr<server::HostedTarget> target_;
+  const std::vector<server::PortName> elsewhere_;
   const engine::NexusName name_;
   Parameters parameters_;
   std::optional<std::pair<Header, std::string>> last_login_response_;
@@ -86,7 +89,9 @@ class Session final : public Connection {
   engine::CommandId last_id_ = 0;
   uint32_t last_transfer_tag_ = 0;
   std::map<uint32_t, Transfer> transfers_;  // By task tag.
-  std::set<uint32_t> untagged_;             // The task tags of unfinished untagged commands.
+  std::vector<Sent> unsolicited_;  // Writes whose first R2T waits for others to get their data.
+  std::map<engine::CommandId, storage::Allowance::Charge> delivered_;
+  std::set<uint32_t> untagged_;  // The task tags of unfinished untagged commands.
   std::string text_in_;
   std::string text_out_;
   size_t text_sent_ = 0;

@@ -36,28 +36,32 @@ class ListNamespacesRequest(_message.Message):
     def __init__(self, page_size: _Optional[int] = ..., page_token: _Optional[str] = ...) -> None: ...
 
 class ListNamespacesResponse(_message.Message):
-    __slots__ = ["namespaces", "next_page_token"]
+    __slots__ = ["namespaces", "next_page_token", "unreachable"]
     NAMESPACES_FIELD_NUMBER: _ClassVar[int]
     NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    UNREACHABLE_FIELD_NUMBER: _ClassVar[int]
     namespaces: _containers.RepeatedCompositeFieldContainer[Namespace]
     next_page_token: str
-    def __init__(self, namespaces: _Optional[_Iterable[_Union[Namespace, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
+    unreachable: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, namespaces: _Optional[_Iterable[_Union[Namespace, _Mapping]]] = ..., next_page_token: _Optional[str] = ..., unreachable: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Namespace(_message.Message):
-    __slots__ = ["bytes_written", "disks", "max_bytes_written", "max_disks", "name", "ttl"]
+    __slots__ = ["bytes_written", "disks", "max_bytes_written", "max_disks", "name", "replica", "ttl"]
     BYTES_WRITTEN_FIELD_NUMBER: _ClassVar[int]
     DISKS_FIELD_NUMBER: _ClassVar[int]
     MAX_BYTES_WRITTEN_FIELD_NUMBER: _ClassVar[int]
     MAX_DISKS_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
+    REPLICA_FIELD_NUMBER: _ClassVar[int]
     TTL_FIELD_NUMBER: _ClassVar[int]
     bytes_written: int
     disks: int
     max_bytes_written: int
     max_disks: int
     name: str
+    replica: str
     ttl: _duration_pb2.Duration
-    def __init__(self, name: _Optional[str] = ..., ttl: _Optional[_Union[_duration_pb2.Duration, _Mapping]] = ..., max_disks: _Optional[int] = ..., max_bytes_written: _Optional[int] = ..., disks: _Optional[int] = ..., bytes_written: _Optional[int] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., ttl: _Optional[_Union[_duration_pb2.Duration, _Mapping]] = ..., max_disks: _Optional[int] = ..., max_bytes_written: _Optional[int] = ..., disks: _Optional[int] = ..., bytes_written: _Optional[int] = ..., replica: _Optional[str] = ...) -> None: ...
 
 class RenewNamespaceRequest(_message.Message):
     __slots__ = ["name"]

@@ -1,0 +1,109 @@
+#pragma once
+
+#include <atomic>
+#include <map>
+#include <mutex>
+#include <set>
+
+#include "diskfarm/v1/namespaces.pb.h"
+#include "server/catalog.h"
+#include "server/cluster/placements.h"
+#include "server/grpc/peers.h"
+#include "server/iscsi_names.h"
+
+namespace diskfarm::server {
+
+// One replica's view of a farm that has several. A namespace lives where its placement says, and
+// the Kubernetes API's atomic create is the only agreement that there is. Thread-safe; callbacks
+// run on any thread, perhaps at once.
+class Cluster {
+ public:
+  struct Options {
+    Replica self;
+    uint16_t grpc_port = 0;  // Every replica has the same ports.
+    uint16_t iscsi_port = 0;
+    std::string authorization;  // For this replica's own questions to the others.
+    // The namespaces of --config, and what makes the disks of one that has been placed here.
+    std::set<std::string> declared;
+    std::function<absl::Status(const std::string& space)> declare;
+  };
+
+  struct Query {
+    std::string space;
+    bool creates = false;  // Whether a namespace that has no place is to get one.
+    int hops = 0;          // How often the call has been forwarded.
+  };
+
+  struct Home {
+    std::string replica;        // Empty for this one.
+    std::shared_ptr<void> pin;  // Keeps the placement while the namespace is still empty.
+  };
+
+  Cluster(const Catalog& catalog, Kubernetes api, std::unique_ptr<Peers> peers, Options options);
+
+  // Makes this replica's placements agree with its store, or goes on trying while the API is away.
+  // Blocks. It fails only if the declared disks cannot be made.
+  absl::Status Join();
+  // Runs the callbacks that are due, and no later ones. Call it once no gRPC call is left.
+  void Stop();
+
+  // A namespace that has no place, and is not to get one, is at home here.
+  void Locate(const Query& query, Callback<absl::StatusOr<Home>> done);
+  void Forward(const Query& query, const std::string& replica, const Method& method,
+               std::shared_ptr<google::protobuf::Message> first, const std::shared_ptr<Call>& call);
+  // Says that the catalog may no longer hold the namespace.
+  void NoteEmptied(const std::string& space);
+
+  // survey.cc
+  void ListNamespaces(const v1::ListNamespacesRequest& request, const std::string& authorization,
+                      Callback<v1::ListNamespacesResponse> done);
+  // The iSCSI ports of the other replicas that answer.
+  void ListPortsElsewhere(Callback<std::vector<PortName>> done);
+  // "IP:PORT" of the portal that has the namespace; empty if it is this one.
+  void FindPortal(const std::string& space, Callback<absl::StatusOr<std::string>> done);
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  struct Sighting {
+    std::string replica;
+    Clock::time_point trusted_until;
+  };
+
+  std::optional<Home> Recall(const Query& query);
+  Home Own(const std::string& space);
+  Home Remember(const std::string& space, const std::string& replica);
+  std::shared_ptr<void> PinLocked(const std::string& space);
+  Peers::Hop LastHopTo(const std::string& replica) const;
+  absl::Status AskFor(const std::string& space, const std::string& replica);
+
+  // These run on the registrar.
+  absl::StatusOr<Home> Resolve(const Query& query, Clock::time_point asked);
+  absl::StatusOr<Home> ResolveWithoutApi(const Query& query);
+  absl::StatusOr<std::string> ChooseReplica(const std::string& space);
+  absl::StatusOr<Placements::Size> Measure();
+  absl::Status ReleaseIfEmpty(const std::string& space);
+  absl::Status Reconcile();
+  void RetryAfter(const absl::Status& failure);
+  void Survey(Callback<std::vector<std::string>> with_replicas);
+
+  const Catalog& catalog_;
+  const std::unique_ptr<Peers> peers_;
+  Options options_;
+
+  std::mutex mutex_;
+  std::map<std::string, int> owned_;  // With the number of pins on each.
+  std::map<std::string, Sighting> elsewhere_;
+
+  Loop registrar_;  // Makes every call to the API, one at a time.
+  Loop surveyor_;   // Asks all replicas, which must not hold up a lookup.
+
+  // The registrar's.
+  Placements placements_;
+  uint32_t replicas_;
+  absl::Status last_failure_;
+  Clock::time_point failed_at_;
+  std::unique_ptr<engine::Timer> retry_;
+};
+
+}  // namespace diskfarm::server

@@ -1,0 +1,75 @@
+import pytest
+
+import diskfarm
+
+CLEAN = """\
+disks:
+  - name: a
+    size: 1MiB
+    mode: {qerr: 1}
+    faults:
+      - kind: bad-blocks
+        lba: 10-17
+  - name: b
+    size: 2MiB
+    write-cache: true
+"""
+FIRST, SECOND = CLEAN.split("  - name: b")
+
+AS_SAVED = {
+    "byte order mark": b"\xef\xbb\xbf" + CLEAN.encode(),
+    "utf-16 with crlf": CLEAN.replace("\n", "\r\n").encode("utf-16"),
+    "comments in latin-1": ("# Größe\n" + CLEAN.replace("\n", "  # note\n")).encode("latin-1"),
+    "several documents": f"---\n{FIRST}---\n---\ndisks:\n  - name: b{SECOND}...\n",
+    "hexadecimal": CLEAN.replace("10-17", "0xA-0x11").replace("1MiB", "0x100000"),
+    "leading zeros": CLEAN.replace("10-17", "[010, 017]"),
+    "other case": CLEAN.replace("bad-blocks", "BAD_BLOCKS").replace("write-cache: true", "writeCache: Yes"),
+    "json": """{"disks": [{"name": "a", "size": 1048576, "mode": {"qerr": 1},
+        "faults": [{"kind": "bad-blocks", "lba": "10-17"}]},
+        {"name": "b", "size": "2M", "write_cache": true}]}""",
+}
+
+
+@pytest.mark.parametrize("form", AS_SAVED)
+def test_a_file_as_people_save_it_means_the_same(farm, form):
+    assert farm.apply(AS_SAVED[form]) == ["created disk a", "changed 1 of the faults of disk a", "created disk b"]
+    assert farm.apply(CLEAN) == []
+
+
+@pytest.mark.parametrize(
+    ("mistake", "error"),
+    [
+        (("2MiB", "two"), 'line 9: size: "two" is not a size'),
+        (("write-cache", "cash"), "line 10: cash: is not one of"),
+        (("10-17", "10-9999"), "line 6: lba: blocks 10-9999 are not all on the disk"),
+        (("qerr: 1", "qerr: 2"), "line 4: mode: qerr cannot be 2"),
+        (("name: b", "name: a"), "line 8: name: a is declared twice"),
+        (("    size: 2MiB", "   size: 2MiB"), "line 9: "),
+    ],
+)
+def test_a_mistake_names_its_line_and_applies_nothing(cli, tmp_path, mistake, error):
+    (tmp_path / "farm.yaml").write_text(CLEAN.replace(*mistake))
+    assert f"farm.yaml: {error}" in cli.error("apply -f", tmp_path / "farm.yaml")
+    assert cli.json("disk list") == []
+
+
+def test_nesting_and_size_are_bounded(farm):
+    for document in ("disks: " + "[" * 100_000, "#" * (2 << 20)):
+        with pytest.raises(diskfarm.InvalidArgumentError):
+            farm.apply(document)
+
+
+def test_a_restart_does_not_rearm_a_removed_fault_and_applying_does(restartable, tmp_path):
+    (tmp_path / "farm.yaml").write_text(CLEAN)
+    flags = "--config", tmp_path / "farm.yaml"
+    restartable(*flags).farm.disk("a").clear_faults()
+    farm = restartable(*flags).farm
+    assert farm.disk("a").faults() == []
+    assert farm.apply(CLEAN) == ["changed 1 of the faults of disk a"]
+
+
+def test_a_config_ends_the_lease_of_its_namespace(restartable, tmp_path):
+    restartable().farm.create_namespace("kept", ttl="1h")
+    (tmp_path / "farm.yaml").write_text("namespace: kept\n" + CLEAN)
+    kept = restartable("--config", tmp_path / "farm.yaml").farm.in_namespace("kept").describe_namespace()
+    assert (kept.disks, kept.HasField("ttl")) == (2, False)

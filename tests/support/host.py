@@ -1,0 +1,49 @@
+"""What the host sees of a server."""
+
+import contextlib
+import ctypes
+import os
+import re
+import select
+import time
+from pathlib import Path
+
+MIB = 1 << 20
+
+
+def process_status(server, field):
+    """A number from /proc/PID/status, such as "Threads"; memory is in bytes."""
+    text = Path(f"/proc/{server.process.pid}/status").read_text()
+    number, unit = re.search(rf"^{field}:\s*(\d+)( kB)?", text, re.M).groups()
+    return int(number) * (1024 if unit else 1)
+
+
+def own_threads(server):
+    """Without those of gRPC's pools, which come and go with its timers."""
+    names = []
+    for path in Path(f"/proc/{server.process.pid}/task").glob("*/comm"):
+        with contextlib.suppress(OSError):
+            names.append(path.read_text())
+    return names.count("diskfarmd\n")
+
+
+def folder_bytes(folder):
+    sizes = []
+    for entry in os.scandir(folder):
+        with contextlib.suppress(FileNotFoundError):
+            sizes.append(entry.stat().st_size)
+    return sum(sizes)
+
+
+def wait_for_deletions(folder, until, seconds=120):
+    """Returns whether `until()` came true, looking again each time that a file is deleted."""
+    in_delete = 0x200
+    libc = ctypes.CDLL(None)
+    deadline = time.monotonic() + seconds
+    with open(libc.inotify_init(), "rb", buffering=0) as events:
+        assert libc.inotify_add_watch(events.fileno(), os.fsencode(folder), in_delete) >= 0
+        while not until():
+            if not select.select([events], [], [], max(0, deadline - time.monotonic()))[0]:
+                return False
+            events.read(65536)
+    return True
