@@ -103,6 +103,7 @@ double Measure(const std::string& workload, int count, const Disk& disk) {
                                           grpc::internal::RpcMethod::NORMAL_RPC);
     return MicrosecondsAt(0.5, count, [&] {
       grpc::ClientContext context;
+      context.set_deadline(std::chrono::system_clock::now() + disk.client().options().timeout);
       google::protobuf::Empty empty;
       return grpc::internal::BlockingUnaryCall(channel.get(), check, &context, empty, &empty).ok();
     });

@@ -10,12 +10,12 @@ namespace {
 
 class LoopTimer final : public engine::Timer {
  public:
-  LoopTimer(asio::io_context& context, engine::Duration delay, Callback<> fire)
-      : timer_(context, delay), fire_(std::make_shared<Callback<>>(std::move(fire))) {
+  LoopTimer(Loop& loop, engine::Duration delay, Callback<> fire)
+      : timer_(loop.context(), delay), fire_(std::make_shared<Callback<>>(std::move(fire))) {
     // A timer that has expired can no longer be cancelled, so its handler looks for the callback.
-    timer_.async_wait([weak = std::weak_ptr(fire_)](std::error_code /*cancelled*/) {
+    timer_.async_wait(loop.InTurn([weak = std::weak_ptr(fire_)](std::error_code /*cancelled*/) {
       if (const auto callback = weak.lock()) (*callback)();
-    });
+    }));
   }
 
  private:
@@ -41,12 +41,24 @@ void Loop::Stop() {
   thread_.join();
 }
 
-void Loop::Post(Callback<> work) { asio::post(state_->context, std::move(work)); }
+void Loop::Post(Callback<> work) {
+  ++posted_;
+  asio::post(state_->context, InTurn([this, work = std::move(work)]() mutable {
+               --posted_;
+               work();
+             }));
+}
+
+void Loop::Dispatch(Callback<> work) {
+  if (const std::unique_lock lock(turn_, std::try_to_lock); lock && posted_ == 0)
+    return std::exchange(work, nullptr)();
+  Post(std::move(work));
+}
 
 engine::Instant Loop::Now() const { return std::chrono::steady_clock::now() - state_->start; }
 
 std::unique_ptr<engine::Timer> Loop::After(engine::Duration delay, Callback<> fire) {
-  return std::make_unique<LoopTimer>(state_->context, delay, std::move(fire));
+  return std::make_unique<LoopTimer>(*this, delay, std::move(fire));
 }
 
 asio::io_context& Loop::context() { return state_->context; }

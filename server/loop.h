@@ -1,7 +1,9 @@
 #pragma once
 
+#include <atomic>
 #include <future>
 #include <memory>
+#include <mutex>
 #include <thread>
 
 #include "engine/scheduler.h"
@@ -13,7 +15,8 @@ class io_context;
 
 namespace diskfarm::server {
 
-// A thread that runs posted work, timers and sockets. Only Post() and the waits are thread-safe.
+// A thread that runs posted work, timers and sockets, one thing at a time. Only Post(), Dispatch()
+// and the waits are thread-safe.
 class Loop final : public storage::Executor, public engine::Scheduler {
  public:
   Loop();
@@ -23,10 +26,22 @@ class Loop final : public storage::Executor, public engine::Scheduler {
   void Stop();
 
   void Post(Callback<> work) override;
+  // As Post(), but while the loop is idle the calling thread stands in for it. That spares short
+  // work the wake-up of a thread, which takes longer than a whole command.
+  void Dispatch(Callback<> work);
   engine::Instant Now() const override;
   std::unique_ptr<engine::Timer> After(engine::Duration delay, Callback<> fire) override;
 
+  // Every handler that is given to the context must pass through InTurn().
   asio::io_context& context();
+  template <typename Handler>
+  auto InTurn(Handler handler) {
+    return [this, handler = std::move(handler)](auto&&... results) mutable {
+      const std::lock_guard lock(turn_);
+      Handler ends_in_turn = std::move(handler);
+      ends_in_turn(std::forward<decltype(results)>(results)...);
+    };
+  }
 
   // Calls start(callback) on the loop, and blocks another thread until the callback has a result.
   template <typename Result = absl::Status, typename Start>
@@ -50,6 +65,8 @@ class Loop final : public storage::Executor, public engine::Scheduler {
 
  private:
   struct State;
+  std::mutex turn_;
+  std::atomic<size_t> posted_ = 0;
   const std::unique_ptr<State> state_;
   std::thread thread_;
 };

@@ -18,6 +18,10 @@
 #include "server/log.h"
 #include "server/server.h"
 
+// jemalloc's settings: it gives freed memory back within a second, as the memory budget needs.
+extern "C" const char* const malloc_conf =
+    "dirty_decay_ms:1000,narenas:2";  // NOLINT(readability-identifier-naming)
+
 namespace diskfarm::server {
 namespace {
 

@@ -129,6 +129,7 @@ class FarmCollector final : public prometheus::Collectable {
     MetricFamily memory = {"diskfarm_memory_bytes", "Memory in use under the budget.",
                            MetricType::Gauge};
     AddSample(memory, usage.memory_bytes, {{"use", "database"}});
+    AddSample(memory, farm_.store().read_cache_bytes(), {{"use", "read_cache"}});
     AddSample(memory, budget.write_caches.used(), {{"use", "write_caches"}});
     AddSample(memory, budget.in_flight.used(), {{"use", "in_flight"}});
     AddSample(memory, budget.replies.used(), {{"use", "replies"}});

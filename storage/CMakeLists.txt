@@ -14,9 +14,11 @@ add_library(diskfarm_storage STATIC
   layer_tree.cc
   memory_budget.cc
   memory_database.cc
+  read_cache.cc
   reclaimer.cc
   rocks_database.cc
   rocks_instance.cc
+  spill.cc
   store.cc
   unflushed.cc
   volume.cc
@@ -24,7 +26,7 @@ add_library(diskfarm_storage STATIC
 diskfarm_compile_by_folder(diskfarm_storage)
 diskfarm_expose(diskfarm_storage  PUBLIC storage)
 target_link_libraries(diskfarm_storage
-  PUBLIC diskfarm_block_store absl::btree absl::function_ref Threads::Threads
+  PUBLIC diskfarm_block_store absl::btree absl::flat_hash_map absl::function_ref Threads::Threads
   PRIVATE ${ROCKSDB} PkgConfig::ISAL)
 
 diskfarm_test(storage_test

@@ -18,6 +18,9 @@ constexpr uint64_t kDestageLotBytes = 256 << 10;
 // Large batches fall out of the processor's cache between being built and being applied.
 constexpr uint64_t kCommitBytes = 512 << 10;
 
+// A longer read is worth the hand-off to a reader thread, wherever RocksDB has its chunks.
+constexpr uint64_t kMaxInlineReadBytes = 32 << 10;
+
 absl::Status Deleted() { return absl::NotFoundError("the disk was deleted"); }
 
 absl::Status StagePieces(Database& database, Database::Batch& batch, const StoredVolume& volume,
@@ -25,7 +28,10 @@ absl::Status StagePieces(Database& database, Database::Batch& batch, const Store
   uint64_t staged = 0;
   for (size_t i = 0; i < pieces.size(); ++i) {
     Piece piece = pieces[i];
-    if (absl::Status status = Unspill(database, volume.id, piece); !status.ok()) return status;
+    if (absl::Status status =
+            Unspill(database, volume.id, volume.layout.geometry.block_size, piece);
+        !status.ok())
+      return status;
     if (!piece.write) continue;
     const ByteView data = piece.data(volume.layout.geometry.block_size);
     absl::Status status = StageWrite(database, batch, volume.layout, piece.extent.first, data);
@@ -70,22 +76,34 @@ void CachedVolume::Read(Extent extent, Callback<absl::StatusOr<Bytes>> done) {
   if (std::any_of(cached.begin(), cached.end(), [](const Piece& it) { return !it.write; })) {
     return ReadOverSpilled(extent, std::move(cached), std::move(done));
   }
-  const uint32_t block_size = layout_.geometry.block_size;
-  auto overlay = [cached = std::move(cached), extent, block_size,
-                  done = std::move(done)](absl::StatusOr<Bytes> data) mutable {
-    for (size_t i = 0; data.ok() && i < cached.size(); ++i) {
+  if (cached.empty()) return ReadStored(extent, std::move(done));
+  ReadStored(extent, [cached = std::move(cached), extent, block_size = layout_.geometry.block_size,
+                      done = std::move(done)](absl::StatusOr<Bytes> data) mutable {
+    for (size_t i = 0; data.ok() && i < cached.size(); ++i)
       Overlay(cached[i], extent.first, block_size, *data);
-    }
+    done(std::move(data));
+  });
+}
+
+void CachedVolume::ReadStored(Extent extent, Callback<absl::StatusOr<Bytes>> done) {
+  if (std::optional<Bytes> found = reads_.Find(layout_, extent)) return done(*std::move(found));
+  auto keep = [self = shared_from_this(), extent, version = reads_.version(),
+               done = std::move(done)](absl::StatusOr<Bytes> data) mutable {
+    if (data.ok()) self->reads_.Fill(self->layout_, extent.first, *data, version);
     done(std::move(data));
   };
   Database& database = io_.database();
-  absl::StatusOr<Bytes> data = ReadBlocks(database, layout_, extent, Database::Reach::kMemoryOnly);
-  if (!absl::IsUnavailable(data.status())) return overlay(std::move(data));
+  const uint64_t bytes = extent.blocks * layout_.geometry.block_size;
+  if (bytes <= kMaxInlineReadBytes) {
+    absl::StatusOr<Bytes> data =
+        ReadBlocks(database, layout_, extent, Database::Reach::kMemoryOnly);
+    if (!absl::IsUnavailable(data.status())) return keep(std::move(data));
+  }
   io_.Query<absl::StatusOr<Bytes>>(
       [&database, layout = layout_, extent] {
         return ReadBlocks(database, layout, extent, Database::Reach::kFiles);
       },
-      extent.blocks * block_size, owner_, std::move(overlay));
+      bytes, owner_, std::move(keep));
 }
 
 void CachedVolume::ReadOverSpilled(Extent extent, std::vector<Piece> cached,
@@ -98,7 +116,7 @@ void CachedVolume::ReadOverSpilled(Extent extent, std::vector<Piece> cached,
         *data = ReadBlocks(database, layout, extent, Database::Reach::kFiles);
         absl::Status status = data->status();
         for (Piece piece : cached) {
-          status.Update(Unspill(database, id, piece));
+          status.Update(Unspill(database, id, layout.geometry.block_size, piece));
           if (status.ok() && piece.write)
             Overlay(piece, extent.first, layout.geometry.block_size, **data);
         }
@@ -172,8 +190,8 @@ void CachedVolume::WriteToCache(Extent extent, Bytes data, Done done) {
 
 void CachedVolume::Spill(const Piece& write, Done done) {
   io_.Change(
-      [key = SpillKey(id_, write.sequence), data = write.write](auto& batch) {
-        batch.Put(key, "", AsText(*data));
+      [id = id_, write](auto& batch) {
+        StageSpill(batch, id, write);
         return absl::OkStatus();
       },
       Durability::kCached, owner_,
@@ -199,14 +217,15 @@ void CachedVolume::Unmap(Extent extent, Durability durability, Done done) {
 
 void CachedVolume::ChangeDirectly(Extent extent, IoThreads::Stage stage, Durability durability,
                                   Done done) {
-  if (!log_.Erase(extent)) return io_.Change(std::move(stage), durability, owner_, std::move(done));
-  ++replacements_in_flight_;
-  io_.Change(
-      std::move(stage), durability, owner_,
-      [self = shared_from_this(), done = std::move(done)](const absl::Status& status) mutable {
-        self->EndReplacement();
-        done(status);
-      });
+  const bool replaces = log_.Erase(extent);
+  if (replaces) ++replacements_in_flight_;
+  io_.Change(std::move(stage), durability, owner_,
+             [self = shared_from_this(), extent, replaces,
+              done = std::move(done)](const absl::Status& status) mutable {
+               self->reads_.Forget(self->layout_, extent);
+               if (replaces) self->EndReplacement();
+               done(status);
+             });
 }
 
 void CachedVolume::EndReplacement() {
@@ -228,7 +247,8 @@ void CachedVolume::Snapshot(Records records, Callback<absl::StatusOr<StoredVolum
        safe = log_.Through(safe_through()),
        unflushed = log_.After(safe_through())](auto& batch) mutable {
         absl::Status status = StagePieces(database, batch, source, safe);
-        for (Piece& piece : unflushed) status.Update(Unspill(database, source.id, piece));
+        for (Piece& piece : unflushed)
+          status.Update(Unspill(database, source.id, source.layout.geometry.block_size, piece));
         status.Update(batch.Commit());
         return status.ok() ? StageSnapshot(layers, batch, source, unflushed, *snapshot) : status;
       },
@@ -247,6 +267,7 @@ void CachedVolume::RollBack(const StoredVolume& snapshot, Done done) {
   auto end = [self = shared_from_this(),
               done = std::move(done)](const absl::Status& status) mutable {
     self->rolling_back_ = false;
+    self->reads_.ForgetAll();
     self->EndReplacement();
     done(status);
   };
@@ -290,19 +311,23 @@ void CachedVolume::Destage() {
     through = std::max(through, waiter.sequence);
     if (waiter.durability == Durability::kDurable) durability = Durability::kDurable;
   }
+  std::vector<Piece> pieces = log_.Through(through);
+  std::vector<Extent> changed(pieces.size());
+  std::transform(pieces.begin(), pieces.end(), changed.begin(),
+                 [](const Piece& it) { return it.extent; });
   destaging_ = true;
   io_.Change(
-      [&database = io_.database(), volume = StoredVolume{id_, layout_},
-       pieces = log_.Through(through), spilled = log_.SpilledThrough(through)](auto& batch) {
+      [&database = io_.database(), volume = StoredVolume{id_, layout_}, pieces = std::move(pieces),
+       spilled = log_.SpilledThrough(through)](auto& batch) {
         absl::Status status = StagePieces(database, batch, volume, pieces);
-        for (size_t i = 0; status.ok() && i < spilled.size(); ++i)
-          batch.Delete(SpillKey(volume.id, spilled[i]));
+        if (status.ok()) StageDropSpills(batch, volume.id, spilled);
         return status;
       },
       durability, owner_,
-      [self = shared_from_this(), through,
+      [self = shared_from_this(), through, changed = std::move(changed),
        served = std::move(served)](const absl::Status& status) mutable {
         self->destaging_ = false;
+        for (const Extent& extent : changed) self->reads_.Forget(self->layout_, extent);
         self->last_destage_ = status;
         if (status.ok()) self->log_.DropThrough(through);
         for (Waiter& waiter : served) waiter.done(status);
@@ -317,6 +342,7 @@ void CachedVolume::Reshape(Geometry geometry, Done done) {
   const bool keeps_blocks = geometry.block_size == old.geometry.block_size;
   const uint64_t kept = keeps_blocks ? std::min(geometry.blocks, old.geometry.blocks) : 0;
   const Extent dropped = {kept, old.geometry.blocks - kept};
+  reads_.ForgetAll();
   layout_ =
       keeps_blocks ? Layout{old.head, geometry, old.chunk_blocks} : Layout::For(old.head, geometry);
   ChangeDirectly(
@@ -329,6 +355,7 @@ void CachedVolume::Reshape(Geometry geometry, Done done) {
       },
       Durability::kDurable,
       [self = shared_from_this(), old, done = std::move(done)](const absl::Status& status) mutable {
+        self->reads_.ForgetAll();
         if (!status.ok() && !self->destroyed_) {
           const uint64_t valid = self->layout_.geometry.block_size == old.geometry.block_size
                                      ? old.geometry.blocks
@@ -356,7 +383,7 @@ void CachedVolume::Destroy(Done done) {
   io_.Change(
       [&layers = layers_, volume = StoredVolume{id_, layout_},
        spilled = log_.SpilledThrough(log_.last_sequence())](auto& batch) {
-        for (const uint64_t sequence : spilled) batch.Delete(SpillKey(volume.id, sequence));
+        StageDropSpills(batch, volume.id, spilled);
         return StageDestroy(layers, batch, volume);
       },
       Durability::kDurable, owner_,

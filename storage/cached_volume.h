@@ -6,6 +6,7 @@
 #include "storage/block_store.h"
 #include "storage/chunks.h"
 #include "storage/io_threads.h"
+#include "storage/read_cache.h"
 #include "storage/volume.h"
 #include "storage/write_log.h"
 
@@ -16,10 +17,11 @@ namespace diskfarm::storage {
 // Work in flight keeps the volume alive; it must be owned by a shared_ptr.
 class CachedVolume final : public BlockStore, public std::enable_shared_from_this<CachedVolume> {
  public:
-  CachedVolume(IoThreads& io, LayerTree& layers, Executor& owner, uint64_t id, Layout layout,
-               uint64_t cache_bytes)
+  CachedVolume(IoThreads& io, LayerTree& layers, ReadCache& reads, Executor& owner, uint64_t id,
+               Layout layout, uint64_t cache_bytes)
       : io_(io),
         layers_(layers),
+        reads_(reads),
         owner_(owner),
         id_(id),
         layout_(std::move(layout)),
@@ -57,6 +59,7 @@ class CachedVolume final : public BlockStore, public std::enable_shared_from_thi
 
   absl::Status CheckRange(Extent extent) const;
   absl::Status CheckChange(Extent extent) const;
+  void ReadStored(Extent extent, Callback<absl::StatusOr<Bytes>> done);
   void ReadOverSpilled(Extent extent, std::vector<Piece> cached,
                        Callback<absl::StatusOr<Bytes>> done);
   void WriteToCache(Extent extent, Bytes data, Done done);
@@ -69,6 +72,7 @@ class CachedVolume final : public BlockStore, public std::enable_shared_from_thi
 
   IoThreads& io_;
   LayerTree& layers_;
+  ReadCache::View reads_;
   Executor& owner_;
   const uint64_t id_;
   Layout layout_;

@@ -92,6 +92,19 @@ TEST_P(CloneTest, SpillingChangesNeitherWhatIsLostNorWhatIsLeftInTheDatabase) {
   EXPECT_EQ(CountKeys('s'), 0);
 }
 
+TEST_P(CloneTest, ALongWriteIsSpilledAndCapturedInParts) {
+  UseUpCacheMemory();
+  Create({520, 1000});
+  Bytes data = Blocks(1000, 0);
+  std::generate(data.begin(), data.end(), [random = Random(1)]() mutable { return random.Next(); });
+  ASSERT_OK(Write(0, data, Durability::kCached));
+  EXPECT_EQ(Read({125, 300}).value(),
+            ToBytes(ByteView(data).subspan(size_t{125} * 520, size_t{300} * 520)));
+  volume_ = Attach(CloneOf(Snapshot()).volume);
+  EXPECT_EQ(CountKeys('u'), 8);
+  EXPECT_EQ(Read({0, 1000}).value(), data);
+}
+
 TEST_P(CloneTest, ATornWriteKeepsItsFirstBlocks) {
   CacheEightWrites();
   const std::vector<Extent> lost = volume_->LoseCache({Keep::kAll, 1, /*tears=*/true});

@@ -70,7 +70,7 @@ class Database {
 struct RocksOptions {
   // Whether Sync() reaches the host's disk.
   bool fsync = true;
-  size_t read_cache_bytes = size_t{512} << 20;
+  size_t block_cache_bytes = size_t{384} << 20;
   size_t memtable_bytes = size_t{256} << 20;
   rocksdb::Env* env = nullptr;  // Tests pass a file system that fails.
 };

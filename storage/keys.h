@@ -46,14 +46,24 @@ inline std::string HiddenKey(uint64_t layer, Extent chunks) {
   return key;
 }
 
-// 's', volume id, sequence number: the data of a cached write, which means nothing after a restart.
+// A long value is stored in parts, since a compaction holds a whole value of each of its inputs.
+inline constexpr size_t kPartBytes = 64 << 10;
+
+// The key of the part that has the byte at `offset`.
+inline std::string PartKey(std::string key, size_t offset) {
+  AppendBig(key, 4, offset / kPartBytes);
+  return key;
+}
+
+// 's', volume id, sequence number, part: a cached write's data, which means nothing after a
+// restart.
 inline std::string SpillKey(uint64_t volume, uint64_t sequence) {
   std::string key = NumberedKey('s', volume);
   AppendBig(key, 8, sequence);
   return key;
 }
 
-// 'u', volume id: a snapshot's unflushed writes.
+// 'u', volume id, part: a snapshot's unflushed writes.
 inline std::string UnflushedKey(uint64_t volume) { return NumberedKey('u', volume); }
 
 // 'v', volume id, then the record's name. The empty name holds the volume's layout.

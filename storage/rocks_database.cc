@@ -18,26 +18,32 @@ constexpr size_t kProbeBytes = 1 << 20;
 rocksdb::Slice ToSlice(absl::string_view text) { return {text.data(), text.size()}; }
 absl::string_view ToView(const rocksdb::Slice& slice) { return {slice.data(), slice.size()}; }
 
-absl::Status GetOne(rocksdb::DB& db, const rocksdb::ReadOptions& options, absl::string_view key,
-                    Database::ValueVisitor visit) {
-  rocksdb::PinnableSlice value;
-  const rocksdb::Status status = db.Get(options, db.DefaultColumnFamily(), ToSlice(key), &value);
-  if (!status.ok()) return status.IsNotFound() ? absl::OkStatus() : FromRocks(status);
-  // RocksDB 7.8 can report a key that it could not reach as found, with an empty value.
-  if (options.read_tier == rocksdb::kBlockCacheTier && value.empty())
-    return absl::UnavailableError("");
-  visit(0, ToView(value));
+absl::Status GetAll(rocksdb::DB& db, const rocksdb::ReadOptions& options,
+                    absl::Span<const absl::string_view> keys, Database::ValueVisitor visit) {
+  const auto report = [&](size_t index, const rocksdb::Status& status, rocksdb::Slice value) {
+    if (!status.ok()) return status.IsNotFound() ? absl::OkStatus() : FromRocks(status);
+    // RocksDB 7.8 can report a key that it could not reach as found, with an empty value.
+    if (options.read_tier == rocksdb::kBlockCacheTier && value.empty())
+      return absl::UnavailableError("");
+    visit(index, ToView(value));
+    return absl::OkStatus();
+  };
+  if (keys.size() == 1) {  // MultiGet's set-up costs as much as one lookup.
+    rocksdb::PinnableSlice value;
+    const rocksdb::Status status =
+        db.Get(options, db.DefaultColumnFamily(), ToSlice(keys[0]), &value);
+    return report(0, status, value);
+  }
+  std::vector<rocksdb::Slice> slices(keys.size());
+  std::transform(keys.begin(), keys.end(), slices.begin(), ToSlice);
+  std::vector<rocksdb::PinnableSlice> values(keys.size());
+  std::vector<rocksdb::Status> statuses(keys.size());
+  db.MultiGet(options, db.DefaultColumnFamily(), slices.size(), slices.data(), values.data(),
+              statuses.data(), /*sorted_input=*/true);
+  for (size_t i = 0; i < keys.size(); ++i) {
+    if (absl::Status status = report(i, statuses[i], values[i]); !status.ok()) return status;
+  }
   return absl::OkStatus();
-}
-
-absl::Status ScanRange(rocksdb::DB& db, rocksdb::ReadOptions options, absl::string_view from,
-                       absl::string_view until, Database::EntryVisitor visit) {
-  const rocksdb::Slice bound = ToSlice(until);
-  options.iterate_upper_bound = &bound;
-  const std::unique_ptr<rocksdb::Iterator> it(db.NewIterator(options));
-  for (it->Seek(ToSlice(from)); it->Valid() && visit(ToView(it->key()), ToView(it->value()));)
-    it->Next();
-  return FromRocks(it->status());
 }
 
 // One thread at a time changes it, and so replaces an instance that has failed.
@@ -69,21 +75,20 @@ class RocksDatabase final : public Database {
       options.read_tier = rocksdb::kBlockCacheTier;
     }
     if (!instance_) return absl::InternalError("the database could not be opened again");
-    if (keys.size() == 1) return GetOne(instance_->db(), options, keys[0], visit);
-    // Keys that are asked for together are neighbours, for which an iterator beats MultiGet.
-    size_t index = 0;
-    return ScanRange(instance_->db(), options, keys[0], std::string(keys.back()) + '\0',
-                     [&](absl::string_view key, absl::string_view value) {
-                       while (keys[index] < key) ++index;
-                       if (keys[index] == key) visit(index++, value);
-                       return index < keys.size();
-                     });
+    return GetAll(instance_->db(), options, keys, visit);
   }
 
   absl::Status Scan(absl::string_view from, absl::string_view until, EntryVisitor visit) override {
     const std::shared_lock lock(replacing_);
     if (!instance_) return absl::InternalError("the database could not be opened again");
-    return ScanRange(instance_->db(), {}, from, until, visit);
+    const rocksdb::Slice bound = ToSlice(until);
+    rocksdb::ReadOptions options;
+    options.iterate_upper_bound = &bound;
+    const std::unique_ptr<rocksdb::Iterator> it(instance_->db().NewIterator(options));
+    for (it->Seek(ToSlice(from)); it->Valid(); it->Next()) {
+      if (!visit(ToView(it->key()), ToView(it->value()))) break;
+    }
+    return FromRocks(it->status());
   }
 
   Usage GetUsage() override {

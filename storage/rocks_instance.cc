@@ -79,12 +79,11 @@ class LogGuard final : public rocksdb::FileSystemWrapper {
 
 rocksdb::Options Tuned(const RocksOptions& wanted) {
   rocksdb::BlockBasedTableOptions table;
-  table.block_cache = rocksdb::NewLRUCache(wanted.read_cache_bytes, /*num_shard_bits=*/2);
+  table.block_cache = rocksdb::NewLRUCache(wanted.block_cache_bytes, /*num_shard_bits=*/2);
   table.filter_policy.reset(rocksdb::NewBloomFilterPolicy(10));
   table.checksum = rocksdb::kXXH3;
   table.block_size = 16 << 10;
-  table.prepopulate_block_cache =
-      rocksdb::BlockBasedTableOptions::PrepopulateBlockCache::kFlushOnly;
+
   table.cache_index_and_filter_blocks = true;  // So that the budget bounds them too.
   table.pin_l0_filter_and_index_blocks_in_cache = true;
 
@@ -98,10 +97,11 @@ rocksdb::Options Tuned(const RocksOptions& wanted) {
   options.memtable_whole_key_filtering = true;
   options.memtable_prefix_bloom_size_ratio = 0.002;
   options.level_compaction_dynamic_level_bytes = true;
-  options.max_bytes_for_level_base = size_t{1} << 30;
-  options.level0_file_num_compaction_trigger = 8;
-  options.level0_slowdown_writes_trigger = 40;
-  options.level0_stop_writes_trigger = 64;
+  options.max_bytes_for_level_base = 48 * options.write_buffer_size;
+  // Disks are overwritten far more than they are kept, and late compaction finds more to drop.
+  options.level0_file_num_compaction_trigger = 48;
+  options.level0_slowdown_writes_trigger = 96;
+  options.level0_stop_writes_trigger = 128;
   options.allow_concurrent_memtable_write = false;  // There is one writer thread.
   // By default a damaged or missing log would silently take acknowledged writes with it.
   options.wal_recovery_mode = rocksdb::WALRecoveryMode::kTolerateCorruptedTailRecords;

@@ -3,32 +3,19 @@
 #pragma once
 
 #include "storage/database.h"
-#include "storage/keys.h"
 #include "storage/write_log.h"
 
 namespace diskfarm::storage {
 
+void StageSpill(Database::Batch& batch, uint64_t volume, const Piece& write);
+void StageDropSpills(Database::Batch& batch, uint64_t volume,
+                     const std::vector<SpilledWrite>& writes);
+
 // Brings back the data of a spilled piece. It stays without if its write has reached its chunks
 // since. Run it on the writer thread, so that this cannot happen meanwhile.
-inline absl::Status Unspill(Database& database, uint64_t volume, Piece& piece) {
-  if (piece.write) return absl::OkStatus();
-  const std::string key = SpillKey(volume, piece.sequence);
-  return database.Get({key}, Database::Reach::kFiles, [&](size_t, absl::string_view data) {
-    piece.write = std::make_shared<const Bytes>(ToBytes(AsBytes(data)));
-  });
-}
+absl::Status Unspill(Database& database, uint64_t volume, uint32_t block_size, Piece& piece);
 
 // Drops what the last run left, as the death of its process dropped the rest of its caches.
-inline absl::Status DropSpilled(Database& database) {
-  const std::string from = SpillKey(0, 0);
-  const std::string until = SpillKey(UINT64_MAX, 0);
-  const std::unique_ptr<Database::Batch> batch = database.NewBatch();
-  absl::Status status = database.Scan(from, until, [&](absl::string_view, absl::string_view) {
-    batch->DeleteRange(from, until);
-    return false;
-  });
-  status.Update(batch->Commit());
-  return status;
-}
+absl::Status DropAllSpills(Database& database);
 
 }  // namespace diskfarm::storage

@@ -12,7 +12,7 @@ absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::string& folder, Me
   auto claimed = DataFolder::Claim(folder);
   if (!claimed.ok()) return claimed.status();
   auto database =
-      OpenRocksDatabase((*claimed)->database_path(), {fsync, budget.read_cache, budget.memtables});
+      OpenRocksDatabase((*claimed)->database_path(), {fsync, budget.block_cache, budget.memtables});
   if (!database.ok()) return database.status();
   return std::make_unique<Store>(*std::move(database), IoThreads::Mode::kThreaded, budget,
                                  *std::move(claimed));
@@ -25,7 +25,10 @@ std::unique_ptr<Store> Store::InMemory(MemoryBudget& budget) {
 
 Store::Store(std::unique_ptr<Database> database, IoThreads::Mode mode, MemoryBudget& budget,
              std::unique_ptr<DataFolder> folder)
-    : folder_(std::move(folder)), database_(std::move(database)), io_(*database_, mode, budget) {}
+    : folder_(std::move(folder)),
+      database_(std::move(database)),
+      read_cache_(mode == IoThreads::Mode::kThreaded ? budget.read_cache : 0),
+      io_(*database_, mode, budget) {}
 
 Store::~Store() { layers_.Stop(); }
 
@@ -55,7 +58,7 @@ absl::StatusOr<std::vector<StoredVolume>> Store::Load() {
                         return parsed.ok();
                       });
   status.Update(parsed);
-  status.Update(DropSpilled(*database_));
+  status.Update(DropAllSpills(*database_));
   if (!status.ok()) return status;
   const auto layers = layers_.Load({tops.begin(), tops.end()});
   if (!layers.ok()) return layers.status();
@@ -121,7 +124,8 @@ void Store::CreateClone(const StoredVolume& snapshot, const PowerLoss& loss, Rec
 
 std::shared_ptr<CachedVolume> Store::Attach(const StoredVolume& volume, uint64_t cache_bytes,
                                             Executor& owner) {
-  return std::make_shared<CachedVolume>(io_, layers_, owner, volume.id, volume.layout, cache_bytes);
+  return std::make_shared<CachedVolume>(io_, layers_, read_cache_, owner, volume.id, volume.layout,
+                                        cache_bytes);
 }
 
 }  // namespace diskfarm::storage

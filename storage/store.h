@@ -48,10 +48,12 @@ class Store {
                                        Executor& owner);
 
   Database::Usage GetUsage() { return database_->GetUsage(); }
+  size_t read_cache_bytes() const { return read_cache_.used_bytes(); }
 
  private:
   const std::unique_ptr<DataFolder> folder_;
   const std::unique_ptr<Database> database_;
+  ReadCache read_cache_;
   LayerTree layers_{io_};  // Outlives the threads, which finish its work.
   IoThreads io_;
 };

@@ -143,7 +143,7 @@ class StoreFixture : public testing::TestWithParam<Backend> {
   void UseUpCacheMemory() { hog_ = budget_.write_caches.Take(budget_.total); }
 
   ScratchFolder folder_;
-  MemoryBudget budget_;
+  MemoryBudget budget_{2 << 20};  // So small that the read cache evicts.
   Allowance::Charge hog_;
   uint64_t cache_bytes_ = 1 << 20;
   BorrowedDatabase::Controls controls_;

@@ -8,13 +8,14 @@ namespace diskfarm::storage {
 namespace {
 
 absl::StatusOr<std::vector<Piece>> ReadUnflushed(Database& database, const StoredVolume& snapshot) {
-  absl::StatusOr<std::vector<Piece>> pieces = std::vector<Piece>();
-  const std::string key = UnflushedKey(snapshot.id);
+  std::string stored;
   const absl::Status status =
-      database.Get({key}, Database::Reach::kFiles, [&](size_t, absl::string_view value) {
-        pieces = DecodeUnflushed(value, snapshot.layout.geometry);
-      });
-  return status.ok() ? pieces : status;
+      database.Scan(UnflushedKey(snapshot.id), UnflushedKey(snapshot.id + 1),
+                    [&](absl::string_view, absl::string_view part) {
+                      absl::StrAppend(&stored, part);
+                      return true;
+                    });
+  return status.ok() ? DecodeUnflushed(stored, snapshot.layout.geometry) : status;
 }
 
 }  // namespace
@@ -40,9 +41,10 @@ absl::Status StageSnapshot(LayerTree& layers, Database::Batch& batch, const Stor
   snapshot.id = layers.NewId();
   snapshot.layout = source.layout.WithTop(edit.Add(frozen));
   StageCatalog(batch, snapshot);
-  if (!unflushed.empty()) {
-    batch.Put(UnflushedKey(snapshot.id), "",
-              EncodeUnflushed(unflushed, source.layout.geometry.block_size));
+  const std::string stored = EncodeUnflushed(unflushed, source.layout.geometry.block_size);
+  for (size_t at = 0; at < stored.size(); at += kPartBytes) {
+    batch.Put(PartKey(UnflushedKey(snapshot.id), at), "",
+              absl::string_view(stored).substr(at, kPartBytes));
   }
   absl::Status status = edit.Commit();
   if (status.ok()) source.layout.head->Set(top);
@@ -78,7 +80,7 @@ absl::Status StageDestroy(LayerTree& layers, Database::Batch& batch, const Store
   LayerTree::Edit edit(layers, batch);
   edit.Drop(volume.layout.head->top());
   batch.DeleteRange(VolumeKey(volume.id), VolumeKey(volume.id + 1));
-  batch.Delete(UnflushedKey(volume.id));
+  batch.DeleteRange(UnflushedKey(volume.id), UnflushedKey(volume.id + 1));
   return edit.Commit();
 }
 

@@ -43,11 +43,11 @@ void WriteLog::Evict(const Piece& whole) {
   }
 }
 
-std::vector<uint64_t> WriteLog::SpilledThrough(uint64_t sequence) const {
-  std::vector<uint64_t> spilled;
+std::vector<SpilledWrite> WriteLog::SpilledThrough(uint64_t sequence) const {
+  std::vector<SpilledWrite> spilled;
   for (auto write = writes_.begin(); write != writes_.end() && write->sequence <= sequence;
        ++write) {
-    if (write->spills) spilled.push_back(write->sequence);
+    if (write->spills) spilled.push_back({write->sequence, write->bytes});
   }
   return spilled;
 }

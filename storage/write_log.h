@@ -25,6 +25,11 @@ struct Piece {
   Piece Within(Extent part) const { return {sequence, extent.Intersect(part), write, write_first}; }
 };
 
+struct SpilledWrite {
+  uint64_t sequence;
+  uint64_t bytes;
+};
+
 // Writes that are not yet in the database, oldest first, and an index of the newest data for each
 // block. An overwritten write stays in the log, since a power loss could make it the survivor.
 class WriteLog {
@@ -36,7 +41,7 @@ class WriteLog {
   // Lets go of the data of what Add() returned.
   void Evict(const Piece& whole);
   // The writes up to and including `sequence` that have a stored copy.
-  std::vector<uint64_t> SpilledThrough(uint64_t sequence) const;
+  std::vector<SpilledWrite> SpilledThrough(uint64_t sequence) const;
 
   // Forgets `extent` in every write, and returns whether any had a part in it.
   bool Erase(Extent extent);

@@ -13,8 +13,8 @@ namespace {
 constexpr size_t kMaxSubmissions = 65536;
 // What a result is counted as besides its data: more than the largest needs.
 constexpr size_t kResultBytes = 512;
-// One turn's share of the loop.
-constexpr size_t kTurnBytes = 1 << 20;
+// One turn's share of the loop. Sending this early also lets the caller work meanwhile.
+constexpr size_t kTurnBytes = 256 << 10;
 
 absl::Status ValidateBatch(const v1::AttachRequest& batch) {
   DISKFARM_RETURN_IF_ERROR(CheckAtMost("submissions", batch.submissions_size(), kMaxSubmissions));

@@ -124,7 +124,7 @@ void Router::RunHere(const Route& route, const std::shared_ptr<Message>& request
   }
   const auto found = farm_.catalog().FindDisk(ResourceOf(*request).value_or(""));
   if (!found.ok()) return call->Finish(found.status());
-  (*found)->loop().Post([&route, disk = *found, request, call] {
+  (*found)->loop().Dispatch([&route, disk = *found, request, call] {
     disk->running() ? route.run(disk.get(), *request, call) : call->Finish(disk->Gone());
   });
 }

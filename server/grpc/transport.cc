@@ -1,9 +1,9 @@
 #include "server/grpc/transport.h"
 
+#include <google/protobuf/wrappers.pb.h>
 #include <grpc/support/log.h>
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/grpcpp.h>
-#include <grpcpp/health_check_service_interface.h>
 #include <grpcpp/impl/codegen/proto_utils.h>
 #include <grpcpp/impl/service_type.h>
 #include <grpcpp/support/async_stream.h>
@@ -30,13 +30,16 @@ constexpr int kKeepaliveMilliseconds = 20'000;
 // all. The completion queue API is used since this gRPC's callback API can stall a call for 100 ms.
 class RawService final : public grpc::Service {
  public:
-  int Add(const Method& method) {
+  // `path` must outlive the service.
+  int Add(const char* path, bool has_one_request) {
+    using grpc::internal::RpcMethod;
     AddMethod(new grpc::internal::RpcServiceMethod(
-        method.path.c_str(), grpc::internal::RpcMethod::BIDI_STREAMING, nullptr));
+        path, has_one_request ? RpcMethod::SERVER_STREAMING : RpcMethod::BIDI_STREAMING, nullptr));
     MarkMethodRaw(methods_);
     return methods_++;
   }
   using grpc::Service::RequestAsyncBidiStreaming;
+  using grpc::Service::RequestAsyncServerStreaming;
 
  private:
   int methods_ = 0;
@@ -67,17 +70,20 @@ class GrpcCall final : public Call, public std::enable_shared_from_this<GrpcCall
     census.Add(1);
   }
 
-  void Await(RawService& service, int index, grpc::ServerCompletionQueue& queue,
-             Callback<> started) {
+  void Await(RawService& service, int index, bool has_one_request,
+             grpc::ServerCompletionQueue& queue, Callback<> started) {
     auto* over =
         static_cast<Callback<bool>*>(Then([self = shared_from_this()](bool) { self->End(); }));
     context_.AsyncNotifyWhenDone(over);
-    service.RequestAsyncBidiStreaming(
-        index, &context_, &stream_, &queue, &queue,
-        Then([over, started = std::move(started)](bool ok) mutable {
-          if (ok) return started();
-          delete over;  // It is never delivered for a call that did not start.
-        }));
+    void* tag = Then([over, started = std::move(started)](bool ok) mutable {
+      if (ok) return started();
+      delete over;  // It is never delivered for a call that did not start.
+    });
+    came_with_request_ = has_one_request;
+    came_with_request_
+        ? service.RequestAsyncServerStreaming(index, &context_, &received_, &stream_, &queue,
+                                              &queue, tag)
+        : service.RequestAsyncBidiStreaming(index, &context_, &stream_, &queue, &queue, tag);
   }
 
   std::string Metadata(absl::string_view key) const override {
@@ -88,6 +94,7 @@ class GrpcCall final : public Call, public std::enable_shared_from_this<GrpcCall
   }
 
   void Read(Message& message, Done done) override {
+    if (std::exchange(came_with_request_, false)) return done(Parse(message));
     std::unique_lock lock(mutex_);
     if (finished_) {
       lock.unlock();
@@ -96,10 +103,7 @@ class GrpcCall final : public Call, public std::enable_shared_from_this<GrpcCall
     stream_.Read(&received_, Then([self = shared_from_this(), &message,
                                    done = std::move(done)](bool ok) mutable {
       if (!ok) return done(absl::OutOfRangeError("the caller sent no message"));
-      done(Codec::Deserialize(&self->received_, &message).ok()
-               ? absl::OkStatus()
-               : absl::InvalidArgumentError(
-                     absl::StrCat("the message is not a ", message.GetTypeName())));
+      done(self->Parse(message));
     }));
   }
 
@@ -149,6 +153,11 @@ class GrpcCall final : public Call, public std::enable_shared_from_this<GrpcCall
   }
 
  private:
+  absl::Status Parse(Message& message) {
+    if (Codec::Deserialize(&received_, &message).ok()) return absl::OkStatus();
+    return absl::InvalidArgumentError(absl::StrCat("the message is not a ", message.GetTypeName()));
+  }
+
   void End() {
     std::unique_lock lock(mutex_);
     over_ = finished_ = true;
@@ -161,6 +170,7 @@ class GrpcCall final : public Call, public std::enable_shared_from_this<GrpcCall
   grpc::ServerContext context_;
   Stream stream_{&context_};
   grpc::ByteBuffer received_;
+  bool came_with_request_ = false;
   std::mutex mutex_;
   bool writing_ = false;
   bool finished_ = false;
@@ -179,6 +189,26 @@ std::shared_ptr<grpc::ServerCredentials> CredentialsFor(const TlsOptions& tls) {
   return grpc::SslServerCredentials(options);
 }
 
+// gRPC's own health service brings threads that take turns at the sockets, which costs every other
+// call a hand-off. On the wire, its two messages are those of the wrapper types.
+void AnswerHealth(const std::shared_ptr<Call>& call, bool watches) {
+  constexpr int kServing = 1;
+  constexpr int kServiceUnknown = 3;
+  const auto service = std::make_shared<google::protobuf::StringValue>();
+  call->Read(*service, [call, service, watches](const absl::Status& read) {
+    if (!read.ok()) return call->Finish(read);
+    const bool known = service->value().empty() ||
+                       std::any_of(AllMethods().begin(), AllMethods().end(), [&](const Method& it) {
+                         return it.descriptor->service()->full_name() == service->value();
+                       });
+    google::protobuf::Int32Value status;
+    status.set_value(known ? kServing : kServiceUnknown);
+    if (watches) return call->Write(status, [](bool) {});
+    known ? call->Finish(absl::OkStatus(), &status)
+          : call->Finish(absl::NotFoundError("there is no such service"));
+  });
+}
+
 class GrpcTransport final : public Transport {
  public:
   GrpcTransport(const std::string& address, const TlsOptions& tls, Taker take)
@@ -195,17 +225,22 @@ class GrpcTransport final : public Transport {
     builder.AddChannelArgument(GRPC_ARG_HTTP2_STREAM_LOOKAHEAD_BYTES, 1 << 20);
     builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_FRAME_SIZE, 1 << 20);
     builder.AddListeningPort(address, CredentialsFor(tls), &port_);
-    std::vector<Listener> listeners;
+    StartService();
+    AddListener("/grpc.health.v1.Health/Check", true,
+                [](const auto& call) { AnswerHealth(call, /*watches=*/false); });
+    AddListener("/grpc.health.v1.Health/Watch", true,
+                [](const auto& call) { AnswerHealth(call, /*watches=*/true); });
     for (const Method& method :
          take_ ? absl::MakeConstSpan(AllMethods()) : absl::Span<const Method>()) {
-      if (method.descriptor->index() == 0) services_.push_back(std::make_unique<RawService>());
-      listeners.push_back({&method, services_.back().get(), services_.back()->Add(method)});
+      if (method.descriptor->index() == 0) StartService();
+      AddListener(method.path.c_str(), !method.descriptor->client_streaming(),
+                  [this, &method](const auto& call) { take_(method, call); });
     }
     for (const auto& service : services_) builder.RegisterService(service.get());
     queue_ = builder.AddCompletionQueue();
     server_ = builder.BuildAndStart();
     if (server_) {
-      for (const Listener& listener : listeners) Listen(listener);
+      for (const Listener& listener : listeners_) Listen(listener);
     }
     thread_ = std::thread([this] { RunTags(*queue_); });
   }
@@ -228,19 +263,29 @@ class GrpcTransport final : public Transport {
 
  private:
   struct Listener {
-    const Method* method;
     RawService* service;
     int index;
+    bool has_one_request;
+    std::function<void(const std::shared_ptr<Call>&)> take;
   };
+
+  void StartService() { services_.push_back(std::make_unique<RawService>()); }
+
+  void AddListener(const char* path, bool has_one_request,
+                   std::function<void(const std::shared_ptr<Call>&)> take) {
+    listeners_.push_back({services_.back().get(), services_.back()->Add(path, has_one_request),
+                          has_one_request, std::move(take)});
+  }
 
   void Listen(const Listener& listener) {
     const std::lock_guard lock(mutex_);
     if (stopping_) return;
     const auto call = std::make_shared<GrpcCall>(census_);
-    call->Await(*listener.service, listener.index, *queue_, [this, listener, call] {
-      take_(*listener.method, call);
-      Listen(listener);
-    });
+    call->Await(*listener.service, listener.index, listener.has_one_request, *queue_,
+                [this, &listener, call] {
+                  listener.take(call);
+                  Listen(listener);
+                });
   }
 
   const Taker take_;
@@ -249,6 +294,7 @@ class GrpcTransport final : public Transport {
   bool stopping_ = false;
   int port_ = 0;
   std::vector<std::unique_ptr<RawService>> services_;
+  std::vector<Listener> listeners_;
   std::unique_ptr<grpc::ServerCompletionQueue> queue_;
   std::unique_ptr<grpc::Server> server_;
   std::thread thread_;
@@ -262,7 +308,7 @@ absl::StatusOr<std::unique_ptr<Transport>> Transport::Start(const std::string& a
   std::call_once(once, [] {
     // Every failure that matters is reported through a status, in one line.
     if (std::getenv("GRPC_VERBOSITY") == nullptr) gpr_set_log_function([](gpr_log_func_args*) {});
-    grpc::EnableDefaultHealthCheckService(true);
+
     grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   });
   auto transport = std::make_unique<GrpcTransport>(address, tls, std::move(take));

@@ -58,12 +58,13 @@ void Connection::Receive() {
     input_end_ -= std::exchange(input_begin_, 0);
   }
   if (size > input_.size()) input_.resize(size);
-  stream_->socket.async_read_some(asio::buffer(input_) + input_end_,
-                                  [self = shared_from_this()](std::error_code error, size_t bytes) {
-                                    if (error) return self->Close();
-                                    self->input_end_ += bytes;
-                                    self->Receive();
-                                  });
+  stream_->socket.async_read_some(
+      asio::buffer(input_) + input_end_,
+      loop_.InTurn([self = shared_from_this()](std::error_code error, size_t bytes) {
+        if (error) return self->Close();
+        self->input_end_ += bytes;
+        self->Receive();
+      }));
 }
 
 size_t Connection::TakePdu() {
@@ -177,10 +178,10 @@ void Connection::SendSome() {
   if (sent < 0 && errno == EAGAIN) {
     awaits_room_ = true;
     stream_->socket.async_wait(asio::socket_base::wait_write,
-                               [self = shared_from_this()](std::error_code error) {
+                               loop_.InTurn([self = shared_from_this()](std::error_code error) {
                                  self->awaits_room_ = false;
                                  error ? self->Close() : self->Flush();
-                               });
+                               }));
   } else if (sent < 0 && errno != EINTR) {
     Close();
   } else if (sent > 0) {

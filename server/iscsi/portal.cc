@@ -54,15 +54,16 @@ class Acceptor : public std::enable_shared_from_this<Acceptor> {
 
  private:
   void Accept() {
-    acceptor_.async_accept([self = shared_from_this()](std::error_code error, tcp::socket socket) {
-      if (!self->acceptor_.is_open()) return;
-      if (error) {
-        self->pause_ = self->loop_.After(kAcceptPause, [self] { self->Accept(); });
-        return;
-      }
-      self->Serve(std::move(socket));
-      self->Accept();
-    });
+    acceptor_.async_accept(
+        loop_.InTurn([self = shared_from_this()](std::error_code error, tcp::socket socket) {
+          if (!self->acceptor_.is_open()) return;
+          if (error) {
+            self->pause_ = self->loop_.After(kAcceptPause, [self] { self->Accept(); });
+            return;
+          }
+          self->Serve(std::move(socket));
+          self->Accept();
+        }));
   }
 
   void Serve(tcp::socket socket) {
