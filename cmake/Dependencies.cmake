@@ -1,23 +1,18 @@
-# Every library comes from the system; scripts/packages lists Debian's names for them.
+# What the libraries link, here and in a project that uses the installed ones. All of it comes from
+# the system; scripts/packages lists Debian's names.
 
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 find_package(absl REQUIRED)
-find_package(CLI11 REQUIRED)
 find_package(CURL REQUIRED)
+find_package(GTest REQUIRED)
 find_package(nlohmann_json REQUIRED)
-find_package(prometheus-cpp CONFIG REQUIRED)
 find_package(OpenSSL REQUIRED)
+find_package(prometheus-cpp CONFIG REQUIRED)
 find_package(Protobuf REQUIRED)
 find_package(spdlog REQUIRED)
 find_package(yaml-cpp REQUIRED)
 pkg_check_modules(GRPC REQUIRED IMPORTED_TARGET grpc++)
-pkg_check_modules(JEMALLOC REQUIRED IMPORTED_TARGET jemalloc)
 pkg_check_modules(ISAL REQUIRED IMPORTED_TARGET libisal)
 find_library(GRPC_REFLECTION grpc++_reflection REQUIRED)
 find_library(ROCKSDB rocksdb REQUIRED)
-find_path(ASIO_INCLUDE_DIR asio.hpp REQUIRED)
-
-if(DISKFARM_TESTS)
-  find_package(GTest REQUIRED)
-endif()

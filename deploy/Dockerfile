@@ -1,6 +1,6 @@
 # From the root of the checkout: docker build -f deploy/Dockerfile -t diskfarm .
 ARG BASE=debian:12-slim
-# "prebuilt" takes the programs from build/bin, which must have been built on Debian 12.
+# "prebuilt" takes the programs from the .deb that cpack has made on Debian 12.
 ARG PROGRAMS=source
 
 FROM ${BASE} AS source
@@ -11,10 +11,9 @@ COPY . .
 RUN scripts/build diskfarmd diskfarm && strip build/bin/* && mv build/bin /programs
 
 FROM ${BASE} AS prebuilt
-COPY scripts/packages /src/scripts/
-RUN /src/scripts/packages build
-COPY build/bin/diskfarmd build/bin/diskfarm /programs/
-RUN strip /programs/*
+COPY build/packages/*.deb /tmp/
+RUN apt-get update && apt-get install -y --no-install-recommends /tmp/*.deb \
+    && mkdir /programs && cp /usr/bin/diskfarm /usr/bin/diskfarmd /programs/
 
 FROM ${PROGRAMS} AS root
 COPY scripts/copy-libraries /src/scripts/

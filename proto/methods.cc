@@ -26,6 +26,15 @@ const std::vector<Method>& AllMethods() {
   return all;
 }
 
+std::optional<std::string> ResourceOf(const google::protobuf::Message& request) {
+  const google::protobuf::FieldDescriptor* field = request.GetDescriptor()->FindFieldByNumber(1);
+  if (field == nullptr || field->type() != google::protobuf::FieldDescriptor::TYPE_STRING)
+    return std::nullopt;
+  const google::protobuf::Reflection& fields = *request.GetReflection();
+  if (!field->is_repeated()) return fields.GetString(request, field);
+  return fields.FieldSize(request, field) == 0 ? "" : fields.GetRepeatedString(request, field, 0);
+}
+
 const Method* MethodTaking(const google::protobuf::Descriptor* request) {
   for (const Method& method : AllMethods()) {
     if (method.descriptor->input_type() == request) return &method;

@@ -2,8 +2,10 @@
 #pragma once
 
 #include <google/protobuf/descriptor.h>
+#include <google/protobuf/message.h>
 
 #include <cstddef>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -28,6 +30,9 @@ struct Method {
 
 // Those of one service are together.
 const std::vector<Method>& AllMethods();
+
+// The name in a request's first field; nothing for a request that is about no resource.
+std::optional<std::string> ResourceOf(const google::protobuf::Message& request);
 
 // Null if no method takes that request.
 const Method* MethodTaking(const google::protobuf::Descriptor* request);

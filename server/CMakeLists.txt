@@ -19,4 +19,3 @@ if(NOT DISKFARM_SANITIZE)
   # Under glibc's allocator, freed buffers keep the process at nearly twice its memory budget.
   target_link_libraries(diskfarmd PRIVATE -Wl,--no-as-needed PkgConfig::JEMALLOC)
 endif()
-install(TARGETS diskfarmd)

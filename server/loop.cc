@@ -37,7 +37,10 @@ Loop::~Loop() { Stop(); }
 
 void Loop::Stop() {
   if (!thread_.joinable()) return;
-  Post([this] { state_->context.stop(); });
+  Post([this] {
+    ++posted_;  // So that nothing is dispatched later either.
+    state_->context.stop();
+  });
   thread_.join();
 }
 

@@ -28,7 +28,7 @@ class Loop final : public storage::Executor, public engine::Scheduler {
   void Post(Callback<> work) override;
   // As Post(), but while the loop is idle the calling thread stands in for it. That spares short
   // work the wake-up of a thread, which takes longer than a whole command.
-  void Dispatch(Callback<> work);
+  void Dispatch(Callback<> work) override;
   engine::Instant Now() const override;
   std::unique_ptr<engine::Timer> After(engine::Duration delay, Callback<> fire) override;
 

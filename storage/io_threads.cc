@@ -73,8 +73,12 @@ void IoThreads::RunWriter() {
     }
     CommitGroup(*batch, group);
     for (QueuedChange& change : group) {
-      change.owner->Post([done = std::move(change.done), draining = std::move(change.draining),
-                          status = change.status]() mutable { done(status); });
+      Callback<> report = [done = std::move(change.done), draining = std::move(change.draining),
+                           status = change.status]() mutable { done(status); };
+      // A lone change is someone's latency. Under load, this thread's time is better spent here.
+      group.size() == 1 && change.durability == Durability::kDurable
+          ? change.owner->Dispatch(std::move(report))
+          : change.owner->Post(std::move(report));
     }
     group.clear();
   }

@@ -17,6 +17,8 @@ class Executor {
  public:
   virtual ~Executor() = default;
   virtual void Post(Callback<> work) = 0;
+  // The same, but it may run `work` at once, on behalf of an owner that is idle.
+  virtual void Dispatch(Callback<> work) { Post(std::move(work)); }
 };
 
 // Runs the database calls that can block. One thread applies all changes in order, so that those

@@ -109,6 +109,7 @@ rocksdb::Options Tuned(const RocksOptions& wanted) {
   // Preallocating the log would take 70 MiB from the host for an empty farm.
   options.allow_fallocate = false;
   options.max_open_files = 512;
+  options.db_host_id = "";  // A data folder that is passed on need not name its host.
   options.info_log_level = rocksdb::WARN_LEVEL;
   options.keep_log_file_num = 2;
   options.stats_dump_period_sec = 0;

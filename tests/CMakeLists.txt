@@ -1,2 +1,13 @@
 file(GLOB scenarios CONFIGURE_DEPENDS scenarios/*.cc)
-diskfarm_test(scenario_test SOURCES ${scenarios} LIBRARIES diskfarm_embedded diskfarm_server)
+diskfarm_test(scenario_test SOURCES ${scenarios} LIBRARIES diskfarm_testing diskfarm_server)
+diskfarm_test(loops_test
+  SOURCES threads/loops_test.cc scenarios/iscsi_wire.cc
+  LIBRARIES diskfarm_testing diskfarm_server)
+
+if(DISKFARM_SANITIZE MATCHES "fuzzer")
+  foreach(name cdb iscsi yaml values)
+    add_executable(${name}_fuzzer fuzz/${name}_fuzzer.cc)
+    target_link_libraries(${name}_fuzzer PRIVATE diskfarm_server)
+    target_link_options(${name}_fuzzer PRIVATE -fsanitize=fuzzer)
+  endforeach()
+endif()

@@ -120,6 +120,7 @@ absl::StatusOr<int> Run(const Command& command, const std::vector<CLI::Option*>&
   if (!globals.timeout.empty()) {
     DISKFARM_ASSIGN_OR_RETURN(globals.client.timeout, text::ParseDuration(globals.timeout));
   }
+  globals.client.errors_name_the_resource = false;  // The user has just typed it.
   DISKFARM_ASSIGN_OR_RETURN(Client client, Client::Connect(globals.client));
   Invocation call = {std::move(client),
                      std::unique_ptr<google::protobuf::Message>(command.request->New()),

@@ -1,4 +1,5 @@
-add_library(diskfarm_client STATIC client.cc disk.cc image.cc initiator.cc scsi.cc)
+add_library(diskfarm_client STATIC
+  client.cc disk.cc file.cc image.cc initiator.cc lease.cc scsi.cc)
 diskfarm_compile_by_folder(diskfarm_client)
 add_library(diskfarm::client ALIAS diskfarm_client)
 target_include_directories(diskfarm_client PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>
@@ -12,3 +13,9 @@ target_link_libraries(diskfarm_client
 add_library(diskfarm_embedded STATIC embedded_farm.cc)
 add_library(diskfarm::embedded ALIAS diskfarm_embedded)
 target_link_libraries(diskfarm_embedded PUBLIC diskfarm_client PRIVATE diskfarm_server)
+
+add_library(diskfarm_testing INTERFACE)
+add_library(diskfarm::testing ALIAS diskfarm_testing)
+target_link_libraries(diskfarm_testing INTERFACE diskfarm_embedded GTest::gmock)
+
+diskfarm_test(client_test SOURCES client_test.cc LIBRARIES diskfarm_testing)

@@ -164,10 +164,14 @@ absl::Status Client::Call(const Message& request, Message& response) const {
   channel_->Prepare(context);
   if (options_.timeout.count() > 0)
     context.set_deadline(std::chrono::system_clock::now() + options_.timeout);
-  return FromGrpc(grpc::internal::BlockingUnaryCall(
-                      channel_->grpc.get(), RpcMethod(method.path.c_str(), RpcMethod::NORMAL_RPC),
-                      &context, request, &response),
-                  context, options_, method);
+  const grpc::Status status = grpc::internal::BlockingUnaryCall(
+      channel_->grpc.get(), RpcMethod(method.path.c_str(), RpcMethod::NORMAL_RPC), &context,
+      request, &response);
+  if (status.ok()) return absl::OkStatus();
+  const absl::Status error = FromGrpc(status, context, options_, method);
+  const std::string resource = ResourceOf(request).value_or("");
+  if (!options_.errors_name_the_resource || resource.empty()) return error;
+  return {error.code(), absl::StrCat(resource, ": ", error.message())};
 }
 
 absl::Status Client::Do(const Message& request) const {

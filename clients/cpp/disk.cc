@@ -1,5 +1,8 @@
 #include "diskfarm/disk.h"
 
+#include <random>
+
+#include "absl/cleanup/cleanup.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "proto/methods.h"
@@ -100,6 +103,17 @@ absl::StatusOr<Disk> Disk::Open(const Client& client, const std::string& id) {
   return CallForDisk(client, About<v1::GetDiskRequest>(client.DiskName(id)));
 }
 
+absl::StatusOr<std::vector<Disk>> Disk::List(const Client& client) {
+  auto request = About<v1::ListDisksRequest>(client.NamespaceName());
+  std::vector<Disk> disks;
+  do {
+    DISKFARM_ASSIGN_OR_RETURN(const auto page, client.Call<v1::ListDisksResponse>(request));
+    for (const v1::Disk& info : page.disks()) disks.emplace_back(client, info);
+    request.set_page_token(page.next_page_token());
+  } while (!request.page_token().empty());
+  return disks;
+}
+
 absl::StatusOr<Disk> Disk::FromSnapshot(const Client& client, const std::string& id,
                                         const std::string& snapshot,
                                         const std::optional<v1::PowerLoss>& loss) {
@@ -119,6 +133,12 @@ absl::StatusOr<v1::CommandResult> Disk::Run(const scsi::Command& command,
 
 absl::StatusOr<Initiator> Disk::Attach(const std::string& initiator, uint32_t port) const {
   return Initiator::Attach(client_, name(), Spared(initiator, port));
+}
+
+absl::Status Disk::Detach(const std::string& initiator) const {
+  auto request = About<v1::DetachInitiatorRequest>(name());
+  request.set_initiator(initiator);
+  return client_.Do(request);
 }
 
 absl::StatusOr<std::string> Disk::Read(uint64_t lba, uint64_t blocks) const {
@@ -197,6 +217,14 @@ absl::StatusOr<v1::Trace> Disk::Trace() const {
   return client_.Call<v1::Trace>(About<v1::GetTraceRequest>(name()));
 }
 
+absl::StatusOr<std::map<std::string, uint32_t>> Disk::Mode() const {
+  DISKFARM_ASSIGN_OR_RETURN(const auto mode,
+                            client_.Call<v1::Mode>(About<v1::GetModeRequest>(name())));
+  std::map<std::string, uint32_t> values;
+  for (const v1::ModeField& field : mode.fields()) values[field.name()] = field.value();
+  return values;
+}
+
 absl::Status Disk::SetMode(const std::map<std::string, uint32_t>& values, bool save) const {
   auto request = About<v1::SetModeRequest>(name());
   request.mutable_values()->insert(values.begin(), values.end());
@@ -221,6 +249,31 @@ absl::Status Disk::AdvanceClock(std::chrono::nanoseconds duration) const {
 absl::Status Disk::Reset(v1::Reset kind) const {
   auto request = About<v1::ResetDiskRequest>(name());
   request.set_kind(kind);
+  return client_.Do(request);
+}
+
+absl::Status Disk::RaiseAttention(const std::string& sense, const std::string& initiator) const {
+  auto request = About<v1::RaiseUnitAttentionRequest>(name());
+  DISKFARM_RETURN_IF_ERROR(text::SetField(request, "sense", sense));
+  request.set_initiator(initiator);
+  return client_.Do(request);
+}
+
+absl::Status Disk::PredictFailure() const {
+  return client_.Do(About<v1::PredictFailureRequest>(name()));
+}
+
+absl::Status Disk::SetPortUp(uint32_t port, bool up) const {
+  auto request = About<v1::SetPortRequest>(name());
+  request.set_port(port);
+  request.set_up(up);
+  return client_.Do(request);
+}
+
+absl::Status Disk::SetPortState(uint32_t port, v1::AccessState state) const {
+  auto request = About<v1::SetPortRequest>(name());
+  request.set_port(port);
+  request.set_state(state);
   return client_.Do(request);
 }
 
@@ -251,6 +304,26 @@ absl::StatusOr<Disk> Disk::Clone(const std::string& id) const {
   auto request = About<v1::CloneDiskRequest>(client_.DiskName(id));
   request.set_disk(name());
   return CallForClone(client_, request);
+}
+
+absl::Status Disk::ForEachCrashState(uint64_t seeds,
+                                     const std::function<void(const Disk&, uint64_t)>& check,
+                                     bool tear) const {
+  const std::string id = absl::StrCat("crash-", absl::Hex(std::random_device()()));
+  DISKFARM_RETURN_IF_ERROR(Snapshot(id));
+  const absl::Cleanup forget = [&] {
+    client_.Do(About<v1::DeleteSnapshotRequest>(client_.SnapshotName(id))).IgnoreError();
+  };
+  v1::PowerLoss loss;
+  loss.set_keep(v1::KEEP_RANDOM);
+  loss.set_tear(tear);
+  for (uint64_t seed = 0; seed < seeds; ++seed) {
+    loss.set_seed(seed);
+    DISKFARM_ASSIGN_OR_RETURN(const Disk state, FromSnapshot(client_, id, id, loss));
+    const absl::Cleanup discard = [&] { state.Delete().IgnoreError(); };
+    check(state, seed);
+  }
+  return absl::OkStatus();
 }
 
 absl::Status Disk::Resize(uint64_t size_bytes) {

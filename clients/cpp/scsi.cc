@@ -2,6 +2,7 @@
 
 #include <stdexcept>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "proto/text/values.h"
@@ -119,6 +120,13 @@ uint64_t FieldOf(const std::string& data, size_t offset, size_t width) {
   for (size_t at = offset; at < offset + width; ++at)
     value = value << 8 | (at < data.size() ? static_cast<uint8_t>(data[at]) : 0);
   return value;
+}
+
+Identity ParseInquiry(const std::string& data) {
+  const auto text = [&](size_t offset, size_t width) {
+    return std::string(absl::StripAsciiWhitespace(absl::ClippedSubstr(data, offset, width)));
+  };
+  return {text(8, 8), text(16, 16), text(32, 4)};
 }
 
 Capacity ParseCapacity(const std::string& data) {

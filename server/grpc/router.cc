@@ -12,16 +12,6 @@ namespace {
 
 using google::protobuf::Message;
 
-// Nothing for a request that is about no resource.
-std::optional<std::string> ResourceOf(const Message& request) {
-  const google::protobuf::FieldDescriptor* field = request.GetDescriptor()->FindFieldByNumber(1);
-  if (field == nullptr || field->type() != google::protobuf::FieldDescriptor::TYPE_STRING)
-    return std::nullopt;
-  const google::protobuf::Reflection& fields = *request.GetReflection();
-  if (!field->is_repeated()) return fields.GetString(request, field);
-  return fields.FieldSize(request, field) == 0 ? "" : fields.GetRepeatedString(request, field, 0);
-}
-
 // The namespace that a request is about, if it is about one.
 absl::StatusOr<std::optional<std::string>> SpaceOf(const Message& request) {
   const std::optional<std::string> resource = ResourceOf(request);

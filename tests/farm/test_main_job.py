@@ -1,37 +1,6 @@
-"""The whole path, through the real programs."""
-
-import filecmp
-import json
-
-from support.programs import make_ext4, run
+from support.main_job import main_job
 
 
-def test_a_file_system_survives_faults_an_abort_and_a_kill(restartable, tmp_path):
-    image = make_ext4(tmp_path)
-    cli = restartable().cli
-    cli("disk import root", image)
-
-    read_superblock = "cdb root 28 00 00000002 00 0002 00"
-    assert cli.json(read_superblock, status=1)["asc"] == 0x29
-    superblock = bytes.fromhex(cli.json(read_superblock)["data"])
-    assert superblock == image.read_bytes()[1024:2048]
-    assert superblock[56:58] == b"\x53\xef"
-
-    cli("fault add root sense --op read --lba 100 --sense 03/11/00")
-    failed = cli.json("cdb root 28 00 00000064 00 0001 00", status=1)
-    assert [failed[key] for key in ("status", "sense_key", "asc", "ascq")] == [2, 3, 0x11, 0]
-    cli("cdb root 28 00 00000063 00 0001 00")
-    cli("cdb root 28 00 00000065 00 0001 00")
-    assert [fault["hits"] for fault in cli.json("fault list root")] == [1]
-
-    cli("fault add root hold --op write")
-    (tmp_path / "junk").write_bytes(b"\xff" * 1024)
-    write = cli.start("cdb root 2a 00 00000002 00 0002 00 --tag 7 --json --data-out", tmp_path / "junk")
-    cli("wait root held --tag 7")
-    cli("tmf root abort-task --tag 7")
-    aborted = json.loads(write.communicate()[0])
-    assert (write.returncode, aborted["aborted"], aborted["status"]) == (1, True, None)
-
-    restartable().cli("disk export root", tmp_path / "export.img")
-    assert filecmp.cmp(image, tmp_path / "export.img", shallow=False)
-    run("e2fsck", "-fn", tmp_path / "export.img")
+def test_a_file_system_survives_faults_an_abort_and_a_kill(restartable, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    main_job(tmp_path, lambda: restartable().cli)

@@ -10,6 +10,7 @@ import pytest
 
 import diskfarm
 from diskfarm import scsi
+from support.host import scrape
 from support.programs import run
 
 
@@ -88,12 +89,10 @@ def test_a_private_server_stops_when_its_parent_is_gone():
 def test_metrics_count_commands_under_fixed_labels(serve, tmp_path):
     server = serve("--metrics", "0", data=tmp_path)
 
-    def scrape():
-        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        text = opener.open(f"http://{server.metrics}/metrics").read().decode()
-        return {name: float(value) for name, value in re.findall(r"^(diskfarm_\S+) (\S+)$", text, re.M)}
+    def samples():
+        return {name: float(value) for name, value in re.findall(r"^(diskfarm_\S+) (\S+)$", scrape(server), re.M)}
 
-    idle = scrape()
+    idle = samples()
     disk = server.farm.create_disk(size="1M", manual_clock=True)
     disk.fault("sense", op="read", sense="03/11/00")
     disk.fault("delay", op="write", delay=2)
@@ -101,10 +100,10 @@ def test_metrics_count_commands_under_fixed_labels(serve, tmp_path):
     host = disk.initiator("a")
     write = host.submit(scsi.write(0, bytes(512)))
     disk.wait_until("arrived", tag=write.tag)
-    assert scrape()["diskfarm_queued_commands"] == 1
+    assert samples()["diskfarm_queued_commands"] == 1
     disk.advance_clock(2)
     write.result().check()
-    busy = scrape()
+    busy = samples()
     assert busy.keys() == idle.keys()
     assert busy['diskfarm_commands_total{operation="read",status="check_condition"}'] == 1
     assert busy['diskfarm_commands_total{operation="write",status="good"}'] == 1

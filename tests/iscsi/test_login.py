@@ -1,14 +1,12 @@
 """Login, discovery, and the life of a session."""
 
-import base64
-import hashlib
 
 import pytest
 
 from diskfarm import scsi
 from support import raw_iscsi
 from support.programs import run
-from support.raw_iscsi import FINAL, IMMEDIATE, NO_TAG, Session
+from support.raw_iscsi import FINAL, IMMEDIATE, NO_TAG, Session, chap
 
 
 def test_keys_are_negotiated_each_in_its_own_way(disk):
@@ -66,15 +64,6 @@ def guarded(serve, tmp_path):
     server = serve("--chap-file", tmp_path / "chap")
     own, foreign = (server.farm.in_namespace(it).create_disk("d", size="1M") for it in ("team-a", "other"))
     return server, own, foreign
-
-
-def chap(session, user, secret, algorithm="5"):
-    """Returns the login's status."""
-    session.negotiate(0x00, {**session.identity(), "AuthMethod": "None,CHAP"})
-    keys = session.negotiate(0x00, {"CHAP_A": algorithm}).keys
-    hashed = bytes([int(keys["CHAP_I"])]) + secret.encode() + bytes.fromhex(keys["CHAP_C"][2:])
-    digest = hashlib.new({"5": "md5", "6": "sha1", "7": "sha256"}[algorithm], hashed).digest()
-    return session.negotiate(0x83, {"CHAP_N": user, "CHAP_R": "0b" + base64.b64encode(digest).decode()}).login_status
 
 
 @pytest.mark.parametrize("algorithm", ["5", "6", "7"])

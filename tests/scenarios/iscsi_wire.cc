@@ -19,9 +19,9 @@ constexpr uint32_t kBarrierTag = 0x7FFF'FFFF;
 
 class OverIscsi final : public Wire {
  public:
-  OverIscsi(const Disk& disk, const v1::Initiator& who) : lun_(disk.info().lun()) {
+  OverIscsi(const v1::Disk& disk, const v1::Initiator& who) : lun_(disk.lun()) {
     const std::vector<std::string> url =
-        absl::StrSplit(disk.info().iscsi_urls(std::max<int>(who.port(), 1) - 1), '/');
+        absl::StrSplit(disk.iscsi_urls(std::max<int>(who.port(), 1) - 1), '/');
     const sockaddr_in address = {
         AF_INET, htons(std::stoi(url[2].substr(url[2].find(':') + 1))), {htonl(INADDR_LOOPBACK)}};
     const int yes = 1;
@@ -148,7 +148,7 @@ class OverIscsi final : public Wire {
 
 }  // namespace
 
-std::unique_ptr<Wire> IscsiWire(const Disk& disk, const v1::Initiator& who) {
+std::unique_ptr<Wire> IscsiWire(const v1::Disk& disk, const v1::Initiator& who) {
   return std::make_unique<OverIscsi>(disk, who);
 }
 

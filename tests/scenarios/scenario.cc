@@ -112,9 +112,8 @@ void Host::Disconnect() {
 void Host::Reconnect() {
   if (wire_ && !IsLost()) return;
   Disconnect();
-  wire_ = (door_ == Door::kEngine ? EngineWire
-           : door_ == Door::kGrpc ? GrpcWire
-                                  : IscsiWire)(disk_, who_);
+  wire_ = door_ == Door::kIscsi ? IscsiWire(disk_.info(), who_)
+                                : (door_ == Door::kEngine ? EngineWire : GrpcWire)(disk_, who_);
 }
 
 bool Host::IsLost() {

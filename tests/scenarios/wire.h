@@ -26,6 +26,6 @@ class Wire {
 
 std::unique_ptr<Wire> EngineWire(const Disk& disk, const v1::Initiator& who);
 std::unique_ptr<Wire> GrpcWire(const Disk& disk, const v1::Initiator& who);
-std::unique_ptr<Wire> IscsiWire(const Disk& disk, const v1::Initiator& who);
+std::unique_ptr<Wire> IscsiWire(const v1::Disk& disk, const v1::Initiator& who);
 
 }  // namespace diskfarm::scenarios

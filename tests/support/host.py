@@ -6,6 +6,7 @@ import os
 import re
 import select
 import time
+import urllib.request
 from pathlib import Path
 
 MIB = 1 << 20
@@ -16,6 +17,11 @@ def process_status(server, field):
     text = Path(f"/proc/{server.process.pid}/status").read_text()
     number, unit = re.search(rf"^{field}:\s*(\d+)( kB)?", text, re.M).groups()
     return int(number) * (1024 if unit else 1)
+
+
+def scrape(server):
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    return opener.open(f"http://{server.metrics}/metrics").read().decode()
 
 
 def own_threads(server):

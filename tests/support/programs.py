@@ -19,7 +19,8 @@ def run(*command, status=0, **options):
 class Cli:
     """`diskfarm`, in the namespace of a farm."""
 
-    def __init__(self, farm):
+    def __init__(self, farm, program=("diskfarm",)):
+        self.program = program
         self.env = {
             **os.environ,
             "DISKFARM_SERVER": farm.channel.server,
@@ -27,7 +28,7 @@ class Cli:
         }
 
     def __call__(self, words, *more, status=0, **options):
-        return run("diskfarm", *words.split(), *more, status=status, env=self.env, **options)
+        return run(*self.program, *words.split(), *more, status=status, env=self.env, **options)
 
     def json(self, words, *more, status=0):
         return json.loads(self(words, *more, "--json", status=status).stdout)
@@ -38,7 +39,7 @@ class Cli:
         return line
 
     def start(self, words, *more):
-        command = ["diskfarm", *words.split(), *map(str, more)]
+        command = [*self.program, *words.split(), *map(str, more)]
         return subprocess.Popen(command, env=self.env, stdout=subprocess.PIPE, text=True)
 
 

@@ -1,6 +1,8 @@
 """An iSCSI initiator that sends exactly the PDUs that a test asks for. Written from RFC 7143."""
 
+import base64
 import contextlib
+import hashlib
 import socket
 import struct
 from dataclasses import dataclass
@@ -164,3 +166,12 @@ class Session:
             self.send(TEXT, FINAL, at20=pdus[-1].field(20))
             pdus.append(self.receive())
         return from_text(b"".join(pdu.data for pdu in pdus)), len(pdus)
+
+
+def chap(session, user, secret, algorithm="5"):
+    """Returns the login's status."""
+    session.negotiate(0x00, {**session.identity(), "AuthMethod": "None,CHAP"})
+    keys = session.negotiate(0x00, {"CHAP_A": algorithm}).keys
+    hashed = bytes([int(keys["CHAP_I"])]) + secret.encode() + bytes.fromhex(keys["CHAP_C"][2:])
+    digest = hashlib.new({"5": "md5", "6": "sha1", "7": "sha256"}[algorithm], hashed).digest()
+    return session.negotiate(0x83, {"CHAP_N": user, "CHAP_R": "0b" + base64.b64encode(digest).decode()}).login_status

@@ -26,6 +26,8 @@ struct ClientOptions {
   std::string tls_key;
   // The deadline of each call; zero for none.
   std::chrono::nanoseconds timeout = std::chrono::seconds(30);
+  // Whether an error starts with the name of the disk, snapshot or namespace of its call.
+  bool errors_name_the_resource = true;
 };
 
 // One streaming call. A thread may read while another writes, and any may cancel.

@@ -49,6 +49,7 @@ class Disk {
   static absl::StatusOr<Disk> Create(const Client& client, const std::string& id,
                                      const Settings& settings);
   static absl::StatusOr<Disk> Open(const Client& client, const std::string& id);
+  static absl::StatusOr<std::vector<Disk>> List(const Client& client);
   // With `loss`, the clone is the snapshot as if power had been cut then.
   static absl::StatusOr<Disk> FromSnapshot(const Client& client, const std::string& id,
                                            const std::string& snapshot,
@@ -64,6 +65,9 @@ class Disk {
   absl::StatusOr<v1::CommandResult> Run(const scsi::Command& command,
                                         const std::string& initiator = "") const;
   absl::StatusOr<Initiator> Attach(const std::string& initiator, uint32_t port = 1) const;
+
+  // Ends an initiator's nexuses, iSCSI sessions too, as if its cable were pulled.
+  absl::Status Detach(const std::string& initiator) const;
 
   // Past SCSI and faults.
   absl::StatusOr<std::string> Read(uint64_t lba, uint64_t blocks) const;
@@ -83,17 +87,28 @@ class Disk {
   absl::StatusOr<uint32_t> Release(const std::string& initiator = "",
                                    std::optional<uint64_t> tag = std::nullopt) const;
   absl::StatusOr<v1::Trace> Trace() const;
+  absl::StatusOr<std::map<std::string, uint32_t>> Mode() const;
   absl::Status SetMode(const std::map<std::string, uint32_t>& values, bool save = false) const;
   absl::Status SetCondition(v1::Condition condition,
                             std::optional<std::chrono::nanoseconds> duration = std::nullopt) const;
   absl::Status AdvanceClock(std::chrono::nanoseconds duration) const;
   absl::Status Reset(v1::Reset kind = v1::RESET_LOGICAL_UNIT) const;
+  // Such as "28/00", or a name.
+  absl::Status RaiseAttention(const std::string& sense, const std::string& initiator = "") const;
+  absl::Status PredictFailure() const;
+  absl::Status SetPortUp(uint32_t port, bool up) const;
+  absl::Status SetPortState(uint32_t port, v1::AccessState state) const;
   absl::Status Clean() const;
   absl::StatusOr<v1::LostWrites> CutPower(const v1::PowerLoss& loss = {}) const;
 
   absl::Status Snapshot(const std::string& snapshot) const;
   absl::Status RollBack(const std::string& snapshot);
   absl::StatusOr<Disk> Clone(const std::string& id) const;
+  // For each seed below `seeds`, checks a clone of this moment as if power were cut, and deletes
+  // it.
+  absl::Status ForEachCrashState(uint64_t seeds,
+                                 const std::function<void(const Disk& state, uint64_t seed)>& check,
+                                 bool tear = false) const;
   absl::Status Resize(uint64_t size_bytes);
   absl::Status Delete() const;
 

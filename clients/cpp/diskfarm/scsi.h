@@ -97,6 +97,13 @@ Command PersistentReserveOut(Persistent action, uint64_t key, uint64_t action_ke
 // The big-endian field of a reply; bytes past its end count as zero.
 uint64_t FieldOf(const std::string& data, size_t offset, size_t width);
 
+struct Identity {
+  std::string vendor;
+  std::string product;
+  std::string revision;
+};
+Identity ParseInquiry(const std::string& data);
+
 struct Capacity {
   uint64_t blocks = 0;
   uint32_t block_size = 0;

@@ -40,6 +40,8 @@ tls:
   enabled: false
   # Demand client certificates, also between the replicas.
   mutual: false
+  # More DNS names or IP addresses for the generated certificate, which is made once.
+  extraNames: []
   # A Secret with tls.crt, tls.key and ca.crt, in place of a generated one. The certificate serves
   # as server and as client, and must cover the Service's name and *.NAME-peers.NAMESPACE.svc.
   existingSecret: ""

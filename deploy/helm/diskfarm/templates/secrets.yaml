@@ -36,8 +36,16 @@ data:
   {{- else }}
   {{- $service := printf "%s.%s" $name .Release.Namespace }}
   {{- $hosts := list $name $service (printf "%s.svc" $service) (printf "%s.svc.cluster.local" $service) (printf "*.%s" (include "diskfarm.peers" .)) "localhost" }}
+  {{- $addresses := list "127.0.0.1" }}
+  {{- range .Values.tls.extraNames }}
+  {{- if regexMatch "^[0-9.]+$|:" . }}
+  {{- $addresses = append $addresses . }}
+  {{- else }}
+  {{- $hosts = append $hosts . }}
+  {{- end }}
+  {{- end }}
   {{- $authority := genCA (printf "%s-ca" $name) 3650 }}
-  {{- $own := genSignedCert $name (list "127.0.0.1") $hosts 3650 $authority }}
+  {{- $own := genSignedCert $name $addresses $hosts 3650 $authority }}
   ca.crt: {{ b64enc $authority.Cert }}
   tls.crt: {{ b64enc $own.Cert }}
   tls.key: {{ b64enc $own.Key }}

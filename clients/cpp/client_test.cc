@@ -1,0 +1,85 @@
+#include "diskfarm/file.h"
+#include "diskfarm/lease.h"
+#include "diskfarm/testing.h"
+
+namespace diskfarm {
+namespace {
+
+using testing::HasSubstr;
+using ClientTest = FarmTest;
+
+TEST_F(ClientTest, AScopedFaultGoesWithItsScope) {
+  const Disk disk = CreateDisk();
+  {
+    const ScopedFault fault = Must(disk.AddFault("bad-blocks", {{"lba", "100-107"}}));
+    EXPECT_THAT(disk.Run(scsi::Read(100)), IsCheckCondition(scsi::kMediumError));
+    EXPECT_EQ(Must(fault.Hits()), 1);
+  }
+  EXPECT_THAT(disk.Run(scsi::Read(100)), IsGood());
+}
+
+TEST_F(ClientTest, AMatcherThatFailsPrintsTheSenseInWords) {
+  testing::StringMatchResultListener why;
+  EXPECT_FALSE(testing::ExplainMatchResult(IsGood(), CreateDisk().Run(scsi::Read(1 << 30)), &why));
+  EXPECT_THAT(why.str(), HasSubstr("05/21/00 ILLEGAL REQUEST: LOGICAL BLOCK ADDRESS OUT OF RANGE"));
+}
+
+TEST_F(ClientTest, AnErrorNamesTheDiskAndTheCause) {
+  const absl::Status status = CreateDisk().AddFault("hold", {{"probability", "2"}}).status();
+  EXPECT_TRUE(absl::IsInvalidArgument(status));
+  EXPECT_THAT(std::string(status.message()), HasSubstr("disks/disk-1: probability: must be"));
+}
+
+TEST_F(ClientTest, AFileMeetsTheWriteCacheAndCrashStatesShowIt) {
+  const Disk disk = CreateDisk({{"write-cache", "true"}});
+  const DiskFile file(disk);
+  Must(file.WriteAt(510, "flushed"));
+  Must(file.Sync());
+  Must(file.WriteAt(510, "pending"));
+  std::set<std::string> seen;
+  Must(disk.ForEachCrashState(
+      10, [&](const Disk& state, uint64_t) { seen.insert(Must(DiskFile(state).ReadAt(510, 7))); }));
+  EXPECT_THAT(seen, testing::ElementsAre("flushed", "pending"));
+  EXPECT_EQ(Must(Disk::List(client())).size(), 1);
+  Must(disk.AddFault("bad-blocks", {{"lba", "1"}})).Keep();
+  EXPECT_THAT(file.ReadAt(510, 7).status().ToString(), HasSubstr("03/11/00"));
+}
+
+TEST_F(ClientTest, Steering) {
+  const Disk disk = CreateDisk({{"ports", "2"}, {"mode", "mrie=2"}});
+  Initiator host = Must(disk.Attach("host"));
+  EXPECT_EQ(scsi::ParseInquiry(Must(host.Run(scsi::Inquiry())).data()).vendor, "DISKFARM");
+  EXPECT_EQ(Must(disk.Mode()).at("mrie"), 2);
+  Must(disk.RaiseAttention("28/00"));
+  Must(disk.PredictFailure());
+  EXPECT_THAT(host.Run(scsi::TestUnitReady()), IsUnitAttention(0x28, 0));
+  EXPECT_THAT(host.Run(scsi::TestUnitReady()), IsUnitAttention(0x5D, 0));
+  Must(disk.SetPortState(1, v1::ACCESS_STATE_STANDBY));
+  EXPECT_THAT(disk.Run(scsi::TestUnitReady()), IsCheckCondition(scsi::kNotReady, 0x04, 0x0B));
+  Must(disk.SetPortUp(2, false));
+  EXPECT_FALSE(disk.Attach("other", 2).ok());
+  Must(disk.Detach("host"));
+  EXPECT_TRUE(absl::IsNotFound(disk.Detach("host")));
+}
+
+TEST_F(ClientTest, ALeaseTakesItsDisksWithIt) {
+  std::unique_ptr<Lease> lease = Must(Lease::Take(client()));
+  const Disk disk = Must(Disk::Create(lease->client(), "d", Settings{{"size", "1MiB"}}));
+  lease.reset();
+  EXPECT_TRUE(absl::IsNotFound(disk.Tasks().status()));
+}
+
+TEST(Client, WhenTheServerGoesEveryPendingCommandEnds) {
+  std::optional<EmbeddedFarm> farm = Must(EmbeddedFarm::Start());
+  const Disk disk = Must(Disk::Create(farm->client(), "d", Settings{{"size", "1MiB"}}));
+  Must(disk.AddFault("hold")).Keep();
+  Initiator host = Must(disk.Attach("host"));
+  const Pending<v1::CommandResult> held = host.Start(scsi::Read(0));
+  Must(disk.WaitUntil(v1::UNTIL_HELD));
+  farm.reset();
+  EXPECT_THAT(held.Get(), EndedWithoutStatus());
+  EXPECT_TRUE(absl::IsUnavailable(disk.Tasks().status()));
+}
+
+}  // namespace
+}  // namespace diskfarm

@@ -1,0 +1,3 @@
+module example.com/disktest
+
+go 1.19

@@ -1,0 +1,72 @@
+"""Data stored by a release opens, whole, in every later one.
+
+formats/1 is a data folder as release 0.1 left it when it was killed. Never change it. For a new
+format, add a folder beside it with `python3 tests/farm/test_format.py FOLDER`.
+"""
+
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+import diskfarm
+from diskfarm import scsi
+from support.host import wait_for_deletions
+
+FORMATS = Path(__file__).parent / "formats"
+KIND = scsi.ReservationType.WRITE_EXCLUSIVE
+LAST = (1 << 41) - 1
+
+
+def populate(folder):
+    server = diskfarm.LocalServer(data=folder)
+    farm = diskfarm.connect(server.address).create_namespace("old", ttl="24h", max_disks=9)
+    base = farm.create_disk("base", size="1PiB", write_cache=True, mode={"qerr": 1})
+    base.write(3, b"a" * 5120)
+    base.write(LAST, b"z" * 512)
+    with farm.create_disk(size="1G") as filler:  # Deleting it moves all that is before into a table.
+        filler.write(0, b"f" * (20 << 20))
+    database = Path(folder) / "rocksdb"
+    assert wait_for_deletions(database, lambda: list(database.glob("*.sst")))
+    base.cdb(scsi.write(4, b"u" * 1024)).check()
+    clone = base.snapshot("moment").clone("clone")
+    clone.unmap(8, 1 << 30)
+    profile = "base: seagate\nvendor: ACME"
+    odd = farm.create_disk("odd", size=5200, block_size=520, profile_yaml=profile, target="t", lun=7, ports=2)
+    odd.write(9, b"o" * 520)
+    odd.cdb(scsi.register(77, aptpl=True)).check()
+    odd.cdb(scsi.persistent_reserve(77, KIND)).check()
+    odd.fault("bad-blocks", lba=(1, 2), heal=True)
+    odd.cdb(scsi.write(1, b"h" * 520, block_size=520)).check()
+    odd.set_mode(tas=1, save=True)
+    server.kill()
+    for file in [*database.glob("LOG*"), *database.glob("OPTIONS-*"), database / "LOCK"]:
+        os.remove(file)
+
+
+@pytest.mark.parametrize("version", sorted(os.listdir(FORMATS)))
+def test_a_released_format_opens_whole(serve, tmp_path, version):
+    farm = serve(data=shutil.copytree(FORMATS / version, tmp_path / "data")).farm.in_namespace("old")
+    space = farm.describe_namespace()
+    assert (space.ttl.seconds, space.max_disks, space.disks) == (86400, 9, 3)
+    (base, clone, odd), (moment,) = farm.disks(), farm.snapshots()
+
+    def fills(disk):
+        return disk.read(0, 14)[::512] + disk.read(LAST, 1)[:1]
+
+    assert fills(base) == fills(moment.clone(keep="none")) == b"\0\0\0aaaaaaaaaa\0z"
+    assert fills(moment.clone()) == b"\0\0\0auuaaaaaaa\0z"
+    assert fills(clone) == b"\0\0\0auuaa\0\0\0\0\0\0z"
+    assert [base.mode()[field] for field in ("qerr", "wce")] == [1, 1]
+
+    assert (odd.read(9, 1), odd.info.lun, len(odd.ports()), odd.mode()["tas"]) == (b"o" * 520, 7, 2, 1)
+    assert scsi.parse_inquiry(odd.cdb(scsi.inquiry()).check()).vendor == "ACME"
+    assert scsi.parse_reservation(odd.cdb(scsi.read_reservation()).check()) == scsi.Reservation(77, KIND)
+    assert (odd.cdb(scsi.read(1)).check(), odd.cdb(scsi.read(2)).sense.code) == (b"h" * 520, "03/11/00")
+    assert odd.info.serial == "SERIAL"
+
+
+if __name__ == "__main__":
+    populate(sys.argv[1])

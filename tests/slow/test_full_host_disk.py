@@ -1,0 +1,49 @@
+"""A real file system that fills up. Needs root and a mount namespace, which scripts/test-slow gives it."""
+
+import contextlib
+
+import pytest
+
+import diskfarm
+from diskfarm import scsi
+from support.programs import Cli, run
+
+DATA = b"d" * (1 << 20)
+
+
+@pytest.fixture
+def small(tmp_path):
+    run("mount", "-t", "tmpfs", "-o", "size=64m", "tmpfs", tmp_path)
+    yield tmp_path
+    run("umount", "--lazy", tmp_path)
+
+
+def fill(path, leaving=0):
+    with open(path, "wb", buffering=0) as file:
+        with contextlib.suppress(OSError):
+            while True:
+                file.write(DATA)
+        file.truncate(file.tell() - leaving)
+
+
+def test_errors_and_no_false_good_until_space_returns(small, serve):
+    server = serve(data=small / "farm")
+    disk = server.farm.create_disk("d", size="1G")
+    fill(small / "ballast", leaving=8 << 20)
+    results = [disk.cdb(scsi.write(number * 2048, DATA)) for number in range(12)]
+    stored = sum(result.good for result in results)
+    assert 0 < stored <= 8
+    assert {result.sense.code for result in results[stored:]} == {"07/27/07"}
+    assert Cli(server.farm).error("disk create e --size 1M") == "diskfarm: the host's disk is full"
+    assert disk.cdb(scsi.read(0, 2048)).check() == DATA
+
+    (small / "ballast").unlink()
+    disk.cdb(scsi.write(stored * 2048, DATA)).check()
+    server.kill()
+    assert serve(data=small / "farm").farm.disk("d").read(0, (stored + 1) * 2048) == DATA * (stored + 1)
+
+
+def test_starting_on_a_full_disk_gives_one_line(small):
+    fill(small / "ballast")
+    with pytest.raises(diskfarm.UnavailableError, match=r"^[^\n]*No space left on device$"):
+        diskfarm.LocalServer(data=small / "farm")

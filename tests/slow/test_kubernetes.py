@@ -1,0 +1,251 @@
+"""The chart, and three replicas with mutual TLS, against a real control plane."""
+
+import concurrent.futures
+import json
+import shutil
+import subprocess
+import threading
+import urllib.request
+
+import pytest
+from grpc import StatusCode
+
+import diskfarm
+from diskfarm import scsi
+from support.kubernetes import CHART, NAMESPACE, ControlPlane, Node
+from support.paths import ROOT, unpacked
+from support.programs import run
+from support.raw_iscsi import Session, chap
+
+VALUES = {
+    "memoryMiB": 512,
+    "auth": {"tenants": ["ci"]},
+    "tls": {"enabled": True, "mutual": True, "extraNames": [f"127.0.1.{n}" for n in (1, 2, 3)]},
+    "networkPolicy": {"enabled": True},
+    "declarations": [
+        {"namespace": "shared", "disks": [{"name": "flaky", "size": 1 << 30, "faults": [{"kind": "bad-blocks", "lba": "8-9"}]}]}
+    ],
+}
+PODS = [f"diskfarm-{n}" for n in range(3)]
+
+
+class Release:
+    def __init__(self, plane):
+        self.plane = plane
+        self.node = Node(plane)
+
+    def apply(self, **values):
+        (self.plane.folder / "values.json").write_text(json.dumps({**VALUES, **values}))
+        self.plane.helm("upgrade --install diskfarm", CHART, "-f", self.plane.folder / "values.json")
+
+    def farm(self, pod, namespace="default", user="admin"):
+        """A client that reaches the farm through that pod."""
+        secrets = self.node.root_of(PODS[0]) / "etc/diskfarm"
+        return diskfarm.connect(
+            f"{self.node.address_of(pod)}:7260",
+            namespace=namespace,
+            token_file=secrets / f"auth/{user}-token",
+            tls_ca=secrets / "tls/ca.crt",
+            tls_cert=secrets / "tls/tls.crt",
+            tls_key=secrets / "tls/tls.key",
+        )
+
+    def placements(self):
+        return {it["spec"]["namespace"]: it["spec"]["replica"] for it in self.plane.get("placements")["items"]}
+
+    def wait_until_unplaced(self, namespace):
+        self.plane.kubectl(f"wait --for=delete placement/diskfarm.{namespace} --timeout=60s")
+
+    def disk_on(self, pod, prefix):
+        """A new disk with one block written, in a namespace that lives on that pod."""
+        for number in range(50):
+            disk = self.farm(PODS[0], f"{prefix}-{number}").create_disk("d", size="1M")
+            if self.placements()[disk.farm.namespace] == pod:
+                disk.write(0, b"k" * 512)
+                return disk
+        raise AssertionError(f"nothing is placed on {pod}")
+
+
+@pytest.fixture(scope="module")
+def plane(tmp_path_factory):
+    control = ControlPlane(tmp_path_factory.mktemp("kubernetes"))
+    try:
+        control.start()
+        yield control
+    finally:
+        control.stop()
+
+
+@pytest.fixture(scope="module")
+def release(plane):
+    """It is installed with one replica, is used, and is upgraded to three."""
+    installed = Release(plane)
+    try:
+        installed.apply(replicaCount=1)
+        installed.node.start(PODS[0])
+        installed.farm(PODS[0], "early").create_disk("d", size="1M").write(0, b"e" * 512)
+        installed.first_secrets = [plane.secret(f"diskfarm-{kind}") for kind in ("auth", "tls")]
+        installed.apply(replicaCount=3)
+        for pod in PODS[1:]:
+            installed.node.start(pod)
+        yield installed
+        assert [installed.node.running.pop(pod).stop() for pod in PODS] == [0, 0, 0]
+    finally:
+        installed.node.kill()
+
+
+def test_an_upgrade_keeps_secrets_and_scaling_up_moves_and_restarts_nothing(release, plane):
+    assert [plane.secret(f"diskfarm-{kind}") for kind in ("auth", "tls")] == release.first_secrets
+    assert len({plane.get(f"pod/{pod}")["metadata"]["labels"]["controller-revision-hash"] for pod in PODS}) == 1
+    assert release.placements()["early"] == PODS[0]
+    assert {release.farm(pod, "early").disk("d").read(0, 1) for pod in PODS} == {b"e" * 512}
+
+
+def test_restricted_admits_the_examples_and_a_throw_away_farm_but_not_root(plane):
+    for example in (ROOT / "deploy/examples").iterdir():
+        plane.kubectl("apply -f", example)
+    plane.helm("install scratch", CHART, "--set", "persistence.enabled=false,auth.enabled=false,iscsi.enabled=false")
+    plane.kubectl("wait --for=create pod/scratch-diskfarm-0 --timeout=60s")
+    plane.kubectl("wait --for=jsonpath={.status.active}=1 job --all --timeout=60s")
+    assert "PodSecurity" in plane.kubectl("run root --image=any", status=1).stderr
+    plane.helm("uninstall scratch")
+
+
+def test_the_schema_refuses_bad_values_and_the_service_monitor_finds_the_port(plane):
+    for values in ("replicaCount=0", "memoryMiB=100", "replicas=3", "auth.tenants={A B}", "tls.mutual=true"):
+        plane.helm("template x", CHART, "--set", values, status=1)
+    rendered = plane.helm("template x", CHART, "--set", "serviceMonitor.enabled=true").stdout
+    assert "kind: ServiceMonitor" in rendered
+    assert "- port: metrics" in rendered
+
+
+def test_the_service_account_may_do_no_more_than_it_needs(release, plane):
+    def may(what):
+        answer = plane.kubectl(f"auth can-i {what} --as=system:serviceaccount:{NAMESPACE}:diskfarm", status=None)
+        return answer.stdout.strip() == "yes"
+
+    wanted = ["create placements", "get statefulset/diskfarm"]
+    others = ["get secrets", "list configmaps", "list statefulsets", "patch placements", "get placements -n default"]
+    assert list(filter(may, wanted + others)) == wanted
+
+
+def test_helm_test(release, plane):
+    with subprocess.Popen(["helm", "test", "diskfarm"], env=plane.env) as helm:
+        try:
+            release.node.run_to_completion("diskfarm-test")
+            assert helm.wait(120) == 0
+        finally:
+            helm.kill()
+
+
+def test_declared_disks_exist_once_and_have_no_lease(release):
+    disks = [release.farm(pod, "shared").disk("flaky") for pod in PODS]
+    assert {(disk.info.serial, disk.size, disk.cdb(scsi.read(8)).sense.code) for disk in disks} == {
+        (disks[0].info.serial, 1 << 30, "03/11/00")
+    }
+    listed = [it for it in release.farm(PODS[2]).namespaces() if it.name == "namespaces/shared"]
+    assert [(it.replica, it.HasField("ttl")) for it in listed] == [(PODS[0], False)]
+
+
+def test_a_race_on_all_three_makes_one_namespace_and_new_ones_spread(release):
+    start = threading.Barrier(3)
+
+    def create(pod, namespace):
+        farm = release.farm(pod, namespace)
+        farm.profiles()
+        # As if another replica had chosen this one, so that all three try to claim it.
+        farm.channel._metadata += [("diskfarm-hops", "1")] if namespace.startswith("claim") else []
+        start.wait()
+        return farm.create_disk("d", size="1M").info.serial
+
+    names = [f"{kind}-{number}" for kind in ("race", "claim") for number in range(12)]
+    with concurrent.futures.ThreadPoolExecutor(3) as pool:
+        for name in names:
+            assert len(set(pool.map(create, PODS, [name] * 3))) == 1
+    placements = release.placements()
+    assert {placements[name] for name in names[:12]} == set(PODS)
+    request = diskfarm.v1.namespaces_pb2.ListNamespacesRequest(page_size=5)
+    pages = release.farm(PODS[1])._pages(request, diskfarm.v1.namespaces_pb2.ListNamespacesResponse)
+    listed = [(it.name.split("/")[1], it.replica) for page in pages for it in page.namespaces]
+    assert listed == sorted(placements.items())
+
+
+def test_streams_tokens_and_cancellation_pass_through_any_replica(release):
+    namespace = release.disk_on(PODS[1], "ci-use").farm.namespace
+    disks = [release.farm(pod, namespace, "ci").disk("d") for pod in PODS]
+    with disks[0].initiator("host") as host, disks[1].fault("hold", op="write"):
+        write = host.submit(scsi.write(0, b"w" * 512))
+        assert any(event.detail == "fault 1 (hold)" and event.task for event in disks[2].follow_trace())
+        disks[2].release()
+        write.result().check()
+        with pytest.raises(diskfarm.DeadlineError):
+            diskfarm.Disk(disks[2].farm.with_timeout(1), disks[2].info).cdb(scsi.write(0, bytes(512)))
+        assert disks[1].wait_until("ended", initiator="default").task_count == 0
+    assert [nexus.attached for nexus in disks[1].tasks().nexuses if nexus.initiator == "host"] == [False]
+    assert disks[2].read(0, 1) == b"w" * 512
+    with pytest.raises(diskfarm.RefusedError):
+        release.farm(PODS[2], "early", "ci").disks()
+
+
+def test_iscsi_is_discovered_and_redirected_through_any_replica(release, plane):
+    disk = release.disk_on(PODS[2], "ci-iscsi")
+    _, _, portal, target, _ = disk.iscsi_url.split("/")
+    assert portal == plane.get("service/diskfarm")["spec"]["clusterIP"] + ":3260"
+    secret, entry = plane.secret("diskfarm-auth")["ci-chap"].decode(), release.node.address_of(PODS[0])
+    with Session(f"{entry}:3260") as session:
+        assert chap(session, "ci", secret) == 0
+        targets = [name for _, name in session.discover()[0][::2]]
+    assert target in targets
+    assert {name.split(":")[1][:3] for name in targets} == {"ci-"}
+    assert disk.info.serial in run("iscsi-inq", "-e1", "-c128", f"iscsi://ci%{secret}@{entry}/{target}/0").stdout
+
+
+def test_a_replica_that_is_down_keeps_its_namespaces_and_comes_back_whole(release):
+    away, other = release.disk_on(PODS[2], "down"), release.disk_on(PODS[1], "up")
+    release.node.kill(PODS[2])
+    for pod in PODS[:2]:
+        with pytest.raises(diskfarm.UnavailableError, match=f"replica {PODS[2]}, which holds namespace down-"):
+            release.farm(pod, away.farm.namespace).create_disk(size="1M")
+    assert other.read(0, 1) == b"k" * 512
+    for number in range(6):
+        release.farm(PODS[1], f"meanwhile-{number}").create_disk(size="1M")
+    release.node.start(PODS[2])
+    assert away.read(0, 1) == b"k" * 512
+
+
+def test_a_placement_goes_with_its_namespace_or_its_store(release):
+    deleted, wiped = release.disk_on(PODS[1], "deleted"), release.disk_on(PODS[2], "wiped")
+    deleted.delete()
+    release.farm(PODS[0]).create_namespace("expiring", ttl="100ms")
+    with pytest.raises(diskfarm.InvalidArgumentError):
+        release.farm(PODS[0], "never-made").create_disk(size="1M", block_size=1)
+    release.node.kill(PODS[2])
+    shutil.rmtree(release.node.root_of(PODS[2]) / "data")
+    release.node.start(PODS[2])
+    for namespace in (deleted.farm.namespace, "expiring", "never-made", wiped.farm.namespace):
+        release.wait_until_unplaced(namespace)
+    assert wiped.farm.create_disk("d", size="1M").read(0, 1) == bytes(512)
+
+
+def test_what_is_placed_goes_on_while_the_api_is_away(release, plane):
+    kept, deleted = release.disk_on(PODS[2], "kept"), release.disk_on(PODS[2], "gone")
+    release.node.kill(PODS[1])
+    plane.stop("kube-apiserver")
+    try:
+        release.node.start(PODS[1], as_before=True)
+        assert {release.farm(pod, kept.farm.namespace).disk("d").read(0, 1) for pod in PODS} == {b"k" * 512}
+        deleted.delete()
+        with pytest.raises(diskfarm.UnavailableError, match="the Kubernetes API is away"):
+            release.farm(PODS[0], "too-new").create_disk(size="1M")
+    finally:
+        plane.start_api()
+    release.wait_until_unplaced(deleted.farm.namespace)
+    release.farm(PODS[0], "too-new").create_disk(size="1M")
+
+
+def test_draining_keeps_new_namespaces_off_a_replica(release):
+    release.apply(replicaCount=3, placeableReplicas=1)
+    for number in range(6):
+        release.farm(PODS[2], f"drained-{number}").create_disk(size="1M")
+    release.apply(replicaCount=3)
+    assert {pod for name, pod in release.placements().items() if name.startswith("drained")} == {PODS[0]}

@@ -1,0 +1,115 @@
+"""Debian's Linux kernel in QEMU, with open-iscsi, driven through a shell on its serial line."""
+
+import contextlib
+import os
+import re
+import select
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+import diskfarm
+from support.paths import ROOT, unpacked
+from support.programs import run
+
+PORTAL = "10.0.2.100:3260"  # Within QEMU's own network, which reaches nothing but the farm.
+MODULES = "virtio_pci virtio_net crc32c_generic sd_mod ext4 iscsi_tcp scsi_dh_alua dm_round_robin"
+INIT = """#!/bin/busybox sh
+/bin/busybox --install -s /bin
+export PATH=/usr/bin:/bin
+mkdir -p /proc /sys /mnt /tmp /run/lock /etc/iscsi /var/lib/iscsi
+mount -t proc proc /proc; mount -t sysfs sys /sys; mount -t devtmpfs dev /dev
+for module in $(cat /modules/order); do insmod /modules/$module; done
+ip link set eth0 up; ip address add 10.0.2.15/24 dev eth0
+echo root:x:0:0::/:/bin/sh > /etc/passwd
+echo InitiatorName=iqn.2026-12.test:guest > /etc/iscsi/initiatorname.iscsi
+echo node.session.timeo.replacement_timeout = 2 > /etc/iscsi/iscsid.conf
+iscsid
+stty -echo
+echo "@@ 0"
+while read -r line; do (eval "$line") </dev/null; echo "@@ $?"; done
+"""
+
+
+def build_initramfs(folder):
+    """Returns the kernel and the archive."""
+    package = re.search(r"Depends: (\S+)", run("apt-cache", "depends", "linux-image-amd64").stdout)[1]
+    debian, version = unpacked(package), package.removeprefix("linux-image-")
+    root = folder / "root"
+    for name in ("bin", "usr/bin", "modules", "dev"):
+        (root / name).mkdir(parents=True)
+    run("depmod", "-b", debian, version)
+    listing = run("modprobe", "-d", debian, "-S", version, "--show-depends", "-a", *MODULES.split())
+    modules = dict.fromkeys(map(Path, re.findall(r"^insmod (\S+)", listing.stdout, re.M)))
+    (root / "modules/order").write_text("\n".join(module.name for module in modules))
+    programs = [*unpacked("open-iscsi").glob("**/sbin/iscsi[ad]*"), shutil.which("mke2fs"), shutil.which("dmsetup")]
+    programs = [it for it in programs if Path(it).name != "iscsi_discovery"]
+    for files, place in ((modules, "modules"), (programs, "usr/bin"), (["/bin/busybox"], "bin")):
+        for file in files:
+            shutil.copy(file, root / place)
+    run(ROOT / "scripts/copy-libraries", "--system", root, *programs)
+    (root / "init").write_text(INIT)
+    (root / "init").chmod(0o755)
+    run("sh", "-c", "find . | cpio --quiet -o -H newc > ../initramfs", cwd=root)
+    return debian / f"boot/vmlinuz-{version}", folder / "initramfs"
+
+
+class Guest:
+    def __init__(self, machine, farm):
+        self.farm = farm
+        self._machine = machine
+        self._next_reply()
+
+    def _next_reply(self):
+        text = ""
+        while not (end := re.search(r"@@ (\d+)\n", text)):
+            assert select.select([self._machine.stdout], [], [], 300)[0], f"the guest hangs: {text}"
+            more = os.read(self._machine.stdout.fileno(), 65536)
+            assert more, f"the guest has stopped: {text}"
+            text += more.decode(errors="replace").replace("\r", "")
+        return int(end[1]), text[: end.start()].strip()
+
+    def shell(self, line, status=0):
+        """Runs one line, and returns what it printed."""
+        self._machine.stdin.write(line.encode() + b"\n")
+        ended, text = self._next_reply()
+        assert ended == status, f"{line}: {text}"
+        return text
+
+    def log_in(self, disk):
+        """Returns the device that each port of the disk appears as."""
+        self.shell(f"iscsiadm -m discovery -t sendtargets -p {PORTAL} -o new")
+        devices = []
+        for url in disk.info.iscsi_urls:
+            before = self.shell("ls -1 /sys/block").split()
+            self.shell(f"iscsiadm -m node -T {url.split('/')[3]} --login")
+            self.shell(f"until [ $(ls /sys/block | wc -l) -gt {len(before)} ]; do :; done")
+            (name,) = set(self.shell("ls -1 /sys/block").split()) - set(before)
+            self.shell(f"until [ -b /dev/{name} ]; do :; done")
+            devices.append(name)
+        return devices
+
+
+@contextlib.contextmanager
+def booted(folder):
+    kernel, initramfs = build_initramfs(folder)
+    with diskfarm.LocalServer("--iscsi-advertise", PORTAL, "--no-fsync", data=folder / "farm") as server:
+        forward = f"guestfwd=tcp:{PORTAL}-cmd:busybox nc {server.iscsi.replace(':', ' ')}"
+        command = "qemu-system-x86_64 -accel tcg -cpu qemu64,+rdrand -m 512 -nodefaults -no-reboot".split()
+        command += "-display none -serial stdio -device virtio-net-pci,netdev=net,romfile=".split()
+        command += ["-netdev", f"user,id=net,restrict=on,ipv6=off,{forward}", "-kernel", kernel]
+        command += ["-initrd", initramfs, "-append", "console=ttyS0 loglevel=1 panic=-1 TERM=dumb"]
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as machine:
+            try:
+                yield Guest(machine, diskfarm.connect(server.address, timeout=300))
+            finally:
+                machine.kill()
+
+
+@pytest.fixture(scope="module")
+def guest(tmp_path_factory):
+    """A running guest, with the `farm` that it can reach."""
+    with booted(tmp_path_factory.mktemp("guest")) as running:
+        yield running
