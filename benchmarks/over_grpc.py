@@ -23,7 +23,9 @@ def reads_and_faults(disk: diskfarm.Disk) -> None:
 
 
 def unary_calls(disk: diskfarm.Disk) -> None:
-    command, empty = side_by_side(lambda: load("command", 3000, disk), lambda: load("health", 3000, disk))
+    command, empty = side_by_side(
+        lambda: load("command", 3000, disk), lambda: load("health", 3000, disk)
+    )
     report("unary TEST UNIT READY, median", f"{command:.0f} us")
     report("empty RPC (a health check), median", f"{empty:.0f} us ({command / empty:.2f}x)")
 
@@ -33,24 +35,55 @@ def long_chain(disk: diskfarm.Disk) -> None:
     for number in range(100):
         clone = clone.clone()
         clone.write(number * 4096, bytes(4096))
-    flat, deep = side_by_side(lambda: load("reads", 100_000, disk), lambda: load("reads", 100_000, clone))
-    report("the same reads at the end of a chain of 100 clones", f"{deep:,.0f}/s ({deep / flat:.2f}x)")
+    flat, deep = side_by_side(
+        lambda: load("reads", 100_000, disk), lambda: load("reads", 100_000, clone)
+    )
+    report(
+        "the same reads at the end of a chain of 100 clones", f"{deep:,.0f}/s ({deep / flat:.2f}x)"
+    )
     snapshot = disk.snapshot()
-    times = side_by_side(*(lambda work=work: seconds(work) for work in (disk.snapshot, disk.clone, lambda: disk.rollback(snapshot))))  # type: ignore[misc]
-    report("snapshot, clone, rollback of that disk", ", ".join(f"{time * 1000:.1f} ms" for time in times))
+    times = side_by_side(
+        lambda: seconds(disk.snapshot),
+        lambda: seconds(disk.clone),
+        lambda: seconds(lambda: disk.rollback(snapshot)),
+    )
+    report(
+        "snapshot, clone, rollback of that disk",
+        ", ".join(f"{time * 1000:.1f} ms" for time in times),
+    )
 
 
 def second_core() -> None:
     with farm_on_rocksdb("--loops", "1") as one, farm_on_rocksdb("--loops", "2") as two:
         disks = [[filled_disk(farm, 32) for _ in range(4)] for farm in (one, two)]
-        single, double = side_by_side(lambda: load("verifies", 1000, *disks[0]), lambda: load("verifies", 1000, *disks[1]))
-    report("1 MiB VERIFY on four disks, two loops against one", f"{double:,.0f}/s ({double / single:.2f}x)")
+        single, double = side_by_side(
+            lambda: load("verifies", 1000, *disks[0]), lambda: load("verifies", 1000, *disks[1])
+        )
+    report(
+        "1 MiB VERIFY on four disks, two loops against one",
+        f"{double:,.0f}/s ({double / single:.2f}x)",
+    )
 
 
 def task_management_beside_a_flood() -> None:
     with farm_on_rocksdb("--loops", "1") as farm:
         flooded, quiet = (farm.create_disk(size="1G", write_cache=True) for _ in range(2))
-        bench = ["qemu-img", "bench", "-q", "-f", "raw", "-t", "none", "-w", "-s", "128k", "-d", "64", "-c", "100000"]
+        bench = [
+            "qemu-img",
+            "bench",
+            "-q",
+            "-f",
+            "raw",
+            "-t",
+            "none",
+            "-w",
+            "-s",
+            "128k",
+            "-d",
+            "64",
+            "-c",
+            "100000",
+        ]
         with subprocess.Popen([*bench, flooded.iscsi_url], stdout=subprocess.DEVNULL) as flood:
             flooded.wait_until("ended", count=2000)
             latency = load("aborts", 3000, quiet)
@@ -58,7 +91,9 @@ def task_management_beside_a_flood() -> None:
             flood.kill()
     if not lasted:
         raise RuntimeError("the flood ended before the measurement")
-    report("ABORT TASK beside a flooded disk on its loop, 99th percentile", f"{latency / 1000:.1f} ms")
+    report(
+        "ABORT TASK beside a flooded disk on its loop, 99th percentile", f"{latency / 1000:.1f} ms"
+    )
 
 
 def main() -> None:

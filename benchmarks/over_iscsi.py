@@ -1,4 +1,4 @@
-"""Speed over iSCSI with QEMU's initiator, beside tgt on the same file system and beside --in-memory.
+"""Speed over iSCSI with QEMU's initiator, beside tgt on the same file system and --in-memory.
 
 Each unit has 1 GiB and its write cache on, and is filled with the same random bytes.
 """
@@ -82,10 +82,19 @@ def main() -> None:
             os.fsync(file.fileno())
         farms = farm, diskfarm.connect(in_memory.address)
         urls = [peer, *(it.create_disk(size=SIZE, write_cache=True).iscsi_url for it in farms)]
-        print(f"{'median seconds':24}{'tgt':>8}{'diskfarm':>10}{'in memory':>11}{'to tgt':>8}{'share':>7}")
+        print(
+            f"{'median seconds':24}{'tgt':>8}{'diskfarm':>10}{'in memory':>11}"
+            f"{'to tgt':>8}{'share':>7}"
+        )
         for name, workload in WORKLOADS.items():
-            theirs, ours, best = side_by_side(*(functools.partial(time_workload, workload, image, url) for url in urls))
-            print(f"{name:24}{theirs:8.2f}{ours:10.2f}{best:11.2f}{theirs / ours:7.2f}x{best / ours:7.0%}", flush=True)
+            theirs, ours, best = side_by_side(
+                *(functools.partial(time_workload, workload, image, url) for url in urls)
+            )
+            print(
+                f"{name:24}{theirs:8.2f}{ours:10.2f}{best:11.2f}"
+                f"{theirs / ours:7.2f}x{best / ours:7.0%}",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

@@ -21,6 +21,8 @@ add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
 if(DISKFARM_SANITIZE)
   add_compile_options(-fsanitize=${DISKFARM_SANITIZE} -fno-sanitize-recover=all
                       -fno-omit-frame-pointer)
+    # Clang 14 cannot assemble a coroutine with this check.
+  add_compile_options($<$<CXX_COMPILER_ID:Clang>:-fno-sanitize=function>)
   add_link_options(-fsanitize=${DISKFARM_SANITIZE})
 endif()
 

@@ -67,6 +67,8 @@ Job Erase(Context context, Erasure& erasure) {
   // One that takes no time is awaited even with IMMED, so that the next command's answer does not
   // depend on the speed of the host.
   const bool waits = !erasure.immediate || erasure.least == Duration::zero();
+  // Q8: commands for its blocks are told that the unit is not ready, and do not queue behind it.
+  context.task.request.refuses_others = erasure.least > Duration::zero();
   if (waits) erasure.ended = context.io().BeginWait();
   context.unit.StartBackground(
       [&](Activity& io) { return RunErasure(context.device, io, std::move(erasure)); });

@@ -127,6 +127,7 @@ struct Request {
   uint64_t data_in_bytes = UINT64_MAX;
   uint64_t data_out_bytes = 0;
   bool open_ended_data = false;  // `data_out_bytes` is a limit; the data says how long it is.
+  bool refuses_others = false;   // It runs, and the unit is not ready until it ends.
 
   bool writes() const { return spec->effect == Effect::kWrites; }
   bool touches_data() const { return writes() || spec->effect == Effect::kReads; }

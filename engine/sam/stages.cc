@@ -193,9 +193,9 @@ bool LogicalUnit::Execute(Task& task) {
 
 bool LogicalUnit::Continue(Task& task) {
   std::optional<Outcome> outcome = task.activity->Run();
+  if (outcome || task.request.refuses_others) tasks_.WakeDependentsOf(task);
   if (!outcome) return false;
   task.activity.reset();
-  tasks_.WakeDependentsOf(task);
   return Conclude(task, *std::move(outcome));
 }
 

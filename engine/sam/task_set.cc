@@ -5,9 +5,10 @@
 namespace diskfarm::engine {
 namespace {
 
+// Whether `a` must not pass `b`.
 bool ConflictOverBlocks(const Request& a, const Request& b) {
   return a.extent.Overlaps(b.extent) && a.touches_data() && b.touches_data() &&
-         (a.writes() || b.writes());
+         (a.writes() || b.writes()) && !b.refuses_others;
 }
 
 // A SIMPLE command without quirks, whose first block is fixed and whose extent cannot grow.

@@ -13,7 +13,9 @@ __all__ = ["guest"]
 def lost_files(guest, folder, seed, ignore_flush):
     disk = guest.farm.create_disk(size="32MiB", write_cache=True)
     (device,) = guest.log_in(disk)
-    guest.shell(f"mkdir /{device} && mke2fs -q -t ext4 /dev/{device} && mount /dev/{device} /{device}")
+    guest.shell(
+        f"mkdir /{device} && mke2fs -q -t ext4 /dev/{device} && mount /dev/{device} /{device}"
+    )
 
     if ignore_flush:
         disk.fault("ignore-flush")
@@ -32,7 +34,8 @@ def lost_files(guest, folder, seed, ignore_flush):
     return [
         number
         for number in acknowledged
-        if run("debugfs", "-R", f"cat /{number}", image).stdout.split() != [str(n) for n in range(number, 3001)]
+        if run("debugfs", "-R", f"cat /{number}", image).stdout.split()
+        != [str(n) for n in range(number, 3001)]
     ]
 
 

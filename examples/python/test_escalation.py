@@ -26,4 +26,6 @@ def test_it_escalates_no_further_than_it_must(farm, broken_steps):
 
         assert recover(host, write) == LADDER[broken_steps]
         assert write.result().aborted
-        assert host.run(scsi.unit_ready()).sense.code == ("06/29/03" if broken_steps else "00/00/00")
+        assert host.run(scsi.unit_ready()).sense.code == (
+            "06/29/03" if broken_steps else "00/00/00"
+        )

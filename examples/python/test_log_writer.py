@@ -27,7 +27,9 @@ def broken_crash_states(farm, *, flush_first):
 
 
 def test_the_writer_that_forgets_to_flush_is_caught(farm):
-    assert [(3, 3)] in broken_crash_states(farm, flush_first=False)  # The last record alone was lost.
+    assert [(3, 3)] in broken_crash_states(
+        farm, flush_first=False
+    )  # The last record alone was lost.
 
 
 def test_its_corrected_twin_passes(farm):

@@ -36,5 +36,7 @@ def test_who_loses_a_write(farm, profile, qerr):
             assert failing.run(scsi.read(99)).sense.code == "03/11/00"
 
         assert tuple(write.result().aborted for write in writes) == expected
-        told = bystander.run(scsi.unit_ready()).sense.name == "COMMANDS CLEARED BY ANOTHER INITIATOR"
+        told = (
+            bystander.run(scsi.unit_ready()).sense.name == "COMMANDS CLEARED BY ANOTHER INITIATOR"
+        )
         assert told == expected[1]

@@ -31,8 +31,15 @@ def test_the_first_command_shows_the_power_on_attention_with_a_hint(cli, disk):
 
 def test_global_flags_go_before_or_after_the_subcommand(cli, farm, disk):
     flags = ["--json", "--server", farm.channel.server, "--namespace", farm.namespace]
-    before, after = run("diskfarm", *flags, "disk", "get", "d"), run("diskfarm", "disk", "get", "d", *flags)
-    assert json.loads(before.stdout)["iscsi_url"] == json.loads(after.stdout)["iscsi_url"] == disk.iscsi_url
+    before, after = (
+        run("diskfarm", *flags, "disk", "get", "d"),
+        run("diskfarm", "disk", "get", "d", *flags),
+    )
+    assert (
+        json.loads(before.stdout)["iscsi_url"]
+        == json.loads(after.stdout)["iscsi_url"]
+        == disk.iscsi_url
+    )
     assert "iscsiadm -m node" in cli("disk get d").stdout
 
 
@@ -72,7 +79,11 @@ def test_tasks_say_what_each_command_waits_for(cli, disk):
         host.submit(scsi.write(0, bytes(512)), tag=1)
         read = host.submit(scsi.read(0), tag=2)
         cli("wait d arrived --tag 2")
-        assert re.search(r"^2 +a +simple +READ \(10\) +0 +dormant +tag 1 of a \(O5\)", cli("tasks d").stdout, re.M)
+        assert re.search(
+            r"^2 +a +simple +READ \(10\) +0 +dormant +tag 1 of a \(O5\)",
+            cli("tasks d").stdout,
+            re.M,
+        )
         assert cli.json("release d --initiator a --tag 1") == {"released": 1}
         assert read.result().good
         assert [nexus["initiator"] for nexus in cli.json("initiator list d")] == ["a"]
@@ -104,7 +115,12 @@ def test_a_terminal_gets_a_progress_bar(cli, tmp_path):
     (tmp_path / "image").write_bytes(b"x" * 4096)
     screen, terminal = pty.openpty()
     with open(screen, "rb", buffering=0) as shown, open(terminal, "wb") as stderr:
-        subprocess.run(["diskfarm", "disk", "import", "d", tmp_path / "image"], env=cli.env, stderr=stderr, check=True)
+        subprocess.run(
+            ["diskfarm", "disk", "import", "d", tmp_path / "image"],
+            env=cli.env,
+            stderr=stderr,
+            check=True,
+        )
         assert b"#] 4 KiB of 4 KiB" in shown.read(1000)
 
 
@@ -120,7 +136,9 @@ def test_an_unreachable_server_gives_one_line(cli):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{deaf.getsockname()[1]}"
-        assert cli.error("disk list --server", address).endswith(f"at {address}: Connection refused")
+        assert cli.error("disk list --server", address).endswith(
+            f"at {address}: Connection refused"
+        )
 
 
 @pytest.mark.parametrize(

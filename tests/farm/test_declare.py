@@ -23,7 +23,9 @@ AS_SAVED = {
     "several documents": f"---\n{FIRST}---\n---\ndisks:\n  - name: b{SECOND}...\n",
     "hexadecimal": CLEAN.replace("10-17", "0xA-0x11").replace("1MiB", "0x100000"),
     "leading zeros": CLEAN.replace("10-17", "[010, 017]"),
-    "other case": CLEAN.replace("bad-blocks", "BAD_BLOCKS").replace("write-cache: true", "writeCache: Yes"),
+    "other case": CLEAN.replace("bad-blocks", "BAD_BLOCKS").replace(
+        "write-cache: true", "writeCache: Yes"
+    ),
     "json": """{"disks": [{"name": "a", "size": 1048576, "mode": {"qerr": 1},
         "faults": [{"kind": "bad-blocks", "lba": "10-17"}]},
         {"name": "b", "size": "2M", "write_cache": true}]}""",
@@ -32,7 +34,11 @@ AS_SAVED = {
 
 @pytest.mark.parametrize("form", AS_SAVED)
 def test_a_file_as_people_save_it_means_the_same(farm, form):
-    assert farm.apply(AS_SAVED[form]) == ["created disk a", "changed 1 of the faults of disk a", "created disk b"]
+    assert farm.apply(AS_SAVED[form]) == [
+        "created disk a",
+        "changed 1 of the faults of disk a",
+        "created disk b",
+    ]
     assert farm.apply(CLEAN) == []
 
 
@@ -71,5 +77,9 @@ def test_a_restart_does_not_rearm_a_removed_fault_and_applying_does(restartable,
 def test_a_config_ends_the_lease_of_its_namespace(restartable, tmp_path):
     restartable().farm.create_namespace("kept", ttl="1h")
     (tmp_path / "farm.yaml").write_text("namespace: kept\n" + CLEAN)
-    kept = restartable("--config", tmp_path / "farm.yaml").farm.in_namespace("kept").describe_namespace()
+    kept = (
+        restartable("--config", tmp_path / "farm.yaml")
+        .farm.in_namespace("kept")
+        .describe_namespace()
+    )
     assert (kept.disks, kept.HasField("ttl")) == (2, False)

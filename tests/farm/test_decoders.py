@@ -23,15 +23,23 @@ def decode(tmp_path):
 @pytest.mark.parametrize(
     ("profile", "facts"),
     [
-        ("generic", ["version=0x06", "NormACA=1", "HiSUP=1", "CmdQue=1", "identification: DISKFARM"]),
+        (
+            "generic",
+            ["version=0x06", "NormACA=1", "HiSUP=1", "CmdQue=1", "identification: DISKFARM"],
+        ),
         ("seagate", ["version=0x07", "NormACA=1", "MultiP=1", "identification: SEAGATE"]),
-        ("hitachi-15k450", ["NormACA=0", "Protect=1", "EncServ=1", "length=164", "HUS154545VLF400"]),
+        (
+            "hitachi-15k450",
+            ["NormACA=0", "Protect=1", "EncServ=1", "length=164", "HUS154545VLF400"],
+        ),
         ("ibm-146z10", ["WBus16=1", "Sync=1", "[Linked=1]", "revision level: S27E"]),
         ("fujitsu-mba3073rc", ["version=0x03", "length=96", "identification: MBA3073RC"]),
     ],
 )
 def test_standard_inquiry(farm, decode, profile, facts):
-    text = decode("sg_inq", farm.create_disk(size="1M", profile=profile).cdb(scsi.inquiry()).check())
+    text = decode(
+        "sg_inq", farm.create_disk(size="1M", profile=profile).cdb(scsi.inquiry()).check()
+    )
     assert [fact for fact in facts if fact not in text] == []
 
 
@@ -55,7 +63,9 @@ def test_sense(farm, decode, d_sense, form):
     disk = farm.create_disk(size="1M", mode={"d_sense": d_sense})
     disk.fault("bad-blocks", lba=0x123)
     text = decode("sg_decode_sense", disk.cdb(scsi.read(0x120, 8)).raw_sense)
-    assert f"{form}, current; Sense key: Medium Error Additional sense: Unrecovered read error" in text
+    assert (
+        f"{form}, current; Sense key: Medium Error Additional sense: Unrecovered read error" in text
+    )
     assert re.search(r"(Info fld=|Information: )0x0*123", text)
     text = decode("sg_decode_sense", disk.cdb("28 04 00000000 00 0001 00").raw_sense)
     assert "Invalid field in cdb" in text
@@ -66,7 +76,17 @@ def test_mode_pages(farm, decode):
     mode = {"tst": 1, "qam": 8, "qerr": 3, "rac": 1, "ua_intlck_ctrl": 2, "tas": 1, "nuar": 1}
     disk = farm.create_disk(size="1M", write_cache=True, mode={**mode, "busy_timeout": 300})
     text = decode("sdparm", disk.cdb(scsi.mode_sense(0x3F)).check(), "--all")
-    for fact in ("TST 1", "QAM 8", "QERR 3", "RAC 1", "UA_INTLCK 2", "TAS 1", "NUAR 1", "BTP 300", "WCE 1"):
+    for fact in (
+        "TST 1",
+        "QAM 8",
+        "QERR 3",
+        "RAC 1",
+        "UA_INTLCK 2",
+        "TAS 1",
+        "NUAR 1",
+        "BTP 300",
+        "WCE 1",
+    ):
         assert fact in text
 
 

@@ -26,7 +26,9 @@ def populate(folder):
     base = farm.create_disk("base", size="1PiB", write_cache=True, mode={"qerr": 1})
     base.write(3, b"a" * 5120)
     base.write(LAST, b"z" * 512)
-    with farm.create_disk(size="1G") as filler:  # Deleting it moves all that is before into a table.
+    with farm.create_disk(
+        size="1G"
+    ) as filler:  # Deleting it moves all that is before into a table.
         filler.write(0, b"f" * (20 << 20))
     database = Path(folder) / "rocksdb"
     assert wait_for_deletions(database, lambda: list(database.glob("*.sst")))
@@ -34,7 +36,9 @@ def populate(folder):
     clone = base.snapshot("moment").clone("clone")
     clone.unmap(8, 1 << 30)
     profile = "base: seagate\nvendor: ACME"
-    odd = farm.create_disk("odd", size=5200, block_size=520, profile_yaml=profile, target="t", lun=7, ports=2)
+    odd = farm.create_disk(
+        "odd", size=5200, block_size=520, profile_yaml=profile, target="t", lun=7, ports=2
+    )
     odd.write(9, b"o" * 520)
     odd.cdb(scsi.register(77, aptpl=True)).check()
     odd.cdb(scsi.persistent_reserve(77, KIND)).check()
@@ -48,7 +52,9 @@ def populate(folder):
 
 @pytest.mark.parametrize("version", sorted(os.listdir(FORMATS)))
 def test_a_released_format_opens_whole(serve, tmp_path, version):
-    farm = serve(data=shutil.copytree(FORMATS / version, tmp_path / "data")).farm.in_namespace("old")
+    farm = serve(data=shutil.copytree(FORMATS / version, tmp_path / "data")).farm.in_namespace(
+        "old"
+    )
     space = farm.describe_namespace()
     assert (space.ttl.seconds, space.max_disks, space.disks) == (86400, 9, 3)
     (base, clone, odd), (moment,) = farm.disks(), farm.snapshots()
@@ -61,11 +67,21 @@ def test_a_released_format_opens_whole(serve, tmp_path, version):
     assert fills(clone) == b"\0\0\0auuaa\0\0\0\0\0\0z"
     assert [base.mode()[field] for field in ("qerr", "wce")] == [1, 1]
 
-    assert (odd.read(9, 1), odd.info.lun, len(odd.ports()), odd.mode()["tas"]) == (b"o" * 520, 7, 2, 1)
+    assert (odd.read(9, 1), odd.info.lun, len(odd.ports()), odd.mode()["tas"]) == (
+        b"o" * 520,
+        7,
+        2,
+        1,
+    )
     assert scsi.parse_inquiry(odd.cdb(scsi.inquiry()).check()).vendor == "ACME"
-    assert scsi.parse_reservation(odd.cdb(scsi.read_reservation()).check()) == scsi.Reservation(77, KIND)
-    assert (odd.cdb(scsi.read(1)).check(), odd.cdb(scsi.read(2)).sense.code) == (b"h" * 520, "03/11/00")
-    assert odd.info.serial == "SERIAL"
+    assert scsi.parse_reservation(odd.cdb(scsi.read_reservation()).check()) == scsi.Reservation(
+        77, KIND
+    )
+    assert (odd.cdb(scsi.read(1)).check(), odd.cdb(scsi.read(2)).sense.code) == (
+        b"h" * 520,
+        "03/11/00",
+    )
+    assert odd.info.serial == "6FC35EC994977AFB"
 
 
 if __name__ == "__main__":

@@ -16,7 +16,12 @@ pytestmark = pytest.mark.unsanitized
 def test_the_committed_python_messages_are_those_of_the_protos(tmp_path):
     run(ROOT / "scripts/generate-python", tmp_path)
     made = sorted(os.listdir(tmp_path / "diskfarm/v1"))
-    assert filecmp.cmpfiles(tmp_path / "diskfarm/v1", ROOT / "clients/python/diskfarm/v1", made, shallow=False)[0] == made
+    assert (
+        filecmp.cmpfiles(
+            tmp_path / "diskfarm/v1", ROOT / "clients/python/diskfarm/v1", made, shallow=False
+        )[0]
+        == made
+    )
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
@@ -46,7 +51,15 @@ def test_a_cpp_project_finds_the_installed_library(tmp_path):
     run("cmake", "--install", BUILD, "--prefix", tmp_path / "first")
     (tmp_path / "first").rename(tmp_path / "moved")
     source = shutil.copytree(ROOT / "examples/cpp", tmp_path / "project")
-    run("cmake", "-GNinja", "-S", source, "-B", tmp_path / "out", f"-DCMAKE_PREFIX_PATH={tmp_path}/moved")
+    run(
+        "cmake",
+        "-GNinja",
+        "-S",
+        source,
+        "-B",
+        tmp_path / "out",
+        f"-DCMAKE_PREFIX_PATH={tmp_path}/moved",
+    )
     run("cmake", "--build", tmp_path / "out")
     assert "PASSED  ] 2 tests" in run(tmp_path / "out/disk_test").stdout
     assert run(tmp_path / "moved/bin/diskfarm", "--version").stdout == "0.1.0\n"

@@ -79,7 +79,11 @@ def test_the_depth_of_snapshots(capped):
 
 def test_messages(capped):
     disk = capped.create_disk(size="1PiB")
-    for field, value in [("cdb", bytes(261)), ("data_in_length", 2**32 - 1), ("data_out", bytes(2 * MIB + 1))]:
+    for field, value in [
+        ("cdb", bytes(261)),
+        ("data_in_length", 2**32 - 1),
+        ("data_out", bytes(2 * MIB + 1)),
+    ]:
         command = commands_pb2.Command(**{"cdb": bytes(6), field: value})
         with pytest.raises(diskfarm.InvalidArgumentError, match=field):
             capped.channel.do(commands_pb2.RunCommandRequest(disk=disk.full_name, command=command))

@@ -39,7 +39,9 @@ def test_a_lease_that_runs_out_takes_everything_and_gives_the_space_back(serve, 
     with pytest.raises(diskfarm.NotFoundError, match="lease ran out"):
         leased.renew()
     assert (leased.disks(), leased.snapshots()) == ([], [])
-    assert wait_for_deletions(tmp_path / "rocksdb", lambda: folder_bytes(tmp_path / "rocksdb") < 20 * MIB)
+    assert wait_for_deletions(
+        tmp_path / "rocksdb", lambda: folder_bytes(tmp_path / "rocksdb") < 20 * MIB
+    )
 
 
 def test_a_listing_goes_on_over_pages(farm):

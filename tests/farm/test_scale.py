@@ -44,7 +44,9 @@ def test_a_thousand_iscsi_sessions_at_once(serve):
     with contextlib.ExitStack() as stack:
         sessions = [stack.enter_context(Session(disk.iscsi_url)) for _ in range(1000)]
         assert {session.login(isid=n).login_status for n, session in enumerate(sessions)} == {0}
-        assert {session.run(scsi.inquiry(), length=96)[1][8:16] for session in sessions} == {b"DISKFARM"}
+        assert {session.run(scsi.inquiry(), length=96)[1][8:16] for session in sessions} == {
+            b"DISKFARM"
+        }
         assert sum(nexus.attached for nexus in disk.tasks().nexuses) == 1000
 
 

@@ -10,7 +10,9 @@ from support.reflection import code_of, open_channel, reflected_methods, string_
 
 @pytest.fixture
 def guarded(serve, tmp_path):
-    (tmp_path / "tokens").write_bytes(b"\xef\xbb\xbf# Tokens\r\nroot-secret\r\nteam-secret team-\r\n")
+    (tmp_path / "tokens").write_bytes(
+        b"\xef\xbb\xbf# Tokens\r\nroot-secret\r\nteam-secret team-\r\n"
+    )
     (tmp_path / "team").write_text("team-secret\n")
     return serve("--token-file", tmp_path / "tokens")
 
@@ -33,7 +35,9 @@ def test_every_method_refuses_a_missing_wrong_or_foreign_token(guarded):
             assert code == StatusCode.PERMISSION_DENIED, (path, foreign)
         own = string_field(1, form.format("team-a"))
         assert code_of(channel, path, own, "root-secret") not in refused, path
-        assert (code_of(channel, path, own, "team-secret") in refused) == path.endswith("/ListNamespaces")
+        assert (code_of(channel, path, own, "team-secret") in refused) == path.endswith(
+            "/ListNamespaces"
+        )
     guarded.stop()
     assert "secret" not in guarded.log()
 
@@ -53,7 +57,10 @@ def test_a_second_name_in_a_request_cannot_reach_another_namespace(guarded, tmp_
     ):
         with pytest.raises(diskfarm.InvalidArgumentError, match="namespace"):
             attempt()
-    assert guarded.cli.json("disk list -n team-a --token-file", tmp_path / "team")[0]["name"] == own.name
+    assert (
+        guarded.cli.json("disk list -n team-a --token-file", tmp_path / "team")[0]["name"]
+        == own.name
+    )
 
 
 def test_extended_copy_does_not_reach_another_namespace(farm):
@@ -63,10 +70,15 @@ def test_extended_copy_does_not_reach_another_namespace(farm):
 
         def copy_from(source):
             source.write(0, b"s" * 512)
-            units = "".join(f"e4000000 01030008 {it.info.naa} {'00' * 13} 000200" for it in (source, own))
-            data = f"00 10 0040 00000000 0000001c 00000000 {units} 02000018 0000 0001 0000 0001 {'00' * 16}"
+            units = "".join(
+                f"e4000000 01030008 {it.info.naa} {'00' * 13} 000200" for it in (source, own)
+            )
+            segment = f"02000018 0000 0001 0000 0001 {'00' * 16}"
+            data = f"00 10 0040 00000000 0000001c 00000000 {units} {segment}"
             own.clean()
-            return own.cdb("83 00 0000000000000000 0000006c 00 00", data_out=data).sense.code, own.read(0, 1)
+            return own.cdb(
+                "83 00 0000000000000000 0000006c 00 00", data_out=data
+            ).sense.code, own.read(0, 1)
 
         assert copy_from(foreign) == ("0A/08/04", bytes(512))
         assert copy_from(sibling) == ("00/00/00", b"s" * 512)
@@ -76,14 +88,21 @@ def test_mutual_tls(serve, tmp_path):
     authority = certificates.issue(tmp_path, "authority")
     own, client = (certificates.issue(tmp_path, name, authority) for name in ("server", "client"))
     stranger = certificates.issue(tmp_path, "stranger")
-    server = serve("--tls-cert", own[0], "--tls-key", own[1], "--tls-client-ca", authority[0], "--health", "0")
+    server = serve(
+        "--tls-cert", own[0], "--tls-key", own[1], "--tls-client-ca", authority[0], "--health", "0"
+    )
 
     def connect(ca=None, pair=(None, None)):
         return diskfarm.connect(server.address, tls_ca=ca, tls_cert=pair[0], tls_key=pair[1])
 
     connect(authority[0], client).create_disk("d", size="1M").cdb(scsi.read(0)).check()
     server.cli("disk get d --tls-ca", authority[0], "--tls-cert", client[0], "--tls-key", client[1])
-    for farm in (connect(), connect(authority[0]), connect(authority[0], stranger), connect(stranger[0], client)):
+    for farm in (
+        connect(),
+        connect(authority[0]),
+        connect(authority[0], stranger),
+        connect(stranger[0], client),
+    ):
         with pytest.raises(diskfarm.UnavailableError):
             farm.disks()
     probe = open_channel(server.health)

@@ -4,7 +4,6 @@ import json
 import os
 import re
 import socket
-import urllib.request
 
 import pytest
 
@@ -58,7 +57,9 @@ def test_listening_beyond_loopback_needs_credentials_or_a_flag():
 def test_every_flag_is_also_a_variable(serve, monkeypatch):
     usage = run("diskfarmd", "--help").stdout
     flags = set(re.findall(r"^  --([a-z-]+)", usage, re.M)) - {"version"}
-    assert {name.lower().replace("_", "-") for name in re.findall(r"DISKFARMD_(\w+)", usage)} == flags
+    assert {
+        name.lower().replace("_", "-") for name in re.findall(r"DISKFARMD_(\w+)", usage)
+    } == flags
     monkeypatch.setenv("DISKFARMD_LOG_FORMAT", "json")
     server = serve()
     server.stop()
@@ -90,7 +91,10 @@ def test_metrics_count_commands_under_fixed_labels(serve, tmp_path):
     server = serve("--metrics", "0", data=tmp_path)
 
     def samples():
-        return {name: float(value) for name, value in re.findall(r"^(diskfarm_\S+) (\S+)$", scrape(server), re.M)}
+        return {
+            name: float(value)
+            for name, value in re.findall(r"^(diskfarm_\S+) (\S+)$", scrape(server), re.M)
+        }
 
     idle = samples()
     disk = server.farm.create_disk(size="1M", manual_clock=True)
@@ -110,4 +114,8 @@ def test_metrics_count_commands_under_fixed_labels(serve, tmp_path):
     assert busy['diskfarm_command_duration_seconds_sum{operation="write"}'] == 2
     assert busy['diskfarm_command_duration_seconds_bucket{operation="write",le="1"}'] == 0
     assert busy['diskfarm_command_duration_seconds_bucket{operation="write",le="10"}'] == 1
-    assert [busy[f"diskfarm_{name}"] for name in ("fault_hits_total", "nexuses", "disks")] == [2, 2, 1]
+    assert [busy[f"diskfarm_{name}"] for name in ("fault_hits_total", "nexuses", "disks")] == [
+        2,
+        2,
+        1,
+    ]

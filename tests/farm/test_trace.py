@@ -23,7 +23,12 @@ def test_an_abort_names_its_rule_and_its_cause(cli, troubled):
     assert [line for line in printed if line.endswith(cause)] != []
     assert printed == [trace.describe(event) for event in troubled.trace()]
     events = [json.loads(line) for line in cli("trace d --json").stdout.splitlines()]
-    assert [it["kind"] for it in events if it["tag"] == 3] == ["arrived", "fault-hit", "held", "aborted"]
+    assert [it["kind"] for it in events if it["tag"] == 3] == [
+        "arrived",
+        "fault-hit",
+        "held",
+        "aborted",
+    ]
 
 
 def test_the_timeline_has_a_lane_for_each_initiator(cli, troubled, tmp_path):
@@ -49,7 +54,9 @@ def test_a_reader_that_falls_behind_sees_a_gap_and_slows_nothing(disk):
     seen = [next(events)]
     with disk.initiator("x" * 200) as host:
         for _ in range(60):
-            assert all(it.result().good for it in [host.submit(scsi.unit_ready()) for _ in range(1000)])
+            assert all(
+                it.result().good for it in [host.submit(scsi.unit_ready()) for _ in range(1000)]
+            )
     last = disk.tasks().last_event
     while seen[-1].sequence < last:
         seen.append(next(events))

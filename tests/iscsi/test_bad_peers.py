@@ -32,7 +32,10 @@ MALFORMED = {
 @pytest.mark.parametrize("case", MALFORMED)
 def test_a_malformed_pdu(disk, log_in, case):
     wire, reason, closes = MALFORMED[case]
-    bystander, session = log_in(disk, isid=2), log_in(disk, HeaderDigest="CRC32C", DataDigest="CRC32C")
+    bystander, session = (
+        log_in(disk, isid=2),
+        log_in(disk, HeaderDigest="CRC32C", DataDigest="CRC32C"),
+    )
     session.socket.sendall(wire(session))
     if reason is not None:
         reject = session.receive()
@@ -60,7 +63,13 @@ def test_noise_before_and_after_login(disk, log_in):
             for _ in range(10):
                 opcode = chance.randrange(8) | raw_iscsi.IMMEDIATE
                 data = chance.randbytes(chance.choice([0, 0, 3, 512]))
-                session.send(opcode, chance.randrange(256), chance.randrange(4), data, at20=chance.randbytes(28))
+                session.send(
+                    opcode,
+                    chance.randrange(256),
+                    chance.randrange(4),
+                    data,
+                    at20=chance.randbytes(28),
+                )
             session.socket.shutdown(socket.SHUT_WR)
             while session.socket.recv(1 << 16):
                 continue

@@ -1,6 +1,5 @@
 """Login, discovery, and the life of a session."""
 
-
 import pytest
 
 from diskfarm import scsi
@@ -53,7 +52,9 @@ def test_discovery_spans_pdus_and_gives_the_advertised_portal(serve):
     with Session(server.iscsi) as session:
         session.login(MaxRecvDataSegmentLength=512)
         pairs, pdus = session.discover()
-    assert pairs[::2] == [("TargetName", f"iqn.2026-12.dev.diskfarm:default:d{n:02}") for n in range(40)]
+    assert pairs[::2] == [
+        ("TargetName", f"iqn.2026-12.dev.diskfarm:default:d{n:02}") for n in range(40)
+    ]
     assert (set(pairs[1::2]), pdus) == ({("TargetAddress", "portal.example:3260,1")}, 7)
     assert server.farm.disk("d00").iscsi_url.startswith("iscsi://portal.example:3260/")
 
@@ -62,7 +63,9 @@ def test_discovery_spans_pdus_and_gives_the_advertised_portal(serve):
 def guarded(serve, tmp_path):
     (tmp_path / "chap").write_text("admin all-the-secrets\nteam team-secret-12 team-\n")
     server = serve("--chap-file", tmp_path / "chap")
-    own, foreign = (server.farm.in_namespace(it).create_disk("d", size="1M") for it in ("team-a", "other"))
+    own, foreign = (
+        server.farm.in_namespace(it).create_disk("d", size="1M") for it in ("team-a", "other")
+    )
     return server, own, foreign
 
 
@@ -89,7 +92,9 @@ def test_chap_cannot_be_skipped_and_filters_discovery(guarded):
     with Session(server.iscsi) as session:
         assert chap(session, "team", "team-secret-12") == 0
         assert session.discover()[0][::2] == [("TargetName", own.iscsi_url.split("/")[3])]
-    assert "GENERIC" in run("iscsi-inq", own.iscsi_url.replace("//", "//team%team-secret-12@")).stdout
+    assert (
+        "GENERIC" in run("iscsi-inq", own.iscsi_url.replace("//", "//team%team-secret-12@")).stdout
+    )
 
 
 def test_a_nexus_is_name_and_isid_and_a_new_login_reinstates_it(disk, log_in):
@@ -106,7 +111,10 @@ def test_a_nexus_is_name_and_isid_and_a_new_login_reinstates_it(disk, log_in):
 def test_a_transport_id_names_the_initiator_port(disk, log_in):
     log_in(disk, isid=0xABCD).run(scsi.register(1))
     status = disk.cdb("5e 03 0000000000 1000 00").check()
-    assert (status[32], status[36:].rstrip(b"\0")) == (0x45, b"iqn.2026-12.test:host,i,0x00000000abcd")
+    assert (status[32], status[36:].rstrip(b"\0")) == (
+        0x45,
+        b"iqn.2026-12.test:host,i,0x00000000abcd",
+    )
 
 
 def test_a_ping_is_echoed_and_a_logout_is_nexus_loss(disk, log_in):

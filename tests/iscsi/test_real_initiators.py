@@ -32,7 +32,9 @@ def test_qemu_converts_a_file_system_in_and_compares_it(cli, farm, tmp_path):
     cli("disk export d", tmp_path / "out.img")
     run("e2fsck", "-fn", tmp_path / "out.img")
     with disk.fault("corrupt", lba=2):
-        differs = run("qemu-img", "compare", "-f", "raw", "-F", "raw", image, disk.iscsi_url, status=1)
+        differs = run(
+            "qemu-img", "compare", "-f", "raw", "-F", "raw", image, disk.iscsi_url, status=1
+        )
     assert "Content mismatch at offset 1024" in differs.stdout
 
 

@@ -15,9 +15,13 @@ OVERFLOW, UNDERFLOW = 4, 2
 
 
 @pytest.mark.parametrize("digests", ["None", "CRC32C"])
-@pytest.mark.parametrize(("immediate", "unsolicited"), [(0, 0), (512, 0), (0, 2048), (100, 1948), (2048, 0)])
+@pytest.mark.parametrize(
+    ("immediate", "unsolicited"), [(0, 0), (512, 0), (0, 2048), (100, 1948), (2048, 0)]
+)
 @pytest.mark.parametrize("step", [None, 1])
-def test_data_arrives_in_any_mix_of_ways_even_a_byte_at_a_time(disk, log_in, digests, immediate, unsolicited, step):
+def test_data_arrives_in_any_mix_of_ways_even_a_byte_at_a_time(
+    disk, log_in, digests, immediate, unsolicited, step
+):
     limits = {"FirstBurstLength": 2048, "MaxBurstLength": 4096, "MaxRecvDataSegmentLength": 1024}
     session = log_in(disk, InitialR2T="No", HeaderDigest=digests, DataDigest=digests, **limits)
     session.step = step
@@ -37,7 +41,12 @@ def test_data_in_keeps_to_the_initiators_limits(disk, log_in):
     session = log_in(disk, MaxBurstLength=2048, MaxRecvDataSegmentLength=1024)
     session.command(scsi.read(0, 7), length=3584)
     shapes = [(pdu.flags, pdu.field(36), pdu.field(40), len(pdu.data)) for pdu in session.settle()]
-    assert shapes == [(0, 0, 0, 1024), (0x80, 1, 1024, 1024), (0, 2, 2048, 1024), (0x81, 3, 3072, 512)]
+    assert shapes == [
+        (0, 0, 0, 1024),
+        (0x80, 1, 1024, 1024),
+        (0, 2, 2048, 1024),
+        (0x81, 3, 3072, 512),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -58,9 +67,13 @@ def test_residuals(disk, log_in, command, length, immediate, flag, residual):
     assert (response.flags & (OVERFLOW | UNDERFLOW), response.residual) == (flag, residual)
 
 
-@pytest.mark.parametrize("function", [ABORT_TASK, ABORT_TASK_SET, CLEAR_TASK_SET, LU_RESET, WARM_RESET])
+@pytest.mark.parametrize(
+    "function", [ABORT_TASK, ABORT_TASK_SET, CLEAR_TASK_SET, LU_RESET, WARM_RESET]
+)
 @pytest.mark.parametrize("sent", [0, 1024])
-def test_a_write_that_waits_for_data_is_aborted_at_once_and_late_data_dropped(disk, log_in, function, sent):
+def test_a_write_that_waits_for_data_is_aborted_at_once_and_late_data_dropped(
+    disk, log_in, function, sent
+):
     session = log_in(disk)
     session.command(WRITE, tag=9)
     r2t = session.receive()
@@ -98,7 +111,10 @@ def test_large_writes_take_turns_to_be_asked_for_their_data(disk, log_in):
         session.command(scsi.write(tag << 14, data), tag=tag)
     assert [(pdu.opcode, pdu.tag) for pdu in session.settle()] == [(R2T, 1)]
     session.manage(ABORT_TASK, 1)
-    assert [(pdu.opcode, pdu.tag) for pdu in (session.receive(), session.receive())] == [(FUNCTION_RESPONSE, 0x7000), (R2T, 2)]
+    assert [(pdu.opcode, pdu.tag) for pdu in (session.receive(), session.receive())] == [
+        (FUNCTION_RESPONSE, 0x7000),
+        (R2T, 2),
+    ]
 
 
 def test_a_reset_under_load_leaves_whole_writes_and_no_late_status(disk, log_in):
@@ -113,7 +129,11 @@ def test_a_reset_under_load_leaves_whole_writes_and_no_late_status(disk, log_in)
         answered = []
         while (pdu := writer.receive()).opcode != FUNCTION_RESPONSE:
             answered.append(pdu.tag)
-        assert (len(answered), writer.settle(), disk.tasks().task_count) == (len(set(answered)), [], 0)
+        assert (len(answered), writer.settle(), disk.tasks().task_count) == (
+            len(set(answered)),
+            [],
+            0,
+        )
     assert {disk.read(tag * 16, 16) for tag in range(100)} <= {DATA, bytes(8192)}
 
 
@@ -137,6 +157,11 @@ def test_a_fault_and_a_reservation_from_grpc_reach_the_host(disk, log_in):
         session.command(scsi.read(0, 8), length=4096)
         good, status = session.receive(), session.receive()
         assert disk.cdb(scsi.read(3)).good
-    assert (good.opcode, good.data, status.sense, status.residual) == (DATA_IN, DATA[:1536], "03/11/00", 2560)
+    assert (good.opcode, good.data, status.sense, status.residual) == (
+        DATA_IN,
+        DATA[:1536],
+        "03/11/00",
+        2560,
+    )
     disk.cdb(scsi.reserve()).check()
     assert session.run(scsi.read(0), length=512)[0].status == 0x18

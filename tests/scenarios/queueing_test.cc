@@ -190,6 +190,20 @@ TEST_P(Queueing, Q8_AUnitThatIsNotReadySaysWhy) {
   EXPECT_THAT(a->Ready(), IsGood());
 }
 
+TEST_P(Queueing, Q8_CommandsDoNotQueueBehindASanitizeThatRuns) {
+  Use();
+  const Sent overwrite = a->Hold(Command("48 01 0000000000 0005 00", Hex("01 00 0001 00")));
+  const Sent early = a->Start(Read(0));
+  EXPECT_EQ(early.state(), v1::TASK_STATE_DORMANT);
+  overwrite.Release();
+  EXPECT_THAT(*early, IsCheckCondition(2, 4, 0x1B));
+  EXPECT_THAT(a->Run(Read(0)), IsCheckCondition(2, 4, 0x1B));
+  EXPECT_THAT(b->Run(Read(0)), IsCheckCondition(2, 4, 0x1B));
+  Advance(5s);
+  EXPECT_THAT(*overwrite, IsGood());
+  EXPECT_THAT(a->Run(Read(0)), IsGood());
+}
+
 TEST_P(Queueing, O1_SimpleWaitsForOlderOrderedAndForHeadOfQueue) {
   for (const v1::Attribute attribute : {v1::ATTRIBUTE_ORDERED, v1::ATTRIBUTE_HEAD_OF_QUEUE}) {
     Use();

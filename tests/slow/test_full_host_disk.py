@@ -1,4 +1,4 @@
-"""A real file system that fills up. Needs root and a mount namespace, which scripts/test-slow gives it."""
+"""A real file system that fills up. Needs root and the mount namespace of scripts/test-slow."""
 
 import contextlib
 
@@ -40,7 +40,9 @@ def test_errors_and_no_false_good_until_space_returns(small, serve):
     (small / "ballast").unlink()
     disk.cdb(scsi.write(stored * 2048, DATA)).check()
     server.kill()
-    assert serve(data=small / "farm").farm.disk("d").read(0, (stored + 1) * 2048) == DATA * (stored + 1)
+    assert serve(data=small / "farm").farm.disk("d").read(0, (stored + 1) * 2048) == DATA * (
+        stored + 1
+    )
 
 
 def test_starting_on_a_full_disk_gives_one_line(small):

@@ -29,7 +29,11 @@ def test_a_held_command_ends_by_the_hosts_own_timeout_and_abort(guest):
     disk.fault("hold", op="write", count=1)
     guest.shell(f"yes | dd of=/dev/{device} bs=512 count=1 oflag=direct iflag=fullblock")
     assert disk.read(0, 1) == b"y\n" * 256
-    endings = [(it.what, it.rule, it.status) for it in disk.trace() if it.rule or it.status or it.what == "abort-task"]
+    endings = [
+        (it.what, it.rule, it.status)
+        for it in disk.trace()
+        if it.rule or it.status or it.what == "abort-task"
+    ]
     aborted = endings.index(("WRITE (10)", "T1", ""))
     assert endings[aborted - 1][0] == "abort-task"
     assert ("WRITE (10)", "", "GOOD") in endings[aborted:]
@@ -44,7 +48,9 @@ def test_multipath_keeps_writing_when_a_port_goes_down(guest):
     guest.shell(f"dmsetup --noudevsync create paths --table '{table}'")
 
     with disk.fault("hold", op="write", port=1, nth=20) as hold:
-        guest.shell("yes | dd of=/dev/dm-0 bs=4096 count=200 oflag=direct iflag=fullblock 2>/tmp/dd &")
+        guest.shell(
+            "yes | dd of=/dev/dm-0 bs=4096 count=200 oflag=direct iflag=fullblock 2>/tmp/dd &"
+        )
         hold.wait()
         disk.set_port(1, up=False)
     assert "200+0 records out" in guest.shell("until grep 'records out' /tmp/dd; do :; done")

@@ -5,15 +5,13 @@ import json
 import shutil
 import subprocess
 import threading
-import urllib.request
 
 import pytest
-from grpc import StatusCode
 
 import diskfarm
 from diskfarm import scsi
 from support.kubernetes import CHART, NAMESPACE, ControlPlane, Node
-from support.paths import ROOT, unpacked
+from support.paths import ROOT
 from support.programs import run
 from support.raw_iscsi import Session, chap
 
@@ -23,7 +21,12 @@ VALUES = {
     "tls": {"enabled": True, "mutual": True, "extraNames": [f"127.0.1.{n}" for n in (1, 2, 3)]},
     "networkPolicy": {"enabled": True},
     "declarations": [
-        {"namespace": "shared", "disks": [{"name": "flaky", "size": 1 << 30, "faults": [{"kind": "bad-blocks", "lba": "8-9"}]}]}
+        {
+            "namespace": "shared",
+            "disks": [
+                {"name": "flaky", "size": 1 << 30, "faults": [{"kind": "bad-blocks", "lba": "8-9"}]}
+            ],
+        }
     ],
 }
 PODS = [f"diskfarm-{n}" for n in range(3)]
@@ -36,7 +39,9 @@ class Release:
 
     def apply(self, **values):
         (self.plane.folder / "values.json").write_text(json.dumps({**VALUES, **values}))
-        self.plane.helm("upgrade --install diskfarm", CHART, "-f", self.plane.folder / "values.json")
+        self.plane.helm(
+            "upgrade --install diskfarm", CHART, "-f", self.plane.folder / "values.json"
+        )
 
     def farm(self, pod, namespace="default", user="admin"):
         """A client that reaches the farm through that pod."""
@@ -51,7 +56,10 @@ class Release:
         )
 
     def placements(self):
-        return {it["spec"]["namespace"]: it["spec"]["replica"] for it in self.plane.get("placements")["items"]}
+        return {
+            it["spec"]["namespace"]: it["spec"]["replica"]
+            for it in self.plane.get("placements")["items"]
+        }
 
     def wait_until_unplaced(self, namespace):
         self.plane.kubectl(f"wait --for=delete placement/diskfarm.{namespace} --timeout=60s")
@@ -96,7 +104,15 @@ def release(plane):
 
 def test_an_upgrade_keeps_secrets_and_scaling_up_moves_and_restarts_nothing(release, plane):
     assert [plane.secret(f"diskfarm-{kind}") for kind in ("auth", "tls")] == release.first_secrets
-    assert len({plane.get(f"pod/{pod}")["metadata"]["labels"]["controller-revision-hash"] for pod in PODS}) == 1
+    assert (
+        len(
+            {
+                plane.get(f"pod/{pod}")["metadata"]["labels"]["controller-revision-hash"]
+                for pod in PODS
+            }
+        )
+        == 1
+    )
     assert release.placements()["early"] == PODS[0]
     assert {release.farm(pod, "early").disk("d").read(0, 1) for pod in PODS} == {b"e" * 512}
 
@@ -104,7 +120,12 @@ def test_an_upgrade_keeps_secrets_and_scaling_up_moves_and_restarts_nothing(rele
 def test_restricted_admits_the_examples_and_a_throw_away_farm_but_not_root(plane):
     for example in (ROOT / "deploy/examples").iterdir():
         plane.kubectl("apply -f", example)
-    plane.helm("install scratch", CHART, "--set", "persistence.enabled=false,auth.enabled=false,iscsi.enabled=false")
+    plane.helm(
+        "install scratch",
+        CHART,
+        "--set",
+        "persistence.enabled=false,auth.enabled=false,iscsi.enabled=false",
+    )
     plane.kubectl("wait --for=create pod/scratch-diskfarm-0 --timeout=60s")
     plane.kubectl("wait --for=jsonpath={.status.active}=1 job --all --timeout=60s")
     assert "PodSecurity" in plane.kubectl("run root --image=any", status=1).stderr
@@ -112,7 +133,13 @@ def test_restricted_admits_the_examples_and_a_throw_away_farm_but_not_root(plane
 
 
 def test_the_schema_refuses_bad_values_and_the_service_monitor_finds_the_port(plane):
-    for values in ("replicaCount=0", "memoryMiB=100", "replicas=3", "auth.tenants={A B}", "tls.mutual=true"):
+    for values in (
+        "replicaCount=0",
+        "memoryMiB=100",
+        "replicas=3",
+        "auth.tenants={A B}",
+        "tls.mutual=true",
+    ):
         plane.helm("template x", CHART, "--set", values, status=1)
     rendered = plane.helm("template x", CHART, "--set", "serviceMonitor.enabled=true").stdout
     assert "kind: ServiceMonitor" in rendered
@@ -121,11 +148,19 @@ def test_the_schema_refuses_bad_values_and_the_service_monitor_finds_the_port(pl
 
 def test_the_service_account_may_do_no_more_than_it_needs(release, plane):
     def may(what):
-        answer = plane.kubectl(f"auth can-i {what} --as=system:serviceaccount:{NAMESPACE}:diskfarm", status=None)
+        answer = plane.kubectl(
+            f"auth can-i {what} --as=system:serviceaccount:{NAMESPACE}:diskfarm", status=None
+        )
         return answer.stdout.strip() == "yes"
 
     wanted = ["create placements", "get statefulset/diskfarm"]
-    others = ["get secrets", "list configmaps", "list statefulsets", "patch placements", "get placements -n default"]
+    others = [
+        "get secrets",
+        "list configmaps",
+        "list statefulsets",
+        "patch placements",
+        "get placements -n default",
+    ]
     assert list(filter(may, wanted + others)) == wanted
 
 
@@ -175,13 +210,19 @@ def test_streams_tokens_and_cancellation_pass_through_any_replica(release):
     disks = [release.farm(pod, namespace, "ci").disk("d") for pod in PODS]
     with disks[0].initiator("host") as host, disks[1].fault("hold", op="write"):
         write = host.submit(scsi.write(0, b"w" * 512))
-        assert any(event.detail == "fault 1 (hold)" and event.task for event in disks[2].follow_trace())
+        assert any(
+            event.detail == "fault 1 (hold)" and event.task for event in disks[2].follow_trace()
+        )
         disks[2].release()
         write.result().check()
         with pytest.raises(diskfarm.DeadlineError):
-            diskfarm.Disk(disks[2].farm.with_timeout(1), disks[2].info).cdb(scsi.write(0, bytes(512)))
+            diskfarm.Disk(disks[2].farm.with_timeout(1), disks[2].info).cdb(
+                scsi.write(0, bytes(512))
+            )
         assert disks[1].wait_until("ended", initiator="default").task_count == 0
-    assert [nexus.attached for nexus in disks[1].tasks().nexuses if nexus.initiator == "host"] == [False]
+    assert [nexus.attached for nexus in disks[1].tasks().nexuses if nexus.initiator == "host"] == [
+        False
+    ]
     assert disks[2].read(0, 1) == b"w" * 512
     with pytest.raises(diskfarm.RefusedError):
         release.farm(PODS[2], "early", "ci").disks()
@@ -191,20 +232,28 @@ def test_iscsi_is_discovered_and_redirected_through_any_replica(release, plane):
     disk = release.disk_on(PODS[2], "ci-iscsi")
     _, _, portal, target, _ = disk.iscsi_url.split("/")
     assert portal == plane.get("service/diskfarm")["spec"]["clusterIP"] + ":3260"
-    secret, entry = plane.secret("diskfarm-auth")["ci-chap"].decode(), release.node.address_of(PODS[0])
+    secret, entry = (
+        plane.secret("diskfarm-auth")["ci-chap"].decode(),
+        release.node.address_of(PODS[0]),
+    )
     with Session(f"{entry}:3260") as session:
         assert chap(session, "ci", secret) == 0
         targets = [name for _, name in session.discover()[0][::2]]
     assert target in targets
     assert {name.split(":")[1][:3] for name in targets} == {"ci-"}
-    assert disk.info.serial in run("iscsi-inq", "-e1", "-c128", f"iscsi://ci%{secret}@{entry}/{target}/0").stdout
+    assert (
+        disk.info.serial
+        in run("iscsi-inq", "-e1", "-c128", f"iscsi://ci%{secret}@{entry}/{target}/0").stdout
+    )
 
 
 def test_a_replica_that_is_down_keeps_its_namespaces_and_comes_back_whole(release):
     away, other = release.disk_on(PODS[2], "down"), release.disk_on(PODS[1], "up")
     release.node.kill(PODS[2])
     for pod in PODS[:2]:
-        with pytest.raises(diskfarm.UnavailableError, match=f"replica {PODS[2]}, which holds namespace down-"):
+        with pytest.raises(
+            diskfarm.UnavailableError, match=f"replica {PODS[2]}, which holds namespace down-"
+        ):
             release.farm(pod, away.farm.namespace).create_disk(size="1M")
     assert other.read(0, 1) == b"k" * 512
     for number in range(6):
@@ -233,7 +282,9 @@ def test_what_is_placed_goes_on_while_the_api_is_away(release, plane):
     plane.stop("kube-apiserver")
     try:
         release.node.start(PODS[1], as_before=True)
-        assert {release.farm(pod, kept.farm.namespace).disk("d").read(0, 1) for pod in PODS} == {b"k" * 512}
+        assert {release.farm(pod, kept.farm.namespace).disk("d").read(0, 1) for pod in PODS} == {
+            b"k" * 512
+        }
         deleted.delete()
         with pytest.raises(diskfarm.UnavailableError, match="the Kubernetes API is away"):
             release.farm(PODS[0], "too-new").create_disk(size="1M")
@@ -248,4 +299,6 @@ def test_draining_keeps_new_namespaces_off_a_replica(release):
     for number in range(6):
         release.farm(PODS[2], f"drained-{number}").create_disk(size="1M")
     release.apply(replicaCount=3)
-    assert {pod for name, pod in release.placements().items() if name.startswith("drained")} == {PODS[0]}
+    assert {pod for name, pod in release.placements().items() if name.startswith("drained")} == {
+        PODS[0]
+    }

@@ -22,12 +22,17 @@ def test_go(checkout, tmp_path):
     (checkout / "example.com/disktest").symlink_to(checkout / "examples/go")
     env = {**os.environ, "GO111MODULE": "off", "GOPATH": f"{tmp_path}:/usr/share/gocode"}
     run("./generate", cwd=checkout / "examples/go")
-    assert "--- PASS: TestReadError" in run("go", "test", "-v", "example.com/disktest", env=env).stdout
+    assert (
+        "--- PASS: TestReadError" in run("go", "test", "-v", "example.com/disktest", env=env).stdout
+    )
 
 
 def test_node(checkout):
     run("npm", "install", "--no-audit", "--no-fund", cwd=checkout / "examples/node")
-    assert "# pass 1" in run("node", "--test", "--test-reporter=tap", cwd=checkout / "examples/node").stdout
+    assert (
+        "# pass 1"
+        in run("node", "--test", "--test-reporter=tap", cwd=checkout / "examples/node").stdout
+    )
 
 
 def test_grpcurl():

@@ -61,7 +61,11 @@ def test_the_image_does_the_main_job(bare_debian, packages, tmp_path):
     """Its programs come from the .deb, which apt installs. PROGRAMS=source builds them inside."""
 
     def buildah(*words, **options):
-        storage = ["--storage-driver=vfs", f"--root={tmp_path}/storage", f"--runroot={tmp_path}/run"]
+        storage = [
+            "--storage-driver=vfs",
+            f"--root={tmp_path}/storage",
+            f"--runroot={tmp_path}/run",
+        ]
         env = {**os.environ, "BUILDAH_ISOLATION": "chroot"}
         return run("buildah", *storage, *words, env=env, timeout=3600, **options).stdout.strip()
 
@@ -69,14 +73,35 @@ def test_the_image_does_the_main_job(bare_debian, packages, tmp_path):
         base = buildah("from", "scratch")
         buildah("add", base, bare_debian, "/")
         buildah("commit", "--rm", base, "localhost/base")
-        arguments = ["--build-arg=BASE=localhost/base", f"--build-arg=PROGRAMS={os.environ.get('PROGRAMS', 'prebuilt')}"]
-        buildah("build", "--pull-never", *arguments, "-f", "deploy/Dockerfile", "-t", "diskfarm", ".", cwd=ROOT)
+        arguments = [
+            "--build-arg=BASE=localhost/base",
+            f"--build-arg=PROGRAMS={os.environ.get('PROGRAMS', 'prebuilt')}",
+        ]
+        buildah(
+            "build",
+            "--pull-never",
+            *arguments,
+            "-f",
+            "deploy/Dockerfile",
+            "-t",
+            "diskfarm",
+            ".",
+            cwd=ROOT,
+        )
 
-        assert json.loads(buildah("inspect", "diskfarm"))["OCIv1"]["config"]["User"] == "65532:65532"
+        assert (
+            json.loads(buildah("inspect", "diskfarm"))["OCIv1"]["config"]["User"] == "65532:65532"
+        )
         running = buildah("from", "--pull-never", "diskfarm")
         root = tmp_path / buildah("mount", running)
-        assert sorted(file.name for file in (root / "usr/bin").iterdir()) == ["diskfarm", "diskfarmd"]
-        assert buildah("run", running, "--", "diskfarmd", "--version") == run("diskfarmd", "--version").stdout.strip()
+        assert sorted(file.name for file in (root / "usr/bin").iterdir()) == [
+            "diskfarm",
+            "diskfarmd",
+        ]
+        assert (
+            buildah("run", running, "--", "diskfarmd", "--version")
+            == run("diskfarmd", "--version").stdout.strip()
+        )
         run_main_job(root, "/usr/bin")
     finally:
         shutil.rmtree(tmp_path / "storage", ignore_errors=True)

@@ -6,5 +6,14 @@ def issue(folder, name, issuer=None):
     certificate, key = folder / f"{name}.crt", folder / f"{name}.key"
     signer = ["-CA", issuer[0], "-CAkey", issuer[1]] if issuer else []
     options = f"req -x509 -newkey rsa:2048 -nodes -subj /CN={name} -addext".split()
-    run("openssl", *options, "subjectAltName=IP:127.0.0.1", *signer, "-out", certificate, "-keyout", key)
+    run(
+        "openssl",
+        *options,
+        "subjectAltName=IP:127.0.0.1",
+        *signer,
+        "-out",
+        certificate,
+        "-keyout",
+        key,
+    )
     return certificate, key

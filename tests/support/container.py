@@ -8,7 +8,14 @@ USER = 65532
 
 def launcher(root, *flags):
     """The words before a program's own. It starts in /data."""
-    return ["unshare", f"--root={root}", "--wd=/data", f"--setuid={USER}", f"--setgid={USER}", *flags]
+    return [
+        "unshare",
+        f"--root={root}",
+        "--wd=/data",
+        f"--setuid={USER}",
+        f"--setgid={USER}",
+        *flags,
+    ]
 
 
 class Daemon:

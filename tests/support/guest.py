@@ -35,7 +35,9 @@ while read -r line; do (eval "$line") </dev/null; echo "@@ $?"; done
 
 def build_initramfs(folder):
     """Returns the kernel and the archive."""
-    package = re.search(r"Depends: (\S+)", run("apt-cache", "depends", "linux-image-amd64").stdout)[1]
+    package = re.search(r"Depends: (\S+)", run("apt-cache", "depends", "linux-image-amd64").stdout)[
+        1
+    ]
     debian, version = unpacked(package), package.removeprefix("linux-image-")
     root = folder / "root"
     for name in ("bin", "usr/bin", "modules", "dev"):
@@ -44,7 +46,11 @@ def build_initramfs(folder):
     listing = run("modprobe", "-d", debian, "-S", version, "--show-depends", "-a", *MODULES.split())
     modules = dict.fromkeys(map(Path, re.findall(r"^insmod (\S+)", listing.stdout, re.M)))
     (root / "modules/order").write_text("\n".join(module.name for module in modules))
-    programs = [*unpacked("open-iscsi").glob("**/sbin/iscsi[ad]*"), shutil.which("mke2fs"), shutil.which("dmsetup")]
+    programs = [
+        *unpacked("open-iscsi").glob("**/sbin/iscsi[ad]*"),
+        shutil.which("mke2fs"),
+        shutil.which("dmsetup"),
+    ]
     programs = [it for it in programs if Path(it).name != "iscsi_discovery"]
     for files, place in ((modules, "modules"), (programs, "usr/bin"), (["/bin/busybox"], "bin")):
         for file in files:
@@ -95,13 +101,34 @@ class Guest:
 @contextlib.contextmanager
 def booted(folder):
     kernel, initramfs = build_initramfs(folder)
-    with diskfarm.LocalServer("--iscsi-advertise", PORTAL, "--no-fsync", data=folder / "farm") as server:
+    with diskfarm.LocalServer(
+        "--iscsi-advertise", PORTAL, "--no-fsync", data=folder / "farm"
+    ) as server:
         forward = f"guestfwd=tcp:{PORTAL}-cmd:busybox nc {server.iscsi.replace(':', ' ')}"
-        command = "qemu-system-x86_64 -accel tcg -cpu qemu64,+rdrand -m 512 -nodefaults -no-reboot".split()
-        command += "-display none -serial stdio -device virtio-net-pci,netdev=net,romfile=".split()
+        command = [
+            "qemu-system-x86_64",
+            "-accel",
+            "tcg",
+            "-cpu",
+            "qemu64,+rdrand",
+            "-m",
+            "512",
+            "-nodefaults",
+            "-no-reboot",
+        ]
+        command += [
+            "-display",
+            "none",
+            "-serial",
+            "stdio",
+            "-device",
+            "virtio-net-pci,netdev=net,romfile=",
+        ]
         command += ["-netdev", f"user,id=net,restrict=on,ipv6=off,{forward}", "-kernel", kernel]
         command += ["-initrd", initramfs, "-append", "console=ttyS0 loglevel=1 panic=-1 TERM=dumb"]
-        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as machine:
+        with subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0
+        ) as machine:
             try:
                 yield Guest(machine, diskfarm.connect(server.address, timeout=300))
             finally:

@@ -22,18 +22,28 @@ class ControlPlane:
     """It and the pods use fixed ports, so the tests need a network namespace of their own."""
 
     def __init__(self, folder):
-        assert [name for _, name in socket.if_nameindex() if name.startswith("e")] == [], "run this through scripts/test-slow"
+        assert [name for _, name in socket.if_nameindex() if name.startswith("e")] == [], (
+            "run this through scripts/test-slow"
+        )
         self.folder = folder
         self.authority = certificates.issue(folder, "authority")
         self.certificate, self.key = certificates.issue(folder, "api", self.authority)
         (folder / "users.csv").write_text("admin-token,admin,admin,system:masters\n")
-        cluster = {"server": "https://127.0.0.1:6443", "certificate-authority": str(self.authority[0])}
+        cluster = {
+            "server": "https://127.0.0.1:6443",
+            "certificate-authority": str(self.authority[0]),
+        }
         config = {
             "apiVersion": "v1",
             "kind": "Config",
             "clusters": [{"name": "test", "cluster": cluster}],
             "users": [{"name": "admin", "user": {"token": "admin-token"}}],
-            "contexts": [{"name": "test", "context": {"cluster": "test", "user": "admin", "namespace": NAMESPACE}}],
+            "contexts": [
+                {
+                    "name": "test",
+                    "context": {"cluster": "test", "user": "admin", "namespace": NAMESPACE},
+                }
+            ],
             "current-context": "test",
         }
         (folder / "kubeconfig").write_text(json.dumps(config))
@@ -43,7 +53,9 @@ class ControlPlane:
 
     def _start(self, program, flags):
         with open(self.folder / f"{program}.log", "a") as log:
-            self.daemons[program] = subprocess.Popen([program, *flags.split()], stdout=log, stderr=log)
+            self.daemons[program] = subprocess.Popen(
+                [program, *flags.split()], stdout=log, stderr=log
+            )
 
     def start(self):
         self._start("etcd", f"--data-dir={self.folder}/etcd --unsafe-no-fsync")
@@ -70,7 +82,9 @@ class ControlPlane:
         )
         deadline = time.monotonic() + 120
         while self.kubectl("get --raw /readyz", status=None).returncode != 0:
-            assert time.monotonic() < deadline, (self.folder / "kube-apiserver.log").read_text()[-2000:]
+            assert time.monotonic() < deadline, (self.folder / "kube-apiserver.log").read_text()[
+                -2000:
+            ]
 
     def stop(self, *programs):
         for program in programs or list(self.daemons):
@@ -87,7 +101,10 @@ class ControlPlane:
         return json.loads(self.kubectl(f"get {what} -o json").stdout)
 
     def secret(self, name):
-        return {key: base64.b64decode(value) for key, value in self.get(f"secret/{name}")["data"].items()}
+        return {
+            key: base64.b64decode(value)
+            for key, value in self.get(f"secret/{name}")["data"].items()
+        }
 
 
 class Node:
@@ -120,7 +137,11 @@ class Node:
             return {key: text.encode() for key, text in data.items()}
         if "projected" in volume:
             token = self.plane.kubectl("create token", pod["spec"]["serviceAccountName"]).stdout
-            return {"token": token.encode(), "namespace": NAMESPACE.encode(), "ca.crt": self.plane.authority[0].read_bytes()}
+            return {
+                "token": token.encode(),
+                "namespace": NAMESPACE.encode(),
+                "ca.crt": self.plane.authority[0].read_bytes(),
+            }
         return {}
 
     def _prepare(self, pod, spec):
@@ -138,7 +159,11 @@ class Node:
             for file, content in self._files_of(volumes[mount["name"]], pod).items():
                 (place / file).write_bytes(content)
 
-        env = {"PATH": "/usr/bin", "KUBERNETES_SERVICE_HOST": "127.0.0.1", "KUBERNETES_SERVICE_PORT": "6443"}
+        env = {
+            "PATH": "/usr/bin",
+            "KUBERNETES_SERVICE_HOST": "127.0.0.1",
+            "KUBERNETES_SERVICE_PORT": "6443",
+        }
         hosts = ""
         for service in self.plane.get("services")["items"]:
             label = service["metadata"]["name"]
@@ -151,7 +176,9 @@ class Node:
             path = entry.get("valueFrom", {}).get("fieldRef", {}).get("fieldPath", "")
             env[entry["name"]] = pod["metadata"][path.split(".")[1]] if path else entry["value"]
         words = [
-            re.sub(r"\$\((\w+)\)", lambda it: env[it[1]], word).replace("0.0.0.0", self.address_of(name))
+            re.sub(r"\$\((\w+)\)", lambda it: env[it[1]], word).replace(
+                "0.0.0.0", self.address_of(name)
+            )
             for word in spec["command"] + spec.get("args", [])
         ]
         return [*container.launcher(root), *words], env
@@ -170,14 +197,18 @@ class Node:
         self.running[name] = container.Daemon(*process)
         for probe in ("startupProbe", "readinessProbe", "livenessProbe"):
             channel = open_channel(f"{self.address_of(name)}:{spec[probe]['grpc']['port']}")
-            assert channel.unary_unary("/grpc.health.v1.Health/Check")(b"", timeout=60) == b"\x08\x01"
+            assert (
+                channel.unary_unary("/grpc.health.v1.Health/Check")(b"", timeout=60) == b"\x08\x01"
+            )
 
     def run_to_completion(self, name):
         pod = self._admitted(name)
         for spec in pod["spec"]["initContainers"] + pod["spec"]["containers"]:
             command, env = self._prepare(pod, spec)
             run(*command, env=env)
-        self.plane.kubectl(f"patch pod/{name} --subresource=status -p", '{"status":{"phase":"Succeeded"}}')
+        self.plane.kubectl(
+            f"patch pod/{name} --subresource=status -p", '{"status":{"phase":"Succeeded"}}'
+        )
 
     def kill(self, *names):
         for name in names or list(self.running):

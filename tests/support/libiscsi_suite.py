@@ -15,7 +15,9 @@ DEFECTIVE = {
 
 def sound_tests():
     names = run("iscsi-test-cu", "--list", status=None).stdout.split()
-    return [it for it in names if it.count(".") == 2 and it.startswith("ALL.") and it not in DEFECTIVE]
+    return [
+        it for it in names if it.count(".") == 2 and it.startswith("ALL.") and it not in DEFECTIVE
+    ]
 
 
 def judge(test, output):
@@ -36,7 +38,9 @@ def run_test(test, urls):
     """Runs it on the first unit, and moves on to the next only while it is skipped."""
     for url in urls:
         paths = [url, url] if ".MultipathIO." in test else [url]
-        done = run("iscsi-test-cu", "--dataloss", "--allow-sanitize", "--test", test, *paths, status=None)
+        done = run(
+            "iscsi-test-cu", "--dataloss", "--allow-sanitize", "--test", test, *paths, status=None
+        )
         verdict = judge(test, done.stdout + done.stderr)
         if not verdict.startswith("skip"):
             break

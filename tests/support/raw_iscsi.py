@@ -174,4 +174,6 @@ def chap(session, user, secret, algorithm="5"):
     keys = session.negotiate(0x00, {"CHAP_A": algorithm}).keys
     hashed = bytes([int(keys["CHAP_I"])]) + secret.encode() + bytes.fromhex(keys["CHAP_C"][2:])
     digest = hashlib.new({"5": "md5", "6": "sha1", "7": "sha256"}[algorithm], hashed).digest()
-    return session.negotiate(0x83, {"CHAP_N": user, "CHAP_R": "0b" + base64.b64encode(digest).decode()}).login_status
+    return session.negotiate(
+        0x83, {"CHAP_N": user, "CHAP_R": "0b" + base64.b64encode(digest).decode()}
+    ).login_status

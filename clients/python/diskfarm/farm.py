@@ -94,7 +94,8 @@ class Farm:
             with contextlib.suppress(NotFoundError):
                 raise InvalidArgumentError(f"disk {self.disk(name).name} exists")
         with contextlib.ExitStack() as undo:
-            disk = undo.enter_context(self.create_disk(name, **{"size": size, **settings}))
+            settings.setdefault("size", size)
+            disk = undo.enter_context(self.create_disk(name, **settings))
             if disk.size < size:
                 raise InvalidArgumentError(f"{path} has {size} bytes, and the disk {disk.size}")
             image.copy_in(path, disk)

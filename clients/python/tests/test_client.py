@@ -52,7 +52,10 @@ def test_values_as_people_write_them(settings, fields):
         ({"delay": "200"}, "delay: '200' is not a duration"),
         ({"lba": -1}, "lba: "),
         ({"keep": "some"}, "keep: 'some' is not one of none, all, random"),
-        ({"lba": (1 << 20, 1 << 20)}, "disks/d: lba: blocks 1048576-1048576 are not all on the disk"),
+        (
+            {"lba": (1 << 20, 1 << 20)},
+            "disks/d: lba: blocks 1048576-1048576 are not all on the disk",
+        ),
     ],
 )
 def test_a_bad_value_is_a_value_error_that_names_it(disk, settings, error):
@@ -67,7 +70,9 @@ def test_builders_and_parsers_agree_with_the_disk(farm):
         return disk.cdb(command).check()
 
     far, ones, twos = 1 << 39, b"1" * 4096, b"2" * 4096
-    assert scsi.parse_inquiry(run(scsi.inquiry())) == scsi.Identity("DISKFARM", "GENERIC", "0001", True)
+    assert scsi.parse_inquiry(run(scsi.inquiry())) == scsi.Identity(
+        "DISKFARM", "GENERIC", "0001", True
+    )
     assert scsi.parse_serial(run(scsi.inquiry(0x80))) == disk.info.serial
     assert scsi.parse_capacity(run(scsi.read_capacity())) == scsi.Capacity(1 << 40, 4096)
     assert scsi.parse_luns(run(scsi.report_luns())) == [300]
@@ -162,7 +167,11 @@ def test_a_disk_is_a_seekable_file_that_meets_faults(disk):
         assert file.read() == bytes(3)
         file.seek(499)
         assert io.BufferedReader(file).read(len(text) + 2) == b"\0" + text + b"\0"
-    with disk.open() as file, disk.fault("bad-blocks", lba=0), pytest.raises(OSError, match="03/11/00") as failure:
+    with (
+        disk.open() as file,
+        disk.fault("bad-blocks", lba=0),
+        pytest.raises(OSError, match="03/11/00") as failure,
+    ):
         file.read(1)
     assert failure.value.errno == errno.EIO
 
