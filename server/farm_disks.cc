@@ -61,7 +61,7 @@ absl::StatusOr<stored::DiskRecord> Farm::Admit(DiskPlan& plan) {
 }
 
 absl::StatusOr<std::shared_ptr<HostedDisk>> Farm::CreateDisk(DiskPlan plan) {
-  if (const auto existing = catalog_.FindDisk(plan.settings.name()); existing.ok()) {
+  if (auto existing = catalog_.FindDisk(plan.settings.name()); existing.ok()) {
     const std::string differs = FirstDifference((*existing)->record().settings(), plan.settings);
     if (differs.empty()) return existing;
     return absl::AlreadyExistsError(

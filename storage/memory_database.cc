@@ -90,7 +90,7 @@ class MemoryDatabase final : public Database {
     std::vector<Step> steps_;
   };
 
-  void Put(std::string key, std::string value) {
+  void Put(std::string&& key, std::string value) {
     const auto [entry, is_new] = entries_.try_emplace(std::move(key));
     bytes_ += value.size() - entry->second.size() + (is_new ? kEntryOverheadBytes : 0);
     entry->second = std::move(value);

@@ -168,7 +168,7 @@ absl::Status Client::Call(const Message& request, Message& response) const {
       channel_->grpc.get(), RpcMethod(method.path.c_str(), RpcMethod::NORMAL_RPC), &context,
       request, &response);
   if (status.ok()) return absl::OkStatus();
-  const absl::Status error = FromGrpc(status, context, options_, method);
+  absl::Status error = FromGrpc(status, context, options_, method);
   const std::string resource = ResourceOf(request).value_or("");
   if (!options_.errors_name_the_resource || resource.empty()) return error;
   return {error.code(), absl::StrCat(resource, ": ", error.message())};

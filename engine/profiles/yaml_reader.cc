@@ -1,6 +1,10 @@
 #include "engine/profiles/yaml_reader.h"
 
+#include <yaml-cpp/depthguard.h>
+#include <yaml-cpp/eventhandler.h>
+
 #include <set>
+#include <sstream>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/escaping.h"
@@ -11,6 +15,42 @@
 #include "engine/scsi/names.h"
 
 namespace diskfarm::engine {
+namespace {
+
+// yaml-cpp takes a stray "," or the like for an empty document without moving past it, for ever.
+class ProgressCheck : public YAML::EventHandler {
+ public:
+  void OnDocumentStart(const YAML::Mark& mark) override {
+    if (std::exchange(last_start_, mark.pos) == mark.pos) {
+      throw YAML::Exception(mark, "there is a stray character, such as a comma");
+    }
+  }
+  void OnDocumentEnd() override {}
+  void OnNull(const YAML::Mark&, YAML::anchor_t) override {}
+  void OnAlias(const YAML::Mark&, YAML::anchor_t) override {}
+  void OnScalar(const YAML::Mark&, const std::string&, YAML::anchor_t,
+                const std::string&) override {}
+  void OnSequenceStart(const YAML::Mark&, const std::string&, YAML::anchor_t,
+                       YAML::EmitterStyle::value) override {}
+  void OnSequenceEnd() override {}
+  void OnMapStart(const YAML::Mark&, const std::string&, YAML::anchor_t,
+                  YAML::EmitterStyle::value) override {}
+  void OnMapEnd() override {}
+
+ private:
+  int last_start_ = -1;
+};
+
+std::vector<YAML::Node> LoadDocuments(const std::string& text) {
+  std::istringstream stream(text);
+  YAML::Parser parser(stream);
+  ProgressCheck check;
+  while (parser.HandleNextDocument(check)) {
+  }
+  return YAML::LoadAll(text);
+}
+
+}  // namespace
 
 bool YamlValue::Is(absl::string_view name) const { return FoldName(field_) == FoldName(name); }
 
@@ -93,9 +133,12 @@ std::vector<YamlValue> YamlValue::Fields() const {
 absl::Status ReadYaml(absl::string_view text, absl::FunctionRef<void(const YamlValue&)> read) {
   if (text.size() > kMaxYamlBytes) return absl::InvalidArgumentError("the file is over 1 MiB");
   try {
-    for (const YAML::Node& document : YAML::LoadAll(std::string(text))) {
+    for (const YAML::Node& document : LoadDocuments(std::string(text))) {
       if (!document.IsNull()) read(YamlValue(document, "", document.Mark()));
     }
+  } catch (const YAML::DeepRecursion& error) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("line ", error.mark.line + 1, ": is nested too deeply"));
   } catch (const YAML::Exception& error) {
     return absl::InvalidArgumentError(absl::StrCat("line ", error.mark.line + 1, ": ", error.msg));
   }

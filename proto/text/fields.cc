@@ -39,10 +39,7 @@ absl::Status SetRange(v1::BlockRange& range, absl::string_view text) {
 // "03/11/00", "29/00" without a key, or a name that the server looks up.
 absl::Status SetSense(v1::Sense& sense, absl::string_view text) {
   absl::StatusOr<std::string> code = ParseHex(absl::StrReplaceAll(text, {{"/", " "}}));
-  if (!code.ok() && text.find_first_of("0123456789") != 0) {
-    sense.set_name(std::string(text));
-    return absl::OkStatus();
-  }
+  if (!code.ok() && text.find_first_of("0123456789") != 0) return SetField(sense, "name", text);
   if (code.ok() && code->size() == 2) code->insert(0, 1, '\x06');
   if (!code.ok() || code->size() != 3)
     return Bad(text, "is not KEY/ASC/ASCQ in hexadecimal, such as 03/11/00");

@@ -1,6 +1,7 @@
 #include "proto/text/values.h"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <vector>
 
@@ -80,11 +81,10 @@ absl::StatusOr<uint64_t> ParseSize(absl::string_view text) {
 
 std::string FormatSize(uint64_t bytes) {
   if (bytes < 1024) return absl::StrCat(bytes, " B");
-  size_t power = 0;
-  double value = static_cast<double>(bytes) / 1024;
-  for (; value >= 1024; value /= 1024) ++power;
+  const int power = static_cast<int>(std::bit_width(bytes) - 1) / 10;
+  const double value = std::ldexp(static_cast<double>(bytes), -10 * power);
   return absl::StrFormat("%.*f %ciB", value == std::floor(value) ? 0 : 1, value,
-                         absl::ascii_toupper(kSizePrefixes[power]));
+                         absl::ascii_toupper(kSizePrefixes[power - 1]));
 }
 
 absl::StatusOr<std::chrono::nanoseconds> ParseDuration(absl::string_view text) {

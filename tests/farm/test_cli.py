@@ -151,6 +151,7 @@ def test_an_unreachable_server_gives_one_line(cli):
         ("cdb nope 00", "there is no disk nope"),
         ("cdb d 2g", '"2g" is not whole bytes'),
         ("fault add d sense --sense 0c/00/00", "reserved"),
+                ("fault add d sense --sense \udcff", "is not UTF-8"),
         ("fault add d hold --probability 2", "probability"),
         ("fault add d bad-blocks --lba 131071-131072", "last block is 131071"),
         ("fault add d hold --delay 1s", "not a setting of a hold fault"),

@@ -59,10 +59,19 @@ def test_a_mistake_names_its_line_and_applies_nothing(cli, tmp_path, mistake, er
     assert cli.json("disk list") == []
 
 
-def test_nesting_and_size_are_bounded(farm):
-    for document in ("disks: " + "[" * 100_000, "#" * (2 << 20)):
-        with pytest.raises(diskfarm.InvalidArgumentError):
-            farm.apply(document)
+@pytest.mark.parametrize(
+    ("document", "cause"),
+    [
+        ("disks: " + "[" * 100_000, "line 1: is nested too deeply"),
+        ("#" * (2 << 20), "over 1 MiB"),
+        (",", "line 1: there is a stray character"),
+        ('{"disks": []}\n,\n{"disks": []}', "line 2: there is a stray character"),
+    ],
+    ids=["nesting", "size", "comma", "comma after JSON"],
+)
+def test_no_document_is_read_without_end(farm, document, cause):
+    with pytest.raises(diskfarm.InvalidArgumentError, match=cause):
+        farm.apply(document)
 
 
 def test_a_restart_does_not_rearm_a_removed_fault_and_applying_does(restartable, tmp_path):

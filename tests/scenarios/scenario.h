@@ -124,6 +124,7 @@ std::string DoorName(const testing::TestParamInfo<Door>& info);
 
 }  // namespace diskfarm::scenarios
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the argument names a class.
 #define SCENARIOS(suite)                                                                       \
   class suite : public Scenario {};                                                            \
   INSTANTIATE_TEST_SUITE_P(, suite, testing::Values(Door::kEngine, Door::kGrpc, Door::kIscsi), \
@@ -133,3 +134,4 @@ std::string DoorName(const testing::TestParamInfo<Door>& info);
 #define SCENARIOS_BEYOND_ISCSI(suite) \
   class suite : public Scenario {};   \
   INSTANTIATE_TEST_SUITE_P(, suite, testing::Values(Door::kEngine, Door::kGrpc), DoorName)
+// NOLINTEND(bugprone-macro-parentheses)
