@@ -16,6 +16,7 @@ struct Step {
   DiskPlan plan;
   std::shared_ptr<HostedDisk> existing;
   std::vector<engine::FaultSpec> faults;
+  bool grows = false;
 };
 
 // What earlier steps will have added to a namespace.
@@ -48,7 +49,9 @@ absl::Status CheckChange(const v1::Disk& existing, v1::Disk asked, Geometry now)
   const std::string differs = FirstDifference(existing, asked);
   if (differs.empty()) return absl::OkStatus();
   return absl::FailedPreconditionError(
-      absl::StrCat(differs, ": the disk exists with another; delete it first"));
+      absl::StrCat(differs,
+                   ": differs from that of the disk that exists; declare it as it was, or delete "
+                   "the disk first"));
 }
 
 absl::Status PlanFaults(const DeclaredDisk& declared, size_t ports, Step& step) {
@@ -75,7 +78,7 @@ absl::Status PlanFaults(const DeclaredDisk& declared, size_t ports, Step& step) 
 }
 
 absl::StatusOr<Step> PlanStep(Farm& farm, const DeclaredDisk& declared, const Name& name,
-                              Pending& pending) {
+                              bool is_config, Pending& pending) {
   if (!pending.declared.insert(name.id).second) {
     return AtField(declared, BadField("name", absl::StrCat(name.id, " is declared twice")));
   }
@@ -84,8 +87,11 @@ absl::StatusOr<Step> PlanStep(Farm& farm, const DeclaredDisk& declared, const Na
   Step step = {*std::move(plan), farm.catalog().FindDisk(name.In(kDisks)).value_or(nullptr)};
   if (HostedDisk* disk = step.existing.get()) {
     const Geometry now = disk->loop().Run([&] { return disk->volume()->geometry(); });
-    DISKFARM_RETURN_IF_ERROR(
-        AtField(declared, CheckChange(disk->record().settings(), step.plan.settings, now)));
+    // A restart with the same config leaves the size that a test has given the disk.
+    v1::Disk existing = disk->record().settings();
+    if (!is_config) existing.set_size_bytes(now.bytes());
+    DISKFARM_RETURN_IF_ERROR(AtField(declared, CheckChange(existing, step.plan.settings, now)));
+    step.grows = existing.size_bytes() != step.plan.settings.size_bytes();
   } else {
     DISKFARM_RETURN_IF_ERROR(AtField(declared, Farm::Place(step.plan, pending.targets)));
     DISKFARM_RETURN_IF_ERROR(
@@ -111,7 +117,7 @@ absl::Status TakeStep(Farm& farm, Step step, bool rearm, std::vector<std::string
   if (!disk) {
     DISKFARM_ASSIGN_OR_RETURN(disk, farm.CreateDisk(std::move(step.plan)));
     changes.push_back(absl::StrCat("created disk ", id));
-  } else if (size != disk->record().settings().size_bytes()) {
+  } else if (step.grows) {
     DISKFARM_RETURN_IF_ERROR(Grow(*disk, size));
     changes.push_back(absl::StrCat("resized disk ", id, " to ", text::FormatSize(size)));
   }
@@ -137,14 +143,15 @@ absl::StatusOr<std::vector<std::string>> Apply(Farm& farm, absl::string_view tex
     const Name name = {disk.space.empty() ? options.space : disk.space, disk.id};
     if (options.selected && !options.selected(name.space)) continue;
     if (!options.is_config && name.space != options.space) {
-      return AtLine(disk.line, BadField("namespace",
-                                        absl::StrCat("the file is for ", name.space,
-                                                     "; apply it with --namespace ", name.space)));
+      return AtLine(
+          disk.line,
+          BadField("namespace", absl::StrCat("this document is for ", name.space,
+                                             "; apply it alone, with --namespace ", name.space)));
     }
     if (!pending.contains(name.space))
       pending[name.space].targets = farm.catalog()[name.space].targets;
     DISKFARM_ASSIGN_OR_RETURN(steps.emplace_back(),
-                              PlanStep(farm, disk, name, pending[name.space]));
+                              PlanStep(farm, disk, name, options.is_config, pending[name.space]));
   }
   std::vector<std::string> changes;
   for (Step& step : steps)

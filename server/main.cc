@@ -246,6 +246,9 @@ absl::Status Serve(const Flags& flags) {
 
 // NOLINTNEXTLINE(bugprone-exception-escape): only a wrong flag table throws.
 int main(int argc, char** argv) {
+  // gRPC's own resolver can take seconds over a name that the C library finds at once.
+  setenv("GRPC_DNS_RESOLVER", "native", /*replace=*/0);
+
   CLI::App app("Hosts SCSI disks that fail on command.", "diskfarmd");
   diskfarm::server::Flags flags;
   diskfarm::server::Define(app, flags);

@@ -40,6 +40,15 @@ class HealthListener final : public rocksdb::EventListener {
   const std::shared_ptr<Health> health_;
 };
 
+// RocksDB's own text log stops the process if it is written to again after the disk was full.
+class NoLog final : public rocksdb::Logger {
+ public:
+  NoLog() : Logger(rocksdb::HEADER_LEVEL) {}
+
+  using Logger::Logv;
+  void Logv(const char* /*format*/, va_list /*arguments*/) override {}
+};
+
 // Reports a failed sync of a log to us and not to RocksDB, one of whose threads may be about to
 // sync the same log.
 class LogGuard final : public rocksdb::FileSystemWrapper {
@@ -110,8 +119,7 @@ rocksdb::Options Tuned(const RocksOptions& wanted) {
   options.allow_fallocate = false;
   options.max_open_files = 512;
   options.db_host_id = "";  // A data folder that is passed on need not name its host.
-  options.info_log_level = rocksdb::WARN_LEVEL;
-  options.keep_log_file_num = 2;
+  options.info_log = std::make_shared<NoLog>();
   options.stats_dump_period_sec = 0;
   options.stats_persist_period_sec = 0;
   return options;

@@ -61,6 +61,7 @@ absl::Status LoadProfile(v1::Disk& disk) {
   DISKFARM_ASSIGN_OR_RETURN(const std::string content,
                             text::ReadFile(disk.profile(), kMaxDocumentBytes));
   disk.set_profile_yaml(text::AsUtf8(content));
+  if (disk.profile_yaml().empty()) return absl::InvalidArgumentError(disk.profile() + " is empty");
   disk.clear_profile();
   return absl::OkStatus();
 }

@@ -6,6 +6,7 @@
 #include <grpcpp/support/sync_stream.h>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "proto/methods.h"
@@ -45,7 +46,10 @@ absl::Status FromGrpc(const grpc::Status& status, const grpc::ClientContext& con
     message = absl::StrCat("cannot reach a farm at ", options.server, ": ",
                            absl::StripAsciiWhitespace(message.substr(message.rfind(':') + 1)));
   } else if (status.error_code() == grpc::DEADLINE_EXCEEDED) {
-    message = absl::StrCat(method.descriptor->name(), " had no answer from ", options.server,
+    const std::string& name = method.descriptor->name();
+    message = absl::StrCat(absl::StartsWith(name, "Wait")
+                               ? "what was awaited did not happen"
+                               : absl::StrCat(name, " had no answer from ", options.server),
                            " within ", text::FormatDuration(options.timeout));
   }
   return {static_cast<absl::StatusCode>(status.error_code()), message};

@@ -40,6 +40,34 @@ std::optional<Extent> FirstBlocksIn(const Request& request, Extent range) {
   return std::nullopt;
 }
 
+Role RoleOf(const Fault& fault) {
+  return std::visit([](const auto& it) { return it.kRole; }, fault.spec.kind);
+}
+
+// Returns whether the fault has hit the task.
+bool TryOn(Task& task, const Device& device, Fault& fault) {
+  const Request& request = task.request;
+  const FaultMatch& match = fault.spec.match;
+  if ((match.blocks && !match.blocks->Overlaps(request.extent)) ||
+      match.attribute.value_or(task.command.attribute) != task.command.attribute ||
+      !MatchesSender(match, *task.initiator->name) || !MatchesCommand(fault.spec, *request.spec)) {
+    return false;
+  }
+  std::optional<Extent> blocks =
+      FirstBlocksIn(request, match.blocks.value_or(Extent{0, UINT64_MAX}));
+  if (const auto* bad = std::get_if<BadBlocksFault>(&fault.spec.kind); bad != nullptr && blocks) {
+    blocks = bad->FirstBadIn(*blocks);
+  }
+  const bool spares_write = std::holds_alternative<IgnoreFlushFault>(fault.spec.kind) &&
+                            request.writes() && !HasFua(task.command.cdb);
+  if ((match.blocks && !blocks) || spares_write) return false;
+  const Instant now = device.now();
+  if (!Triggers(fault, now)) return false;
+  const Hit hit = {fault.id, request, blocks, device.geometry(), now, fault.random};
+  std::visit([&](auto& kind) { kind.Apply(hit, task.effects); }, fault.spec.kind);
+  return true;
+}
+
 absl::Status ValidateMatch(const FaultSpec& fault, const Profile& profile, uint64_t capacity,
                            size_t ports) {
   const FaultMatch& match = fault.match;
@@ -63,8 +91,11 @@ absl::Status ValidateMatch(const FaultSpec& fault, const Profile& profile, uint6
         return Offers(profile, spec) && MatchesCommand(fault, spec);
       })) {
     return absl::InvalidArgumentError(
-        absl::StrFormat("match: %s can hit no command of profile %s with this op and lba",
-                        KindName(fault.kind), profile.name));
+        absl::StrFormat("match: %s can hit no command of profile %s with this op and lba%s",
+                        KindName(fault.kind), profile.name,
+                        std::holds_alternative<CorruptFault>(fault.kind)
+                            ? "; it hits reads, or with \"stored\" writes"
+                            : ""));
   }
   return absl::OkStatus();
 }
@@ -132,33 +163,17 @@ std::optional<Fault> FaultSet::Remove(FaultId id) {
 
 void FaultSet::Strike(Task& task, const Device& device,
                       absl::FunctionRef<void(const Fault&)> on_hit) {
-  const Request& request = task.request;
-  const Instant now = device.now();
   bool decided = false;
   for (Fault& fault : faults_) {
-    const FaultMatch& match = fault.spec.match;
-    if (match.blocks && !match.blocks->Overlaps(request.extent)) continue;
-    if (match.attribute.value_or(task.command.attribute) != task.command.attribute ||
-        !MatchesSender(match, *task.initiator->name) ||
-        !MatchesCommand(fault.spec, *request.spec)) {
+    const Role role = RoleOf(fault);
+    if (role == Role::kData || (role == Role::kDeciding && decided) || !TryOn(task, device, fault))
       continue;
-    }
-    std::optional<Extent> blocks =
-        FirstBlocksIn(request, match.blocks.value_or(Extent{0, UINT64_MAX}));
-    if (const auto* bad = std::get_if<BadBlocksFault>(&fault.spec.kind); bad != nullptr && blocks) {
-      blocks = bad->FirstBadIn(*blocks);
-    }
-    const bool spares_write = std::holds_alternative<IgnoreFlushFault>(fault.spec.kind) &&
-                              request.writes() && !HasFua(task.command.cdb);
-    const Role role = std::visit([](const auto& it) { return it.kRole; }, fault.spec.kind);
-    if ((match.blocks && !blocks) || spares_write || (decided && role != Role::kTiming) ||
-        !Triggers(fault, now)) {
-      continue;
-    }
     decided = decided || role == Role::kDeciding;
-    const Hit hit = {fault.id, request, blocks, device.geometry(), now, fault.random};
-    std::visit([&](auto& kind) { kind.Apply(hit, task.effects); }, fault.spec.kind);
     on_hit(fault);
+  }
+  if (decided) return;
+  for (Fault& fault : faults_) {
+    if (RoleOf(fault) == Role::kData && TryOn(task, device, fault)) on_hit(fault);
   }
 }
 

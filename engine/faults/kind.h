@@ -18,11 +18,11 @@ struct Hit {
   Random& random;
 };
 
-// How a fault combines with the older ones that hit the same command.
+// How a fault combines with the others that match the same command.
 enum class Role {
   kTiming,    // Always applies.
-  kData,      // Applies unless an older fault has decided the outcome.
-  kDeciding,  // The same, and decides it.
+  kData,      // Applies unless any fault decides the outcome, so that no hit is without effect.
+  kDeciding,  // The oldest that hits decides the outcome.
 };
 
 // A kind also has kName, kRole and Apply(hit, effects), and may replace these.

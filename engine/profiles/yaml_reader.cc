@@ -8,14 +8,18 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/escaping.h"
+#include "absl/strings/match.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 #include "engine/scsi/names.h"
 
 namespace diskfarm::engine {
 namespace {
+
+constexpr absl::string_view kNoBreakSpace = "\u00A0";  // As text copied from a web page has.
 
 // yaml-cpp takes a stray "," or the like for an empty document without moving past it, for ever.
 class ProgressCheck : public YAML::EventHandler {
@@ -50,6 +54,22 @@ std::vector<YAML::Node> LoadDocuments(const std::string& text) {
   return YAML::LoadAll(text);
 }
 
+// yaml-cpp's own words for these mistakes do not help. It can notice one a line late.
+std::string Explain(absl::string_view text, const YAML::ParserException& error) {
+  const std::vector<absl::string_view> lines = absl::StrSplit(text, '\n');
+  for (int at = error.mark.line; at >= std::max(0, error.mark.line - 1); --at) {
+    if (static_cast<size_t>(at) >= lines.size()) continue;
+    const absl::string_view rest = absl::StripLeadingAsciiWhitespace(lines[at]);
+    const char* cause = absl::StartsWith(rest, "//")    ? "a comment starts with #, not //"
+                        : absl::StartsWith(rest, "```") ? "remove the Markdown fence"
+                        : absl::StartsWith(lines[at], "\t")
+                            ? "YAML is indented with spaces, not tabs"
+                            : nullptr;
+    if (cause != nullptr) return absl::StrCat("line ", at + 1, ": ", cause, " (", error.msg, ")");
+  }
+  return absl::StrCat("line ", error.mark.line + 1, ": ", error.msg);
+}
+
 }  // namespace
 
 bool YamlValue::Is(absl::string_view name) const { return FoldName(field_) == FoldName(name); }
@@ -77,8 +97,9 @@ uint64_t YamlValue::Number(uint64_t min, uint64_t max) const {
   std::string digits = absl::AsciiStrToLower(Text());
   std::erase(digits, '_');
   uint64_t value = 0;
-  const bool parsed = absl::StartsWith(digits, "0x") ? absl::SimpleHexAtoi(digits, &value)
-                                                     : absl::SimpleAtoi(digits, &value);
+  const bool parsed = absl::StartsWith(digits, "0x")
+                          ? absl::SimpleHexAtoi(digits, &value)
+                          : absl::SimpleAtoi(absl::StripSuffix(digits, ".0"), &value);
   if (!parsed || value < min || value > max) {
     Fail(absl::StrCat("\"", Text(), "\" is not a whole number from ", min, " to ", max));
   }
@@ -119,13 +140,27 @@ std::vector<YamlValue> YamlValue::Items() const {
 }
 
 std::vector<YamlValue> YamlValue::Fields() const {
-  if (!node_.IsMap()) Fail("must be a mapping of \"field: value\" lines");
+  constexpr int kMaxMerged = 100;
   std::vector<YamlValue> fields;
-  std::set<std::string> seen;
-  for (const auto& entry : node_) {
-    const std::string name = YamlValue(entry.first, field_, entry.first.Mark()).Text();
-    fields.emplace_back(entry.second, name, entry.first.Mark());
-    if (!seen.insert(FoldName(name)).second) fields.back().Fail("is given twice");
+  std::set<std::string> taken;
+  std::vector<YamlValue> mappings = {*this};  // The last has precedence.
+  for (int merged = 0; !mappings.empty(); ++merged) {
+    const YamlValue mapping = mappings.back();
+    mappings.pop_back();
+    if (merged > kMaxMerged) Fail("merges over 100 mappings");
+    if (!mapping.IsMapping()) mapping.Fail("must be a mapping of \"field: value\" lines");
+    std::set<std::string> seen;
+    for (const auto& entry : mapping.node_) {
+      const std::string name = YamlValue(entry.first, field_, entry.first.Mark()).Text();
+      const YamlValue field(entry.second, name, entry.first.Mark());
+      if (!seen.insert(FoldName(name)).second) field.Fail("is given twice");
+      if (name == "<<") {
+        const std::vector<YamlValue> items = field.IsList() ? field.Items() : std::vector{field};
+        std::copy(items.rbegin(), items.rend(), std::back_inserter(mappings));
+      } else if (taken.insert(FoldName(name)).second) {
+        fields.push_back(field);
+      }
+    }
   }
   return fields;
 }
@@ -133,12 +168,15 @@ std::vector<YamlValue> YamlValue::Fields() const {
 absl::Status ReadYaml(absl::string_view text, absl::FunctionRef<void(const YamlValue&)> read) {
   if (text.size() > kMaxYamlBytes) return absl::InvalidArgumentError("the file is over 1 MiB");
   try {
-    for (const YAML::Node& document : LoadDocuments(std::string(text))) {
+    for (const YAML::Node& document :
+         LoadDocuments(absl::StrReplaceAll(text, {{kNoBreakSpace, " "}}))) {
       if (!document.IsNull()) read(YamlValue(document, "", document.Mark()));
     }
   } catch (const YAML::DeepRecursion& error) {
     return absl::InvalidArgumentError(
         absl::StrCat("line ", error.mark.line + 1, ": is nested too deeply"));
+  } catch (const YAML::ParserException& error) {
+    return absl::InvalidArgumentError(Explain(text, error));
   } catch (const YAML::Exception& error) {
     return absl::InvalidArgumentError(absl::StrCat("line ", error.mark.line + 1, ": ", error.msg));
   }

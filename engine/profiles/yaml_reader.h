@@ -38,7 +38,7 @@ class YamlValue {
   std::vector<YamlValue> Words() const;
   Bytes Hex() const;
   std::vector<YamlValue> Items() const;
-  // The fields of a mapping; one that is given twice is an error.
+  // The fields of a mapping, with those that "<<" merges in; one that is given twice is an error.
   std::vector<YamlValue> Fields() const;
 
  private:

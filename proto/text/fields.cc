@@ -25,8 +25,8 @@ absl::Status Bad(absl::string_view text, absl::string_view problem) {
 
 // "100", "100-107" or "100..107".
 absl::Status SetRange(v1::BlockRange& range, absl::string_view text) {
-  const std::vector<std::string> ends = absl::StrSplit(
-      absl::StrReplaceAll(text, {{"..", "-"}, {"\u2013", "-"}}), absl::ByAnyChar("-,"));
+  const std::vector<std::string> ends =
+      absl::StrSplit(absl::StrReplaceAll(text, {{"..", "-"}, {"\u2013", "-"}}), '-');
   const absl::StatusOr<uint64_t> first = ParseNumber(ends.front());
   const absl::StatusOr<uint64_t> last = ParseNumber(ends.back());
   if (ends.size() > 2 || !first.ok() || !last.ok())

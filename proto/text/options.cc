@@ -1,6 +1,7 @@
 #include "proto/text/options.h"
 
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
 #include "diskfarm/v1/faults.pb.h"
 #include "proto/names.h"
 #include "proto/status_macros.h"
@@ -28,6 +29,22 @@ absl::Status SetOperation(Message& fault, absl::string_view text) {
   }
   dynamic_cast<v1::Fault&>(fault).set_opcode(static_cast<uint8_t>(opcode->front()));
   return absl::OkStatus();
+}
+
+// The API takes zero for a number that is not given.
+template <const char* kField>
+absl::Status SetPositive(Message& fault, absl::string_view text) {
+  if (ParseNumber(text).value_or(1) == 0) return absl::InvalidArgumentError("must be at least 1");
+  return SetField(fault, kField, text);
+}
+constexpr char kNth[] = "nth", kCount[] = "count", kBits[] = "bits", kBlocks[] = "blocks";
+
+// Only a unit attention's code can go without its key.
+absl::Status SetKeyedSense(Message& fault, absl::string_view text) {
+  if (ParseHex(absl::StrReplaceAll(text, {{"/", " "}})).value_or("").size() != 2)
+    return SetField(fault, "sense", text);
+  return absl::InvalidArgumentError(
+      absl::StrCat(Quoted(text), " lacks one of KEY/ASC/ASCQ, such as 03/11/00"));
 }
 
 absl::Status SetStatus(Message& fault, absl::string_view text) {
@@ -74,12 +91,13 @@ constexpr Option kFaultOptions[] = {
     {"initiator", "initiator", "Match one initiator"},
     {"port", "port", "Match one target port"},
     {"attribute", "attribute", "Match simple, ordered, head-of-queue, aca or untagged"},
-    {"nth", "nth", "Hit the nth match only, or from it on with a count"},
-    {"count", "count", "Hit at most this many commands"},
+    {"nth", "nth", "Hit the nth match only, or from it on with a count", SetPositive<kNth>},
+    {"count", "count", "Hit at most this many commands", SetPositive<kCount>},
     {"probability", "probability", "Hit a match with this chance"},
     {"seed", "seed", "Seed all the fault's chance (0)"},
     {"duration", "duration", "Stop hitting after this long"},
-    {"sense", "sense", "sense: KEY/ASC/ASCQ such as 03/11/00, or a name such as write-error"},
+    {"sense", "sense", "sense: KEY/ASC/ASCQ such as 03/11/00, or a name such as write-error",
+     SetKeyedSense},
     {"deferred", "deferred", "sense: report it on the initiator's next command"},
     {"status", "status",
      "status: busy, task-set-full, reservation-conflict, aca-active or task-aborted", SetStatus},
@@ -87,10 +105,11 @@ constexpr Option kFaultOptions[] = {
     {"jitter", "jitter", "delay: up to this much more"},
     {"after", "after", "hold: run the command, and withhold its status"},
     {"heal", "heal", "bad-blocks: a write or REASSIGN BLOCKS mends a block"},
-    {"bits", "bits", "corrupt: bits to flip in each command (1)"},
+    {"bits", "bits", "corrupt: bits to flip in each command (1)", SetPositive<kBits>},
     {"stored", "stored", "corrupt: flip them in what a write stores"},
     {"to-lba", "to_lba", "misdirected-write: where it lands (seeded)"},
-    {"blocks", "blocks", "torn-write: leading blocks that are stored (seeded)"},
+    {"blocks", "blocks", "torn-write: leading blocks that are stored (seeded)",
+     SetPositive<kBlocks>},
     {"iops", "iops", "throttle: commands a second"},
     {"bytes-per-second", "bytes_per_second", "throttle: such as 10MiB"},
     {"data", "data", "override: the reply, in hexadecimal"},

@@ -56,8 +56,9 @@ absl::StatusOr<uint64_t> ParseNumber(absl::string_view text, uint64_t max) {
   const std::string digits =
       absl::StrReplaceAll(absl::AsciiStrToLower(absl::StripAsciiWhitespace(text)), {{"_", ""}});
   uint64_t value = 0;
-  const bool parsed = absl::StartsWith(digits, "0x") ? absl::SimpleHexAtoi(digits, &value)
-                                                     : absl::SimpleAtoi(digits, &value);
+  const bool parsed = absl::StartsWith(digits, "0x")
+                          ? absl::SimpleHexAtoi(digits, &value)
+                          : absl::SimpleAtoi(absl::StripSuffix(digits, ".0"), &value);
   if (parsed && value <= max) return value;
   return IsNot(text, absl::StrCat("a whole number from 0 to ", max));
 }

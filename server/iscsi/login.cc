@@ -63,6 +63,10 @@ class Login final : public Connection {
       return cluster->FindPortal(port_name_->target.space, BackOnTheLoop(&Login::Redirect));
     }
     if (status != LoginStatus::kSuccess) return End(status);
+    if (requests_ == 1 && port_name_ && !admission_.target && cluster != nullptr) {
+      return cluster->FindPortal(port_name_->target.space,
+                                 BackOnTheLoop(&Login::RedirectBeforeChap));
+    }
     if (stage_ != kFullFeaturePhase) return Send(response, AsBytes(admission_.text));
     if (admission_.target || cluster == nullptr) return Admit({});
     cluster->ListPortsElsewhere(BackOnTheLoop(&Login::Admit));
@@ -96,6 +100,13 @@ class Login final : public Connection {
     SetRefusal(admission_.response, LoginStatus::kMovedTemporarily);
     Send(admission_.response, AsBytes(text));
     CloseGracefully();
+  }
+
+  // libiscsi cannot follow a redirection that comes after CHAP.
+  void RedirectBeforeChap(const absl::StatusOr<std::string>& portal) {
+    if (portal.ok() && !portal->empty()) return Redirect(portal);
+    asks_cluster_ = false;
+    Send(admission_.response, AsBytes(admission_.text));
   }
 
   void Admit(const std::vector<server::PortName>& elsewhere) {

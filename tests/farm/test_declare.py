@@ -21,8 +21,13 @@ AS_SAVED = {
     "utf-16 with crlf": CLEAN.replace("\n", "\r\n").encode("utf-16"),
     "comments in latin-1": ("# Größe\n" + CLEAN.replace("\n", "  # note\n")).encode("latin-1"),
     "several documents": f"---\n{FIRST}---\n---\ndisks:\n  - name: b{SECOND}...\n",
+    "no-break spaces": CLEAN.replace(" ", "\u00a0"),
+    "a point": CLEAN.replace("qerr: 1", "qerr: 1.0"),
     "hexadecimal": CLEAN.replace("10-17", "0xA-0x11").replace("1MiB", "0x100000"),
-    "leading zeros": CLEAN.replace("10-17", "[010, 017]"),
+    "leading zeros": CLEAN.replace("10-17", "010-017"),
+    "merge keys": CLEAN.replace("    size: 1MiB", "    <<: &usual {size: 1MiB}").replace(
+        "    write-cache", "    <<: [*usual]\n    write-cache"
+    ),
     "other case": CLEAN.replace("bad-blocks", "BAD_BLOCKS").replace(
         "write-cache: true", "writeCache: Yes"
     ),
@@ -49,6 +54,8 @@ def test_a_file_as_people_save_it_means_the_same(farm, form):
         (("write-cache", "cash"), "line 10: cash: is not one of"),
         (("10-17", "10-9999"), "line 6: lba: blocks 10-9999 are not all on the disk"),
         (("qerr: 1", "qerr: 2"), "line 4: mode: qerr cannot be 2"),
+        (("    size: 2MiB", "\tsize: 2MiB"), "line 9: YAML is indented with spaces, not tabs"),
+        (("disks:", "```yaml\ndisks:"), "line 1: remove the Markdown fence"),
         (("name: b", "name: a"), "line 8: name: a is declared twice"),
         (("    size: 2MiB", "   size: 2MiB"), "line 9: "),
     ],
@@ -64,10 +71,11 @@ def test_a_mistake_names_its_line_and_applies_nothing(cli, tmp_path, mistake, er
     [
         ("disks: " + "[" * 100_000, "line 1: is nested too deeply"),
         ("#" * (2 << 20), "over 1 MiB"),
+        ("&itself {<<: *itself}", "merges over 100 mappings"),
         (",", "line 1: there is a stray character"),
         ('{"disks": []}\n,\n{"disks": []}', "line 2: there is a stray character"),
     ],
-    ids=["nesting", "size", "comma", "comma after JSON"],
+    ids=["nesting", "size", "merging itself", "comma", "comma after JSON"],
 )
 def test_no_document_is_read_without_end(farm, document, cause):
     with pytest.raises(diskfarm.InvalidArgumentError, match=cause):
@@ -92,3 +100,15 @@ def test_a_config_ends_the_lease_of_its_namespace(restartable, tmp_path):
         .describe_namespace()
     )
     assert (kept.disks, kept.HasField("ttl")) == (2, False)
+
+
+def test_applying_compares_with_the_disks_size_and_a_restart_does_not(restartable, tmp_path):
+    (tmp_path / "farm.yaml").write_text(CLEAN)
+    flags = "--config", tmp_path / "farm.yaml"
+    restartable(*flags).farm.disk("b").resize("1MiB")
+    farm = restartable(*flags).farm
+    assert farm.disk("b").size == 1 << 20
+    assert farm.apply(CLEAN) == ["resized disk b to 2 MiB"]
+    farm.disk("b").resize("3MiB")
+    with pytest.raises(diskfarm.DiskfarmError, match="line 9: size: the disk exists and is larger"):
+        farm.apply(CLEAN)

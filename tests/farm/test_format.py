@@ -46,7 +46,7 @@ def populate(folder):
     odd.cdb(scsi.write(1, b"h" * 520, block_size=520)).check()
     odd.set_mode(tas=1, save=True)
     server.kill()
-    for file in [*database.glob("LOG*"), *database.glob("OPTIONS-*"), database / "LOCK"]:
+    for file in [*database.glob("OPTIONS-*"), database / "LOCK"]:
         os.remove(file)
 
 

@@ -65,6 +65,15 @@ TEST_P(Faults, DelaysAndHoldsAddUpAndTheOldestDecides) {
   EXPECT_EQ(Must(younger.Hits()), 0);
 }
 
+TEST_P(Faults, ACommandThatIsRefusedUsesUpNoFaultOnItsData) {
+  Use();
+  AddFault("bad-blocks", {{"lba", "0"}, {"count", "1"}});
+  AddFault("status", {{"status", "busy"}, {"count", "1"}});
+  EXPECT_THAT(a->Run(Read(0)), IsBusy());
+  EXPECT_THAT(a->Run(Read(0)), IsCheckCondition(3, 0x11, 0));
+  EXPECT_THAT(a->Run(Read(0)), IsGood());
+}
+
 TEST_P(Faults, AnInjectedErrorSetsOffAcaAndQerr) {
   UseMode("qerr=1");
   const Sent bystander = b->Hold(Read(0));

@@ -141,6 +141,9 @@ class Channel:
         elif code == grpc.StatusCode.DEADLINE_EXCEEDED:
             method = METHODS[request.DESCRIPTOR.full_name].name
             cause = f"{method} had no answer from {self.server} within {self.timeout} s"
+            if method.startswith("Wait"):
+                cause = f"what was awaited did not happen within {self.timeout} s"
+
         subject = next((value for field, value in request.ListFields() if field.number == 1), "")
         message = f"{subject}: {cause}" if subject and isinstance(subject, str) else cause
         return _ERRORS.get(code, errors.DiskfarmError)(message)

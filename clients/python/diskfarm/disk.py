@@ -99,6 +99,8 @@ class Disk(DiskControls):
 
     def write(self, lba: int, data: bytes) -> None:
         """Stores whole blocks durably, past SCSI and faults."""
+        if isinstance(data, str):
+            raise InvalidArgumentError(f"disk {self.name}: data must be bytes, not str")
         blocks, rest = divmod(len(data), self.block_size)
         if rest != 0:
             raise InvalidArgumentError(
@@ -157,6 +159,10 @@ class Disk(DiskControls):
 
     def crash_states(self, seeds: int | Iterable[int], *, tear: bool = False) -> Iterator[Disk]:
         """For each seed, a clone of this moment as if power were cut; each goes after its turn."""
+        if not self.mode().get("wce"):
+            raise InvalidArgumentError(
+                f"disk {self.name}: a power cut loses nothing without write_cache=True"
+            )
         snapshot = self.snapshot()
 
         def states() -> Iterator[Disk]:

@@ -7,6 +7,7 @@ import contextlib
 from diskfarm.channel import Channel
 from diskfarm.errors import NotFoundError
 from diskfarm.v1 import faults_pb2
+from diskfarm.values import word_of
 
 
 class Fault:
@@ -42,6 +43,10 @@ class Fault:
             self.info = self._channel.call(request, faults_pb2.Fault)
             self._removed = True
         return self.info.hits
+
+    def __repr__(self) -> str:
+        kind = word_of(faults_pb2.FaultKind.DESCRIPTOR, self.info.kind)
+        return f"fault {self.info.id} ({kind}) of {self._disk}"
 
     def __enter__(self) -> Fault:
         return self

@@ -140,6 +140,9 @@ class Result:
         """Whether it ended without status."""
         return self.status is None
 
+    def __bool__(self) -> bool:
+        return self.good
+
     def check(self) -> bytes:
         """Returns the data, or raises `ScsiError` unless the status is GOOD."""
         if not self.good:

@@ -61,8 +61,9 @@ def report_luns() -> Command:
     return Command(_pack("B5xIxx", 0xA0, 8 + 8 * 16384))
 
 
-def read_capacity() -> Command:
-    return Command(_pack("BB8xIxx", 0x9E, 0x10, 32))
+def read_capacity(*, short: bool = False) -> Command:
+    """The 16-byte form, or the 10-byte one that older drives have."""
+    return Command(_pack("B9x", 0x25) if short else _pack("BB8xIxx", 0x9E, 0x10, 32))
 
 
 def read(lba: int, blocks: int = 1, *, fua: bool = False) -> Command:

@@ -96,27 +96,27 @@ def _choose(choices: Mapping[str, int], word: str) -> int:
 
 def _set_range(blocks: Any, value: Any) -> None:
     if isinstance(value, str):
-        ends = re.split(r"-|\.\.", value)
-        value = [int(end, 16 if "x" in end.lower() else 10) for end in ends]
+        words = re.split(r"-|\.\.", value)
+        value = tuple(int(word, 16 if "x" in word.lower() else 10) for word in words)
     elif isinstance(value, range):
         value = (value.start, value.stop - 1) if value.step == 1 else ()
-    ends = [value] if isinstance(value, int) else list(value)
-    if len(ends) not in (1, 2):
-        raise ValueError("must be a block, or a first and a last block")
+    ends = (value,) if isinstance(value, int) else value
+    if not isinstance(ends, tuple) or len(ends) not in (1, 2):
+        raise ValueError("must be a block, a range, or a tuple of the first and the last block")
     blocks.first, blocks.last = ends[0], ends[-1]
 
 
-def _set_sense(sense: Any, value: Any) -> None:
+def _set_sense(sense: Any, value: Any, needs_key: bool) -> None:
     if isinstance(value, str) and not re.match(r"\s*[0-9a-fA-F]{1,2}(/|\s|\d|x)", value):
         sense.name = value  # The server looks it up.
         return
     code = tuple(parse_hex(value) if isinstance(value, str) else value)
-    if len(code) not in (2, 3):
+    if len(code) != 3 and (needs_key or len(code) != 2):
         raise ValueError(f"{value!r} is not KEY/ASC/ASCQ, such as 03/11/00")
     sense.key, sense.asc, sense.ascq = code if len(code) == 3 else (6, *code)
 
 
-def _set_message(message: Any, value: Any) -> None:
+def _set_message(message: Any, value: Any, of_fault: bool) -> None:
     kind = message.DESCRIPTOR.name
     if isinstance(value, Message):
         message.CopyFrom(value)
@@ -125,7 +125,7 @@ def _set_message(message: Any, value: Any) -> None:
     elif kind == "BlockRange":
         _set_range(message, value)
     elif kind == "Sense":
-        _set_sense(message, value)
+        _set_sense(message, value, needs_key=of_fault)
     else:
         raise ValueError(f"must be a {kind} message")
     message.SetInParent()
@@ -149,11 +149,15 @@ def _set(message: Any, path: str, value: Any) -> None:
     field = message.DESCRIPTOR.fields_by_name.get(name)
     if field is None:
         raise ValueError(f"is not a setting of a {message.DESCRIPTOR.name.lower()}")
+    of_fault = message.DESCRIPTOR.name == "Fault"
+    if of_fault and name in ("nth", "count", "bits", "blocks") and _scalar(field, value) == 0:
+        raise ValueError("must be at least 1")  # The API takes zero for "not given".
     member = getattr(message, name)
+
     if rest:
         _set(member, rest, value)
     elif isinstance(member, Message):
-        _set_message(member, value)
+        _set_message(member, value, of_fault)
     elif hasattr(member, "update"):
         member.update(value)
     elif hasattr(member, "extend"):

@@ -184,3 +184,25 @@ def test_images_go_in_and_out(farm, tmp_path):
     subprocess.run(["gzip", tmp_path / "in.img"], check=True)
     with pytest.raises(ValueError, match="gzip -dc"):
         farm.import_image(tmp_path / "in.img.gz")
+
+
+@pytest.mark.parametrize(
+    ("mistake", "cause"),
+    [
+        (lambda disk: disk.fault("hold", count=0), "count: must be at least 1"),
+        (lambda disk: disk.fault("hold", lba=[1, 5]), "a tuple of the first and the last"),
+        (lambda disk: disk.fault("sense", sense="03/11"), "is not KEY/ASC/ASCQ"),
+        (lambda disk: disk.write(0, "ab" * 512), "must be bytes"),
+        (lambda disk: disk.crash_states(1), "without write_cache=True"),
+    ],
+)
+def test_what_would_mean_something_else_is_refused(farm, mistake, cause):
+    with pytest.raises(diskfarm.InvalidArgumentError, match=cause):
+        mistake(farm.create_disk(size="1M"))
+
+
+def test_a_result_is_true_only_if_it_is_good(farm):
+    disk = farm.create_disk(size="1M", profile="ibm-146z10")
+    assert not disk.cdb(scsi.read_capacity())
+    assert scsi.parse_capacity(disk.cdb(scsi.read_capacity(short=True)).check()).blocks == 2048
+    assert repr(disk.fault("lost-write")) == f"fault 1 (lost-write) of {disk.full_name}"
