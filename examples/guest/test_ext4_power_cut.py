@@ -14,7 +14,7 @@ def lost_files(guest, folder, seed, ignore_flush):
     disk = guest.farm.create_disk(size="32MiB", write_cache=True)
     (device,) = guest.log_in(disk)
     guest.shell(
-        f"mkdir /{device} && mke2fs -q -t ext4 /dev/{device} && mount /dev/{device} /{device}"
+        f"mkdir /{device} && /usr/bin/mke2fs -q -t ext4 /dev/{device} && mount /dev/{device} /{device}"
     )
 
     if ignore_flush:

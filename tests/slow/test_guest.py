@@ -9,7 +9,7 @@ def test_ext4_works_and_a_medium_error_is_eio(guest):
     disk = guest.farm.create_disk("files", size="64MiB", write_cache=True)
     (device,) = guest.log_in(disk)
     assert guest.shell(f"cat /sys/block/{device}/device/vendor") == "DISKFARM"
-    guest.shell(f"mke2fs -q -t ext4 /dev/{device} && mount /dev/{device} /mnt")
+    guest.shell(f"/usr/bin/mke2fs -q -t ext4 /dev/{device} && mount /dev/{device} /mnt")
     guest.shell("yes needle | head -c 8192 > /mnt/bad && seq 50000 > /mnt/good && umount /mnt")
     lba = disk.read(0, disk.info.blocks).index(b"needle\n" * 8) // 512
 

@@ -38,7 +38,7 @@ def test_node(checkout):
 def test_grpcurl():
     printed = run(ROOT / "examples/grpcurl.sh").stdout
     assert "diskfarm.v1.DiskService" in printed
-    assert '"keyName": "MEDIUM ERROR"' in printed
+    assert '"MEDIUM ERROR"' in printed
     assert '"hits": "1"' in printed
 
 

@@ -16,6 +16,8 @@ from support.programs import run
 
 PORTAL = "10.0.2.100:3260"  # Within QEMU's own network, which reaches nothing but the farm.
 MODULES = "virtio_pci virtio_net crc32c_generic sd_mod ext4 iscsi_tcp scsi_dh_alua dm_round_robin"
+QEMU = """qemu-system-x86_64 -accel tcg -cpu qemu64,+rdrand -m 512 -nodefaults -no-reboot
+    -display none -serial stdio -device virtio-net-pci,netdev=net,romfile="""
 INIT = """#!/bin/busybox sh
 /bin/busybox --install -s /bin
 export PATH=/usr/bin:/bin
@@ -105,25 +107,7 @@ def booted(folder):
         "--iscsi-advertise", PORTAL, "--no-fsync", data=folder / "farm"
     ) as server:
         forward = f"guestfwd=tcp:{PORTAL}-cmd:busybox nc {server.iscsi.replace(':', ' ')}"
-        command = [
-            "qemu-system-x86_64",
-            "-accel",
-            "tcg",
-            "-cpu",
-            "qemu64,+rdrand",
-            "-m",
-            "512",
-            "-nodefaults",
-            "-no-reboot",
-        ]
-        command += [
-            "-display",
-            "none",
-            "-serial",
-            "stdio",
-            "-device",
-            "virtio-net-pci,netdev=net,romfile=",
-        ]
+        command = QEMU.split()
         command += ["-netdev", f"user,id=net,restrict=on,ipv6=off,{forward}", "-kernel", kernel]
         command += ["-initrd", initramfs, "-append", "console=ttyS0 loglevel=1 panic=-1 TERM=dumb"]
         with subprocess.Popen(
