@@ -16,8 +16,12 @@ ROUNDS = int(os.environ.get("ROUNDS", "5"))
 
 
 @contextlib.contextmanager
-def farm_on_rocksdb(*flags: str) -> Iterator[diskfarm.Farm]:
-    with tempfile.TemporaryDirectory() as data, diskfarm.LocalServer(*flags, data=data) as server:
+def farm_on_rocksdb(*flags: str, cores: int | None = None) -> Iterator[diskfarm.Farm]:
+    allowed = ",".join(map(str, sorted(os.sched_getaffinity(0))[:cores]))
+    with (
+        tempfile.TemporaryDirectory() as data,
+        diskfarm.LocalServer(*flags, data=data, launcher=["taskset", "-c", allowed]) as server,
+    ):
         yield diskfarm.connect(server.address, timeout=600)
 
 

@@ -1,5 +1,6 @@
 """Speed over gRPC."""
 
+import shlex
 import subprocess
 
 import diskfarm
@@ -54,13 +55,13 @@ def long_chain(disk: diskfarm.Disk) -> None:
 
 
 def second_core() -> None:
-    with farm_on_rocksdb("--loops", "1") as one, farm_on_rocksdb("--loops", "2") as two:
+    with farm_on_rocksdb(cores=1) as one, farm_on_rocksdb(cores=2) as two:
         disks = [[filled_disk(farm, 32) for _ in range(4)] for farm in (one, two)]
         single, double = side_by_side(
             lambda: load("verifies", 1000, *disks[0]), lambda: load("verifies", 1000, *disks[1])
         )
     report(
-        "1 MiB VERIFY on four disks, two loops against one",
+        "1 MiB VERIFY on four disks, two cores against one",
         f"{double:,.0f}/s ({double / single:.2f}x)",
     )
 
@@ -68,22 +69,7 @@ def second_core() -> None:
 def task_management_beside_a_flood() -> None:
     with farm_on_rocksdb("--loops", "1") as farm:
         flooded, quiet = (farm.create_disk(size="1G", write_cache=True) for _ in range(2))
-        bench = [
-            "qemu-img",
-            "bench",
-            "-q",
-            "-f",
-            "raw",
-            "-t",
-            "none",
-            "-w",
-            "-s",
-            "128k",
-            "-d",
-            "64",
-            "-c",
-            "100000",
-        ]
+        bench = shlex.split("qemu-img bench -q -f raw -t none -w -s 128k -d 64 -c 100000")
         with subprocess.Popen([*bench, flooded.iscsi_url], stdout=subprocess.DEVNULL) as flood:
             flooded.wait_until("ended", count=2000)
             latency = load("aborts", 3000, quiet)

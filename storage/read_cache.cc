@@ -1,4 +1,5 @@
 #include "storage/read_cache.h"
+#include "absl/container/inlined_vector.h"
 
 #include <sys/mman.h>
 
@@ -56,16 +57,25 @@ uint32_t ReadCache::TakeSlot(const Key& key) {
 std::optional<Bytes> ReadCache::View::Find(const Layout& layout, Extent extent) const {
   if (generation_ == 0) return std::nullopt;
   const size_t block_size = layout.geometry.block_size;
-  Bytes data;
+  const uint64_t first = extent.first / layout.chunk_blocks;
+  const uint64_t end = (extent.end() + layout.chunk_blocks - 1) / layout.chunk_blocks;
   const std::lock_guard lock(cache_.mutex_);
-  for (Lba next = extent.first; next < extent.end();) {
-    const auto found = cache_.index_.find(Key(generation_, next / layout.chunk_blocks));
+  // With no copying between them, the lookups' cache misses overlap.
+  absl::InlinedVector<uint32_t, 32> slots;
+  for (uint64_t chunk = first; chunk < end; ++chunk) {
+    cache_.index_.prefetch(Key(generation_, chunk + 4));
+    const auto found = cache_.index_.find(Key(generation_, chunk));
     if (found == cache_.index_.end()) return std::nullopt;
-    cache_.slots_[found->second].was_found = true;
+    slots.push_back(found->second);
+  }
+  Bytes data;
+  data.reserve(extent.blocks * block_size);
+  Lba next = extent.first;
+  for (const uint32_t slot : slots) {
+    cache_.slots_[slot].was_found = true;
     const uint64_t skipped = next % layout.chunk_blocks;
     const uint64_t blocks = std::min(layout.chunk_blocks - skipped, extent.end() - next);
-    data.reserve(extent.blocks * block_size);
-    Append(data, {cache_.DataOf(found->second) + skipped * block_size, blocks * block_size});
+    Append(data, {cache_.DataOf(slot) + skipped * block_size, blocks * block_size});
     next += blocks;
   }
   return data;

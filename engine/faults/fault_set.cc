@@ -1,5 +1,6 @@
 #include "engine/faults/fault_set.h"
 
+#include "absl/container/inlined_vector.h"
 #include "absl/strings/str_format.h"
 #include "engine/commands/table.h"
 #include "engine/device/device.h"
@@ -40,19 +41,19 @@ std::optional<Extent> FirstBlocksIn(const Request& request, Extent range) {
   return std::nullopt;
 }
 
-Role RoleOf(const Fault& fault) {
-  return std::visit([](const auto& it) { return it.kRole; }, fault.spec.kind);
+// Runs for every fault and command, so the cheapest tests come first.
+bool MatchesTask(const FaultSpec& fault, const Task& task) {
+  const FaultMatch& match = fault.match;
+  return match.operation.value_or(task.request.spec->effect) == task.request.spec->effect &&
+         match.attribute.value_or(task.command.attribute) == task.command.attribute &&
+         (!match.blocks || match.blocks->Overlaps(task.request.extent)) &&
+         MatchesSender(match, *task.initiator->name) && MatchesCommand(fault, *task.request.spec);
 }
 
-// Returns whether the fault has hit the task.
+// Returns whether a fault that matches the task has hit it.
 bool TryOn(Task& task, const Device& device, Fault& fault) {
   const Request& request = task.request;
   const FaultMatch& match = fault.spec.match;
-  if ((match.blocks && !match.blocks->Overlaps(request.extent)) ||
-      match.attribute.value_or(task.command.attribute) != task.command.attribute ||
-      !MatchesSender(match, *task.initiator->name) || !MatchesCommand(fault.spec, *request.spec)) {
-    return false;
-  }
   std::optional<Extent> blocks =
       FirstBlocksIn(request, match.blocks.value_or(Extent{0, UINT64_MAX}));
   if (const auto* bad = std::get_if<BadBlocksFault>(&fault.spec.kind); bad != nullptr && blocks) {
@@ -164,16 +165,19 @@ std::optional<Fault> FaultSet::Remove(FaultId id) {
 void FaultSet::Strike(Task& task, const Device& device,
                       absl::FunctionRef<void(const Fault&)> on_hit) {
   bool decided = false;
+  absl::InlinedVector<Fault*, 4> on_data;
   for (Fault& fault : faults_) {
-    const Role role = RoleOf(fault);
-    if (role == Role::kData || (role == Role::kDeciding && decided) || !TryOn(task, device, fault))
-      continue;
-    decided = decided || role == Role::kDeciding;
-    on_hit(fault);
+    if (!MatchesTask(fault.spec, task)) continue;
+    const Role role = std::visit([](const auto& it) { return it.kRole; }, fault.spec.kind);
+    if (role == Role::kData) {
+      on_data.push_back(&fault);
+    } else if ((role == Role::kTiming || !decided) && TryOn(task, device, fault)) {
+      decided = decided || role == Role::kDeciding;
+      on_hit(fault);
+    }
   }
-  if (decided) return;
-  for (Fault& fault : faults_) {
-    if (RoleOf(fault) == Role::kData && TryOn(task, device, fault)) on_hit(fault);
+  for (Fault* fault : on_data) {
+    if (!decided && TryOn(task, device, *fault)) on_hit(*fault);
   }
 }
 

@@ -13,9 +13,8 @@ __all__ = ["guest"]
 def lost_files(guest, folder, seed, ignore_flush):
     disk = guest.farm.create_disk(size="32MiB", write_cache=True)
     (device,) = guest.log_in(disk)
-    guest.shell(
-        f"mkdir /{device} && /usr/bin/mke2fs -q -t ext4 /dev/{device} && mount /dev/{device} /{device}"
-    )
+    guest.shell(f"/usr/bin/mke2fs -q -t ext4 /dev/{device}")
+    guest.shell(f"mkdir /{device} && mount /dev/{device} /{device}")
 
     if ignore_flush:
         disk.fault("ignore-flush")
