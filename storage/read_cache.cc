@@ -1,9 +1,10 @@
 #include "storage/read_cache.h"
-#include "absl/container/inlined_vector.h"
 
 #include <sys/mman.h>
 
 #include <cstring>
+
+#include "absl/container/inlined_vector.h"
 
 namespace diskfarm::storage {
 namespace {

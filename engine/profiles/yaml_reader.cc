@@ -54,20 +54,29 @@ std::vector<YAML::Node> LoadDocuments(const std::string& text) {
   return YAML::LoadAll(text);
 }
 
-// yaml-cpp's own words for these mistakes do not help. It can notice one a line late.
-std::string Explain(absl::string_view text, const YAML::ParserException& error) {
+absl::Status ErrorAt(int line_index, absl::string_view problem) {
+  return absl::InvalidArgumentError(absl::StrCat("line ", line_index + 1, ": ", problem));
+}
+
+// The mistakes for which yaml-cpp's own words do not help. Null for any other line.
+const char* MistakeIn(absl::string_view line) {
+  const absl::string_view rest = absl::StripLeadingAsciiWhitespace(line);
+  if (absl::StartsWith(rest, "//")) return "a comment starts with #, not //";
+  if (absl::StartsWith(rest, "```")) return "remove the Markdown fence";
+  if (absl::StartsWith(line, "\t")) return "YAML is indented with spaces, not tabs";
+  return nullptr;
+}
+
+// yaml-cpp can notice a mistake one line late.
+absl::Status Explain(absl::string_view text, const YAML::ParserException& error) {
   const std::vector<absl::string_view> lines = absl::StrSplit(text, '\n');
   for (int at = error.mark.line; at >= std::max(0, error.mark.line - 1); --at) {
     if (static_cast<size_t>(at) >= lines.size()) continue;
-    const absl::string_view rest = absl::StripLeadingAsciiWhitespace(lines[at]);
-    const char* cause = absl::StartsWith(rest, "//")    ? "a comment starts with #, not //"
-                        : absl::StartsWith(rest, "```") ? "remove the Markdown fence"
-                        : absl::StartsWith(lines[at], "\t")
-                            ? "YAML is indented with spaces, not tabs"
-                            : nullptr;
-    if (cause != nullptr) return absl::StrCat("line ", at + 1, ": ", cause, " (", error.msg, ")");
+    if (const char* mistake = MistakeIn(lines[at])) {
+      return ErrorAt(at, absl::StrCat(mistake, " (", error.msg, ")"));
+    }
   }
-  return absl::StrCat("line ", error.mark.line + 1, ": ", error.msg);
+  return ErrorAt(error.mark.line, error.msg);
 }
 
 }  // namespace
@@ -173,12 +182,11 @@ absl::Status ReadYaml(absl::string_view text, absl::FunctionRef<void(const YamlV
       if (!document.IsNull()) read(YamlValue(document, "", document.Mark()));
     }
   } catch (const YAML::DeepRecursion& error) {
-    return absl::InvalidArgumentError(
-        absl::StrCat("line ", error.mark.line + 1, ": is nested too deeply"));
+    return ErrorAt(error.mark.line, "is nested too deeply");
   } catch (const YAML::ParserException& error) {
-    return absl::InvalidArgumentError(Explain(text, error));
+    return Explain(text, error);
   } catch (const YAML::Exception& error) {
-    return absl::InvalidArgumentError(absl::StrCat("line ", error.mark.line + 1, ": ", error.msg));
+    return ErrorAt(error.mark.line, error.msg);
   }
   return absl::OkStatus();
 }
