@@ -25,6 +25,16 @@ struct Extent {
     const Lba from = std::max(first, other.first);
     return {from, std::min(end(), other.end()) - from};
   }
+  // The shortest extent that has the blocks of both.
+  Extent Join(const Extent& other) const {
+    const Lba from = std::min(first, other.first);
+    return {from, std::max(end(), other.end()) - from};
+  }
+  // Without the blocks before `lba`.
+  Extent From(Lba lba) const {
+    const Lba from = std::clamp(lba, first, end());
+    return {from, end() - from};
+  }
   bool operator==(const Extent&) const = default;
 };
 

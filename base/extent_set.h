@@ -9,6 +9,9 @@
 
 namespace diskfarm {
 
+// How the runs of a set have changed: by first block, the length of the run, or zero if it is gone.
+using RunChanges = std::map<Lba, uint64_t>;
+
 // A set of blocks, as the fewest extents. No extent that it is given may wrap.
 class ExtentSet {
  public:
@@ -22,6 +25,32 @@ class ExtentSet {
       end = std::max(end, it->first);
     }
     first_by_end_[end] = first;
+  }
+
+  // The same, for a set whose runs are stored one by one.
+  void Add(Extent extent, RunChanges& changes) {
+    if (extent.blocks == 0) return;
+    Extent joined = extent;
+    for (const Extent& run : Touching(extent)) {
+      changes[run.first] = 0;
+      joined = joined.Join(run);
+    }
+    changes[joined.first] = joined.blocks;
+    Add(extent);
+  }
+  void Clear(RunChanges& changes) {
+    for (const auto& [end, first] : first_by_end_) changes[first] = 0;
+    first_by_end_.clear();
+  }
+
+  // The runs that Add() would join with `extent`.
+  std::vector<Extent> Touching(Extent extent) const {
+    std::vector<Extent> runs;
+    for (auto it = first_by_end_.lower_bound(extent.first);
+         it != first_by_end_.end() && it->second <= extent.end(); ++it) {
+      runs.push_back({it->second, it->first - it->second});
+    }
+    return runs;
   }
 
   // Returns the blocks that were in the set.

@@ -28,6 +28,20 @@ function(diskfarm_compile_by_folder target)
   endforeach()
 endfunction()
 
+# diskfarm_folder(group folder PUBLIC targets... PRIVATE targets...): the library of one folder. It
+# can include its own headers and those of the targets named, so a cycle fails to build.
+function(diskfarm_folder group folder)
+  set(target diskfarm_${group}_${folder})
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cc)
+  list(FILTER sources EXCLUDE REGEX "_test\\.cc$")
+  add_library(${target} STATIC ${sources})
+  diskfarm_compile_by_folder(${target})
+  # In a folder's unit, GCC takes the source files for headers, whose types should not be anonymous.
+  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
+  diskfarm_expose(${target} PUBLIC ${group}/${folder})
+  target_link_libraries(${target} ${ARGN})
+endfunction()
+
 # diskfarm_test(name SOURCES files... LIBRARIES targets...): one GoogleTest program.
 function(diskfarm_test name)
   if(NOT DISKFARM_TESTS)

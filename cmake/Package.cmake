@@ -17,8 +17,8 @@ install(CODE "execute_process(
 
 set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME development)
 foreach(name client embedded testing proto server engine engine_unit engine_commands
-             engine_sam engine_device engine_faults engine_profiles engine_scsi storage block_store
-             block_types base)
+             engine_sam engine_device engine_faults engine_profiles engine_scsi storage storage_volume
+             storage_cache storage_layers storage_kv memory_budget block_store block_types base)
   set_target_properties(diskfarm_${name} PROPERTIES EXPORT_NAME ${name})
   install(TARGETS diskfarm_${name} EXPORT diskfarm)
 endforeach()

@@ -1,25 +1,12 @@
-# diskfarm_engine_layer(folder PUBLIC targets... PRIVATE targets...): the library of one folder. It
-# can include its own headers and those of the targets named, so a cycle fails to build.
-function(diskfarm_engine_layer folder)
-  set(target diskfarm_engine_${folder})
-  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cc)
-  add_library(${target} STATIC ${sources})
-  diskfarm_compile_by_folder(${target})
-  # In a folder's unit, GCC takes the source files for headers, whose types should not be anonymous.
-  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
-  diskfarm_expose(${target} PUBLIC engine/${folder})
-  target_link_libraries(${target} ${ARGN})
-endfunction()
-
-diskfarm_engine_layer(scsi PUBLIC diskfarm_base absl::inlined_vector)
-diskfarm_engine_layer(profiles PUBLIC diskfarm_engine_scsi)
-diskfarm_engine_layer(faults PUBLIC diskfarm_engine_scsi diskfarm_block_types)
+diskfarm_folder(engine scsi PUBLIC diskfarm_base absl::inlined_vector)
+diskfarm_folder(engine profiles PUBLIC diskfarm_engine_scsi)
+diskfarm_folder(engine faults PUBLIC diskfarm_engine_scsi diskfarm_block_types)
 # The store is private to the medium: no layer above can include it.
-diskfarm_engine_layer(device
+diskfarm_folder(engine device
   PUBLIC diskfarm_engine_faults diskfarm_engine_profiles PRIVATE diskfarm_block_store)
-diskfarm_engine_layer(sam PUBLIC diskfarm_engine_device absl::btree absl::flat_hash_map)
-diskfarm_engine_layer(commands PUBLIC diskfarm_engine_sam)
-diskfarm_engine_layer(unit PUBLIC diskfarm_engine_commands)
+diskfarm_folder(engine sam PUBLIC diskfarm_engine_device absl::btree absl::flat_hash_map)
+diskfarm_folder(engine commands PUBLIC diskfarm_engine_sam)
+diskfarm_folder(engine unit PUBLIC diskfarm_engine_commands)
 
 add_library(diskfarm_engine INTERFACE)
 target_link_libraries(diskfarm_engine INTERFACE diskfarm_engine_unit)

@@ -106,7 +106,7 @@ absl::Status Grow(HostedDisk& disk, uint64_t size_bytes) {
   DISKFARM_RETURN_IF_ERROR(Farm::ResizeDisk(disk, size_bytes));
   disk.record().mutable_settings()->set_size_bytes(size_bytes);
   return disk.loop().Await([&, record = disk.record().SerializeAsString()](Done done) {
-    disk.volume()->PutRecord(kDiskRecord, record, std::move(done));
+    disk.volume()->PutRecords({{kDiskRecord, record}}, std::move(done));
   });
 }
 

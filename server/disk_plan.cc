@@ -96,7 +96,7 @@ absl::Status PlanBehaviour(DiskPlan& plan) {
   if (values.empty()) return absl::OkStatus();
   auto pages = engine::ModePages(*config.drive.profile, {}).With(values);
   if (!pages.ok()) return BadField("mode", pages.status().message());
-  plan.first_state.device.mode_pages = *std::move(pages);
+  plan.first_state.state.device.mode_pages = *std::move(pages);
   return absl::OkStatus();
 }
 

@@ -4,6 +4,7 @@
 #include "diskfarm/v1/disks.pb.h"
 #include "engine/unit/unit_config.h"
 #include "proto/names.h"
+#include "server/saved_state.h"
 
 namespace diskfarm::server {
 
@@ -15,7 +16,7 @@ struct DiskPlan {
   v1::Disk settings;
   Geometry geometry;
   engine::UnitConfig config;  // Without its identity, store, clock and way of saving.
-  engine::SavedState first_state;
+  LoadedState first_state;
 };
 
 // Rounds up.

@@ -6,6 +6,7 @@
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
 #include "server/saved_state.h"
+#include "server/state_migration.h"
 
 namespace diskfarm::server {
 
@@ -26,7 +27,7 @@ absl::Status Farm::Open() {
 }
 
 absl::Status Farm::Load() {
-  DISKFARM_ASSIGN_OR_RETURN(const std::vector<storage::StoredVolume> volumes, store_->Load());
+  DISKFARM_ASSIGN_OR_RETURN(std::vector<storage::StoredVolume> volumes, store_->Load());
   DISKFARM_ASSIGN_OR_RETURN(const storage::Records spaces, store_->LoadRecords());
   for (const auto& [name, stored] : spaces) {
     v1::Namespace settings;
@@ -34,20 +35,21 @@ absl::Status Farm::Load() {
       return absl::DataLossError(absl::StrCat("the record of ", name, " is damaged"));
     HostNamespace(IdOf(name), settings);
   }
-  for (const storage::StoredVolume& volume : volumes) {
+  for (storage::StoredVolume& volume : volumes) {
     if (const absl::Status status = LoadVolume(volume); !status.ok()) {
       return absl::DataLossError(
           absl::StrCat("cannot load volume ", volume.id, ": ", status.message()));
     }
+    volume = {};
   }
   return absl::OkStatus();
 }
 
-absl::Status Farm::LoadVolume(const storage::StoredVolume& volume) {
+absl::Status Farm::LoadVolume(storage::StoredVolume& volume) {
   const storage::Records& records = volume.records;
   const auto damaged = [] { return absl::DataLossError("its record is damaged"); };
   if (const auto found = records.find(kSnapshotRecord); found != records.end()) {
-    HostedSnapshot snapshot = {.volume = {volume.id, volume.layout}};
+    HostedSnapshot snapshot = {.volume = {volume.id, volume.layout, volume.marks}};
     if (!snapshot.record.ParseFromString(found->second)) return damaged();
     DISKFARM_ASSIGN_OR_RETURN(const Name name, ParseName(snapshot.record.name(), kSnapshots));
     catalog_.Change(name.space, [&](Space& space) { space.snapshots[name.id] = snapshot; });
@@ -59,10 +61,12 @@ absl::Status Farm::LoadVolume(const storage::StoredVolume& volume) {
   if (!record.ParseFromString(records.at(kDiskRecord))) return damaged();
   DISKFARM_ASSIGN_OR_RETURN(const Name name, ParseName(record.settings().name(), kDisks));
   DISKFARM_ASSIGN_OR_RETURN(DiskPlan plan, DiskPlan::From(name, record.settings()));
+  if (HasFormatOneState(records))
+    DISKFARM_RETURN_IF_ERROR(MigrateState(*store_, reply_loop(), volume));
   if (records.contains(kStateRecord)) {
-    DISKFARM_ASSIGN_OR_RETURN(plan.first_state, DecodeState(records.at(kStateRecord)));
+    DISKFARM_ASSIGN_OR_RETURN(plan.first_state, DecodeState(records));
   }
-  Host(std::move(plan), record, {volume.id, volume.layout});
+  Host(std::move(plan), record, {volume.id, volume.layout, volume.marks});
   return absl::OkStatus();
 }
 

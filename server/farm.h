@@ -7,7 +7,7 @@
 #include "diskfarm/v1/snapshots.pb.h"
 #include "server/catalog.h"
 #include "server/disk_plan.h"
-#include "storage/store.h"
+#include "storage/volume/store.h"
 
 namespace diskfarm::server {
 
@@ -75,7 +75,7 @@ class Farm {
 
  private:
   absl::Status Load();
-  absl::Status LoadVolume(const storage::StoredVolume& volume);
+  absl::Status LoadVolume(storage::StoredVolume& volume);
   // Checks that the disk can be added, and returns its record.
   absl::StatusOr<stored::DiskRecord> Admit(DiskPlan& plan);
   std::shared_ptr<HostedDisk> Host(DiskPlan plan, const stored::DiskRecord& record,

@@ -2,7 +2,6 @@
 
 #include "absl/strings/str_cat.h"
 #include "server/metered_store.h"
-#include "server/saved_state.h"
 
 namespace diskfarm::server {
 
@@ -19,12 +18,13 @@ void SubmitCounted(HostedTarget& target, engine::Nexus& nexus, engine::Command c
 }
 
 void HostedDisk::Start(std::shared_ptr<storage::CachedVolume> volume, engine::UnitConfig config,
-                       const engine::SavedState& saved, std::shared_ptr<WriteMeter> meter,
+                       const LoadedState& loaded, std::shared_ptr<WriteMeter> meter,
                        bool manual_clock) {
   volume_ = std::move(volume);
   config.store = store_ = std::make_shared<MeteredStore>(volume_, std::move(meter));
-  config.save = [volume = volume_.get()](const engine::SavedState& state, Done done) {
-    volume->PutRecord(kStateRecord, EncodeState(state), std::move(done));
+  config.save = [volume = volume_.get(), encoder = std::make_shared<StateEncoder>(loaded.clock)](
+                    const engine::StateUpdate& update, Done done) {
+    volume->PutRecords(encoder->Encode(update), std::move(done));
   };
   if (manual_clock) {
     auto clock = std::make_shared<ManualClock>(
@@ -40,7 +40,7 @@ void HostedDisk::Start(std::shared_ptr<storage::CachedVolume> volume, engine::Un
       ports.push_back({static_cast<uint16_t>(group)});
     target_->engine = std::make_unique<engine::Target>(std::move(ports));
   }
-  unit_ = &target_->engine->AddUnit(lun_, std::move(config), saved);
+  unit_ = &target_->engine->AddUnit(lun_, std::move(config), loaded.state);
   unit_->trace().observer = [this](const engine::TraceEvent& event) {
     target_->counters.Add(event);
     Notify(&event);

@@ -12,7 +12,8 @@
 #include "proto/names.h"
 #include "server/counters.h"
 #include "server/loop.h"
-#include "storage/cached_volume.h"
+#include "server/saved_state.h"
+#include "storage/volume/cached_volume.h"
 
 namespace diskfarm::server {
 
@@ -62,7 +63,7 @@ class HostedDisk : public std::enable_shared_from_this<HostedDisk> {
 
   // The rest is for the loop.
   void Start(std::shared_ptr<storage::CachedVolume> volume, engine::UnitConfig config,
-             const engine::SavedState& saved, std::shared_ptr<WriteMeter> meter, bool manual_clock);
+             const LoadedState& loaded, std::shared_ptr<WriteMeter> meter, bool manual_clock);
   // Ends its commands and watchers, and its target's nexuses if it is the last disk.
   void Stop();
 

@@ -7,7 +7,7 @@
 #include <thread>
 
 #include "base/scheduler.h"
-#include "storage/io_threads.h"
+#include "storage/kv/io_threads.h"
 
 namespace asio {
 class io_context;

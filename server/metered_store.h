@@ -36,6 +36,11 @@ class MeteredStore final : public BlockStore {
     store_->Reshape(geometry, std::move(done));
   }
 
+  void SetMark(Lba lba, bool marked, Done done) override {
+    store_->SetMark(lba, marked, std::move(done));
+  }
+  std::vector<Lba> Marks() const override { return store_->Marks(); }
+
  private:
   const std::shared_ptr<BlockStore> store_;
   const std::shared_ptr<WriteMeter> meter_;

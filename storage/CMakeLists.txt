@@ -5,31 +5,22 @@ add_library(diskfarm_block_store INTERFACE)
 diskfarm_expose(diskfarm_block_store INTERFACE storage/block_store.h)
 target_link_libraries(diskfarm_block_store INTERFACE diskfarm_base diskfarm_block_types)
 
-add_library(diskfarm_storage STATIC
-  cached_volume.cc
-  chunks.cc
-  data_folder.cc
-  fast_checksum.cc
-  io_threads.cc
-  layer_tree.cc
-  memory_budget.cc
-  memory_database.cc
-  read_cache.cc
-  reclaimer.cc
-  rocks_database.cc
-  rocks_instance.cc
-  spill.cc
-  store.cc
-  unflushed.cc
-  volume.cc
-  write_log.cc)
-diskfarm_compile_by_folder(diskfarm_storage)
-diskfarm_expose(diskfarm_storage  PUBLIC storage)
-target_link_libraries(diskfarm_storage
-  PUBLIC diskfarm_block_store absl::btree absl::flat_hash_map absl::function_ref Threads::Threads
-  PRIVATE ${ROCKSDB} PkgConfig::ISAL)
+add_library(diskfarm_memory_budget STATIC memory_budget.cc)
+diskfarm_expose(diskfarm_memory_budget PUBLIC storage/memory_budget.h)
+target_link_libraries(diskfarm_memory_budget PUBLIC diskfarm_base Threads::Threads)
 
-diskfarm_test(storage_test
-  SOURCES clone_test.cc data_folder_test.cc durability_test.cc memory_budget_test.cc model_test.cc
-          store_test.cc
-  LIBRARIES diskfarm_storage ${ROCKSDB})
+diskfarm_folder(storage kv
+  PUBLIC diskfarm_memory_budget diskfarm_block_types absl::btree PRIVATE ${ROCKSDB} PkgConfig::ISAL)
+diskfarm_folder(storage layers PUBLIC diskfarm_storage_kv absl::flat_hash_map absl::inlined_vector)
+diskfarm_folder(storage cache PUBLIC diskfarm_storage_layers)
+diskfarm_folder(storage volume PUBLIC diskfarm_storage_cache diskfarm_block_store)
+
+add_library(diskfarm_storage INTERFACE)
+target_link_libraries(diskfarm_storage INTERFACE diskfarm_storage_volume)
+
+add_library(diskfarm_storage_testing INTERFACE)
+diskfarm_expose(diskfarm_storage_testing INTERFACE storage/testing)
+target_link_libraries(diskfarm_storage_testing INTERFACE diskfarm_storage)
+
+file(GLOB tests CONFIGURE_DEPENDS *_test.cc */*_test.cc testing/*.cc)
+diskfarm_test(storage_test SOURCES ${tests} LIBRARIES diskfarm_storage_testing ${ROCKSDB})

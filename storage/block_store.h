@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <vector>
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
@@ -18,7 +19,7 @@ namespace diskfarm {
 // sees every change that was reported done before it began.
 //
 // An extent past the last block gives OutOfRange and changes nothing. A full host disk gives
-// ResourceExhausted. After any other failure of a change, its blocks hold old or new data.
+// ResourceExhausted. After a change has failed, each of its blocks holds the old or the new data.
 class BlockStore {
  public:
   virtual ~BlockStore() = default;
@@ -30,14 +31,14 @@ class BlockStore {
   // Stores `data`, a whole number of blocks. A crash leaves all of it or none.
   virtual void Write(Lba first, Bytes data, Durability durability, Done done) = 0;
 
-  // Takes the same time however many blocks `extent` has.
+  // Its time grows with the mapped blocks of `extent`, not with all. A crash can leave part of it.
   virtual void Unmap(Extent extent, Durability durability, Done done) = 0;
 
-  // Makes every earlier change durable. After a failure the cached writes are still held.
+  // Makes every earlier change durable. After a failure the cached changes are still held.
   virtual void Flush(Done done) = 0;
 
-  // Drops cached writes at once, and returns their blocks, oldest first. A write that an earlier
-  // Flush() covers is never dropped.
+  // Drops cached writes and discards at once, and returns their blocks, oldest first. None that an
+  // earlier Flush() covers is dropped, nor any that an earlier call has kept.
   virtual std::vector<Extent> LoseCache(const PowerLoss& loss) = 0;
 
   // Describes at least the first block of a non-empty `extent`; the next run may be of the same
@@ -47,6 +48,12 @@ class BlockStore {
   // Changes the geometry at once and makes that durable. Blocks past the new end are dropped, and
   // all blocks if their size changes.
   virtual void Reshape(Geometry geometry, Done done) = 0;
+
+  // Durably gives a block a mark, or takes it away. A mark leaves the data and the reads alone. It
+  // lasts until a later change of its block, and comes back if a power loss takes that change.
+  virtual void SetMark(Lba lba, bool marked, Done done) = 0;
+  // In order. SetMark() shows here at once, until it fails; any other change once it is done.
+  virtual std::vector<Lba> Marks() const = 0;
 };
 
 }  // namespace diskfarm

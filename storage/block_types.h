@@ -18,13 +18,14 @@ struct MappedRun {
   bool operator==(const MappedRun&) const = default;
 };
 
-// What becomes of the cached writes when power fails.
+// What becomes of the cached writes and discards when power fails.
 struct PowerLoss {
   enum class Keep { kNone, kAll, kRandom };
 
   Keep keep = Keep::kNone;
   uint64_t seed = 0;
-  // Whether a write may survive only in its first blocks: any under kRandom, the last under kAll.
+  // Whether a change may survive only in its first blocks: any under kRandom, and the last write
+  // under kAll.
   bool tears = false;
 };
 

@@ -1,6 +1,7 @@
 // One bound on the server's memory, divided among the things that grow with its load.
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
@@ -8,7 +9,7 @@
 #include <utility>
 #include <vector>
 
-#include "storage/block_store.h"
+#include "base/callback.h"
 
 namespace diskfarm::storage {
 

@@ -7,7 +7,7 @@ diskfarm_test(loops_test
 if(DISKFARM_SANITIZE MATCHES "fuzzer")
   foreach(name cdb iscsi yaml values)
     add_executable(${name}_fuzzer fuzz/${name}_fuzzer.cc)
-    target_link_libraries(${name}_fuzzer PRIVATE diskfarm_server)
+    target_link_libraries(${name}_fuzzer PRIVATE diskfarm_server diskfarm_storage_testing)
     target_link_options(${name}_fuzzer PRIVATE -fsanitize=fuzzer)
   endforeach()
 endif()

@@ -45,7 +45,8 @@ Refusal CheckWriteLong(const Device& /*device*/, ByteView cdb, Request& /*reques
 }
 
 Job WriteLong(Context context) {
-  Outcome marked = context.OpenMedium().MarkBad();
+  MediumAccess medium = context.OpenMedium();
+  Outcome marked = co_await medium.MarkBad();
   if (!marked.succeeded()) co_return marked;
   co_return co_await context.SaveState();
 }

@@ -65,8 +65,13 @@ Refusal Device::CheckStopped(const CommandSpec& command) const {
   return Outcome(kNotReadyFormatCorrupt, Rule::kFormatCorrupt);
 }
 
-SavedDevice Device::Saved() const {
-  return {modes.saved(), identifier, faults.set().Saved(now()), medium.saved(), eraser.saved()};
+DeviceUpdate Device::TakeUpdate() {
+  return {modes.saved(),
+          identifier,
+          faults.TakeUpdate(),
+          medium.saved().clipped_blocks,
+          medium.TakeDefectChanges(),
+          eraser.saved()};
 }
 
 void Device::Reset(bool power_on) {

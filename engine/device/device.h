@@ -34,6 +34,16 @@ struct SavedDevice {
   SavedErase erase;
 };
 
+// The same as it is saved: the faults and defects by their changes, since those can be large.
+struct DeviceUpdate {
+  const PageValues& mode_pages;
+  const Bytes& identifier;
+  FaultUpdate faults;
+  uint64_t clipped_blocks;
+  RunChanges grown_defects;
+  const SavedErase& erase;
+};
+
 // The parts of a logical unit that know of no nexus and no task. Through a const reference, which
 // is all that a handler gets, none of them can be changed and no block be reached.
 class Device {
@@ -71,7 +81,8 @@ class Device {
   // Refuses a command that needs a medium which is stopped, ejected or left by a failed erase.
   Refusal CheckStopped(const CommandSpec& command) const;
 
-  SavedDevice Saved() const;
+  // It lasts until the device next changes.
+  DeviceUpdate TakeUpdate();
   // The device's share of a reset: saved mode values (X6), and the rules for an erase.
   void Reset(bool power_on);
   // Whether a job runs, or a failed one has left its mark.

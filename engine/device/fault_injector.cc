@@ -23,6 +23,11 @@ std::optional<Fault> FaultInjector::Remove(FaultId id) {
   return removed;
 }
 
+void FaultInjector::ShowMarks(const std::vector<Lba>& marks) {
+  for (const FaultId id : set_.ShowMarks(marks, clock_.Now()))
+    trace_.RecordChange("fault added", FaultInWords(id, set_.Find(id)->spec));
+}
+
 FaultEffects FaultInjector::Match(const Request& request, const CommandOrigin& origin,
                                   Geometry geometry) {
   if (request.is_part && part_observer) part_observer(request);

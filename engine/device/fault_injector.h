@@ -27,8 +27,10 @@ class FaultInjector {
   // As FaultSet's. The caller saves.
   absl::StatusOr<FaultId> Add(const FaultSpec& spec);
   std::optional<Fault> Remove(FaultId id);
-  void SetDeclarations(std::set<std::string> names) { set_.set_declarations(std::move(names)); }
-  FaultSet::Healed Heal(Extent extent, bool only_marks) { return set_.Heal(extent, only_marks); }
+  void SetDeclarations(std::set<std::string> names) { set_.SetDeclarations(std::move(names)); }
+  std::vector<Extent> Heal(Extent extent) { return set_.Heal(extent); }
+  void ShowMarks(const std::vector<Lba>& marks);
+  FaultUpdate TakeUpdate() { return set_.TakeUpdate(clock_.Now()); }
 
   // What the faults that hit a command, or a part of one, do to it.
   FaultEffects Match(const Request& request, const CommandOrigin& origin, Geometry geometry);

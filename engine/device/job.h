@@ -100,6 +100,10 @@ class Activity {
   // Runs `settled` when that change is finished. The activity must be destroyed next.
   void WhenSettled(Callback<> settled);
 
+  // O8: whether the job will make a change after its next wait. It says so before each wait.
+  bool has_changes_to_come() const { return has_changes_to_come_; }
+  void set_has_changes_to_come(bool more) { has_changes_to_come_ = more; }
+
   Wait Sleep(Duration span);
   // Lets other disks have the thread.
   Wait Yield();
@@ -119,6 +123,7 @@ class Activity {
   std::shared_ptr<Link> link_;
   std::unique_ptr<Timer> timer_;
   std::optional<Job> job_;
+  bool has_changes_to_come_ = false;
 };
 
 // NOLINTEND(readability-identifier-naming,readability-convert-member-functions-to-static)

@@ -29,7 +29,9 @@ Medium::Medium(std::shared_ptr<BlockStore> store, SavedMedium saved, uint32_t st
       modes_(modes),
       faults_(faults),
       saver_(saver),
-      saved_(std::move(saved)) {}
+      saved_(std::move(saved)) {
+  ShowMarks();
+}
 
 uint64_t Medium::capacity() const {
   const uint64_t whole = native_geometry().blocks;
@@ -57,11 +59,39 @@ Medium::Lease Medium::Lend() const {
 
 void Medium::Flush(Done done) { store_->Flush(std::move(done)); }
 
-std::vector<Extent> Medium::LoseCache(const PowerLoss& loss) { return store_->LoseCache(loss); }
+std::vector<Extent> Medium::LoseCache(const PowerLoss& loss) {
+  std::vector<Extent> lost = store_->LoseCache(loss);
+  ShowMarks();
+  return lost;
+}
 
 void Medium::Resize(uint64_t blocks, Done done) {
   if (std::exchange(saved_.clipped_blocks, 0) != 0) saver_.SaveSoon();
-  store_->Reshape({block_size(), blocks}, std::move(done));
+  store_->Reshape({block_size(), blocks}, ThenShowMarks({0, UINT64_MAX}, std::move(done)));
+}
+
+void Medium::ShowMarks() { faults_.ShowMarks(store_->Marks()); }
+
+// A change that fails may have hidden a mark for a while.
+Done Medium::ThenShowMarks(Extent extent, Done done) {
+  return [weak = std::weak_ptr(lifetime_), extent,
+          done = std::move(done)](const absl::Status& status) mutable {
+    const std::shared_ptr<Medium*> medium = weak.lock();
+    if (medium && (!status.ok() || (*medium)->faults_.set().HasMarkIn(extent)))
+      (*medium)->ShowMarks();
+    done(status);
+  };
+}
+
+void Medium::Unmark(Lba lba) {
+  store_->SetMark(lba, false, [weak = std::weak_ptr(lifetime_)](const absl::Status& status) {
+    const std::shared_ptr<Medium*> medium = weak.lock();
+    if (!medium || status.ok()) return;
+    // Later, since the caller may be going through the faults.
+    (*medium)->clock_->Post([weak] {
+      if (const std::shared_ptr<Medium*> still = weak.lock()) (*still)->ShowMarks();
+    });
+  });
 }
 
 // A claim can end in the middle of an abort, which is no moment to run another unit.
@@ -86,16 +116,16 @@ std::shared_ptr<Medium::Claim> Medium::MakeClaim(Extent extent) {
   return claim;
 }
 
-void Medium::Heal(Extent extent, bool only_marks) {
-  const FaultSet::Healed healed = faults_.Heal(extent, only_marks);
-  for (const Extent& defect : healed.defects) GrowDefect(defect);
-  if (healed.any) saver_.SaveSoon();
+void Medium::Heal(Extent extent) {
+  const std::vector<Extent> healed = faults_.Heal(extent);
+  for (const Extent& defect : healed) GrowDefect(defect);
+  if (!healed.empty()) saver_.SaveSoon();
 }
 
 bool Medium::GrowDefect(Extent extent) {
   constexpr size_t kMaxRuns = 4096;
   if (saved_.grown_defects.size() >= kMaxRuns) return false;
-  saved_.grown_defects.Add(extent);
+  saved_.grown_defects.Add(extent, defect_changes_);
   return true;
 }
 

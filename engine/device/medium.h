@@ -55,6 +55,8 @@ class Medium {
   // With the blocks past a clipped capacity.
   Geometry native_geometry() const;
   const SavedMedium& saved() const { return saved_; }
+  // How the grown defects have changed since the last call.
+  RunChanges TakeDefectChanges() { return std::exchange(defect_changes_, {}); }
 
   // Zero gives back the whole medium. The caller saves.
   void Clip(uint64_t blocks) { saved_.clipped_blocks = blocks; }
@@ -73,7 +75,7 @@ class Medium {
   // The rest is for the unit, and meets no fault.
 
   void Flush(Done done);
-  // Returns the blocks of the cached writes that are lost.
+  // Returns the blocks of the cached changes that are lost.
   std::vector<Extent> LoseCache(const PowerLoss& loss);
   // Also ends a clipped capacity.
   void Resize(uint64_t blocks, Done done);
@@ -81,7 +83,12 @@ class Medium {
   // Ends the leases too, and keeps the changes that storage has yet to finish from healing
   // anything.
   void DisownChanges() { self_ = std::make_shared<Medium*>(this); }
-  void ForgetDefects() { saved_.grown_defects = {}; }
+  void ForgetDefects() { saved_.grown_defects.Clear(defect_changes_); }
+  // M6: the store has the marks of WRITE LONG with the blocks, and the faults only show them. Call
+  // this when the blocks have changed in any way but through a MediumAccess or the calls above.
+  void ShowMarks();
+  // Takes the mark off a block whose fault was removed. If that fails, a new fault shows it.
+  void Unmark(Lba lba);
   // No lease is valid from a call of Suspend() to its Resume().
   void Suspend() { ++suspensions_; }
   void Resume() { --suspensions_; }
@@ -104,7 +111,9 @@ class Medium {
   std::shared_ptr<Claim> MakeClaim(Extent extent);
 
   // Mends the bad blocks of `extent` that can be mended.
-  void Heal(Extent extent, bool only_marks = false);
+  void Heal(Extent extent);
+  // Runs `done` after a change of `extent`, once the faults show what that did to its marks.
+  Done ThenShowMarks(Extent extent, Done done);
   // Returns false if the grown defect list is full.
   bool GrowDefect(Extent extent);
 
@@ -115,12 +124,15 @@ class Medium {
   FaultInjector& faults_;
   const StateSaver& saver_;
   SavedMedium saved_;
+  RunChanges defect_changes_;
   uint32_t next_block_size_ = 0;
   LogCounters log_;
   std::vector<std::weak_ptr<Claim>> claims_;
   uint64_t epoch_ = 0;
   int suspensions_ = 0;
-  std::shared_ptr<Medium*> self_ = std::make_shared<Medium*>(this);  // Others hold it weakly.
+  // Others hold these weakly. The first is replaced when changes are disowned.
+  std::shared_ptr<Medium*> self_ = std::make_shared<Medium*>(this);
+  const std::shared_ptr<Medium*> lifetime_ = std::make_shared<Medium*>(this);
 };
 
 }  // namespace diskfarm::engine

@@ -2,7 +2,6 @@
 
 #include <set>
 
-#include "engine/faults/kinds/bad_blocks.h"
 #include "storage/block_store.h"
 
 namespace diskfarm::engine {
@@ -31,6 +30,7 @@ MediumAccess::MediumAccess(Medium& medium, Activity& io, const Request& part,
                            const CommandOrigin& origin, std::optional<Medium::Lease> lease)
     : medium_(medium), io_(io), request_(part), lease_(std::move(lease)) {
   Require(part.is_part, "a command itself is matched by the task manager");
+  if (lease_) io.set_has_changes_to_come(true);
   FaultEffects effects = medium.faults_.Match(part, origin, medium.geometry());
   effects_ = std::move(effects.medium);
   refusal_ = std::move(effects.instead);
@@ -173,20 +173,21 @@ Job MediumAccess::Probe(Extent extent, MappedRun& run) {
 }
 
 // A change that reaches the medium heals, even if its command was aborted meanwhile.
-Done MediumAccess::HealWhenDone(Extent extent) {
-  return [weak = std::weak_ptr(medium_.self_), extent, claim = std::move(claim_),
-          end = io_.BeginChange()](const absl::Status& status) mutable {
-    if (const auto medium = weak.lock(); medium && status.ok()) (*medium)->Heal(extent);
-    claim.reset();
-    end(status);
-  };
+Done MediumAccess::HealWhenDone(Extent extent, Done done) {
+  return medium_.ThenShowMarks(
+      extent, [weak = std::weak_ptr(medium_.self_), extent, claim = std::move(claim_),
+               done = std::move(done)](const absl::Status& status) mutable {
+        if (const auto medium = weak.lock(); medium && status.ok()) (*medium)->Heal(extent);
+        claim.reset();
+        done(status);
+      });
 }
 
 Activity::Wait MediumAccess::BeginWrite(const Placement& placement, Bytes data) {
   data.resize(placement.named.blocks * medium_.block_size());
   FlipBits(effects_.write, placement.named, data);
   medium_.store_->Write(placement.first, std::move(data), WriteDurability(),
-                        HealWhenDone({placement.first, placement.named.blocks}));
+                        HealWhenDone({placement.first, placement.named.blocks}, io_.BeginChange()));
   return io_.Pending();
 }
 
@@ -231,11 +232,13 @@ Job MediumAccess::Write(Lba first, Bytes data) {
 
 Job MediumAccess::Update(Modification modify) {
   const Extent all = request_.extent;
+  io_.set_has_changes_to_come(true);
   co_await Claim(all);
   Outcome read = co_await Read(all);
   if (!read.succeeded()) co_return read;
   Refusal refusal = modify(read.data);
   if (refusal) co_return *std::move(refusal);
+  io_.set_has_changes_to_come(false);
   Job write = Write(all.first, std::move(read.data));
   co_return co_await write;
 }
@@ -249,6 +252,7 @@ Job MediumAccess::Fill(Bytes block) {
   for (Lba next = kept.first; next < kept.end(); next += step) {
     if (next != kept.first) co_await io_.Yield();
     data.resize(std::min(step, kept.end() - next) * block.size());
+    io_.set_has_changes_to_come(kept.end() - next > step);
     Job write = Write(next, data);
     Outcome written = co_await write;
     if (!written.succeeded()) co_return written;
@@ -264,22 +268,43 @@ Job MediumAccess::Discard() {
     placements.push_back(Place(run, run, blocks_before, effects_.write));
     blocks_before += run.blocks;
   }
-  // Several runs share one flush, in place of a sync each.
-  const bool shares_a_flush = placements.size() > 1 && WriteDurability() == Durability::kDurable;
-  for (const Placement& placement : placements) {
-    const Extent extent = {placement.first, placement.named.blocks};
-    medium_.store_->Unmap(extent, shares_a_flush ? Durability::kCached : WriteDurability(),
-                          HealWhenDone(extent));
-    const IoResult result = co_await io_.Pending();
-    Outcome discarded = EndChange(result, placement.named.first, 0);
-    if (!discarded.succeeded()) co_return discarded;
-  }
+  io_.set_has_changes_to_come(!effects_.write.flipped_bits.empty());
+  Outcome unmapped = co_await UnmapAll(placements);
+  if (!unmapped.succeeded()) co_return unmapped;
   for (const Placement& placement : placements) {
     Outcome stored = co_await StoreFlippedZeros(placement);
     if (!stored.succeeded()) co_return stored;
   }
-  if (!shares_a_flush) co_return Outcome();
-  co_return co_await Flush();
+  co_return Outcome();
+}
+
+// All runs go to the store at once, so that they follow each other in its log and share a sync.
+Job MediumAccess::UnmapAll(const std::vector<Placement>& placements) {
+  struct Tally {
+    void EndOne() {
+      if (--unfinished == 0) done(first_failure);
+    }
+
+    Done done;
+    size_t unfinished = 1;  // The loop below counts as one.
+    absl::Status first_failure;
+    Lba blamed = 0;
+  };
+  const auto tally = std::make_shared<Tally>(Tally{io_.BeginChange()});
+  for (const Placement& placement : placements) {
+    if (!tally->first_failure.ok()) break;
+    ++tally->unfinished;
+    const auto count = [tally, named = placement.named.first](const absl::Status& status) {
+      if (tally->first_failure.ok()) tally->blamed = named;
+      tally->first_failure.Update(status);
+      tally->EndOne();
+    };
+    const Extent extent = {placement.first, placement.named.blocks};
+    medium_.store_->Unmap(extent, WriteDurability(), HealWhenDone(extent, count));
+  }
+  tally->EndOne();
+  const IoResult result = co_await io_.Pending();
+  co_return EndChange(result, tally->blamed, 0);
 }
 
 // An unmapped block can only read as zeros, so one in which a bit flips is mapped again.
@@ -300,7 +325,7 @@ Job MediumAccess::StoreFlippedZeros(Placement discarded) {
 
 Job MediumAccess::Reformat(uint32_t block_size) {
   const Extent all = request_.extent;
-  medium_.store_->Reshape({block_size, all.blocks}, HealWhenDone(all));
+  medium_.store_->Reshape({block_size, all.blocks}, HealWhenDone(all, io_.BeginChange()));
   const IoResult result = co_await io_.Pending();
   Outcome reshaped = EndChange(result, 0, 0);
   if (!reshaped.succeeded()) co_return reshaped;
@@ -315,19 +340,27 @@ Job MediumAccess::Flush() {
   co_return flushed.ok() ? Outcome() : Outcome(WriteFailure(flushed.status, 0).code);
 }
 
-Outcome MediumAccess::MarkBad() {
+Job MediumAccess::MarkBad() {
   const Placement placement = Place(request_.extent, effects_.write);
-  if (placement.named.blocks == 0) return {};
+  if (placement.named.blocks == 0) co_return Outcome();
   const Extent block = {placement.first, 1};
-  medium_.Heal(block, /*only_marks=*/true);
-  const FaultSpec mark = {BadBlocksFault{.heals = true, .marked = true}, {.blocks = block}};
-  return medium_.faults_.Add(mark).ok() ? Outcome() : kInsufficientResources;
+  const FaultSet& faults = medium_.faults_.set();
+  if (faults.all().size() >= FaultSet::kMaxFaults && !faults.HasMarkIn(block))
+    co_return kInsufficientResources;
+  medium_.store_->SetMark(block.first, true, medium_.ThenShowMarks({}, io_.BeginChange()));
+  medium_.ShowMarks();
+  const IoResult result = co_await io_.Pending();
+  co_return EndChange(result, placement.named.first, 0);
 }
 
 Outcome MediumAccess::Reassign(Lba lba) {
   if (medium_.faults_.set().IsBadForGood(lba) || !medium_.GrowDefect({lba, 1}))
     return Sense{.code = kNoDefectSpare, .information = lba};
   medium_.Heal({lba, 1});
+  if (medium_.faults_.set().HasMarkIn({lba, 1})) {
+    medium_.Unmark(lba);
+    medium_.ShowMarks();
+  }
   return {};
 }
 

@@ -63,7 +63,7 @@ class MediumAccess {
   Job Flush();
 
   // Makes the request's one block unreadable until it is written. The caller saves.
-  Outcome MarkBad();
+  Job MarkBad();
   // Gives any block of the medium a spare, which mends it and keeps its data. The caller saves.
   Outcome Reassign(Lba lba);
 
@@ -90,11 +90,12 @@ class MediumAccess {
   Activity::Wait BeginRead(const Placement& placement);
   Outcome EndRead(IoResult result, const Placement& placement, bool verifies);
   Activity::Wait BeginWrite(const Placement& placement, Bytes data);
-  Done HealWhenDone(Extent extent);
+  Done HealWhenDone(Extent extent, Done done);
   Outcome EndChange(const IoResult& result, Lba named, uint64_t bytes);
   Outcome ReportUnreadable(bool verifies);
 
   Job Claim(Extent extent);
+  Job UnmapAll(const std::vector<Placement>& placements);
   Job StoreFlippedZeros(Placement discarded);
 
   Medium& medium_;

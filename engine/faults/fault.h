@@ -39,6 +39,7 @@ struct Fault {
   Random random{0};
   uint64_t matches = 0;
   uint64_t hits = 0;
+  uint64_t saved_matches = matches;  // Its hits and its chance only move with its matches.
 };
 
 }  // namespace diskfarm::engine

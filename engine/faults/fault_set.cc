@@ -121,26 +121,59 @@ absl::Status ValidateFault(const FaultSpec& spec, const FaultSite& site) {
   return ValidateTrigger(spec.trigger);
 }
 
+std::optional<Lba> MarkOf(const Fault& fault) {
+  const auto* bad = fault.spec.kind.As<BadBlocksFault>();
+  if (bad == nullptr || !bad->marked) return std::nullopt;
+  return fault.spec.match.blocks.value().first;
+}
+
 FaultSet::FaultSet(SavedFaults saved, Instant now)
     : faults_(std::move(saved.faults)),
       last_id_(saved.last_id),
-      declarations_(std::move(saved.declarations)) {
-  for (Fault& fault : faults_) fault.added += now;
+      declarations_(std::move(saved.declarations)),
+      update_{.start = now, .last_id = last_id_} {
+  for (Fault& fault : faults_) {
+    fault.added += now;
+    fault.saved_matches = fault.matches;
+  }
 }
 
-SavedFaults FaultSet::Saved(Instant now) const {
-  SavedFaults saved = {faults_, last_id_, declarations_};
-  for (Fault& fault : saved.faults) fault.added -= now;
-  return saved;
+FaultUpdate FaultSet::TakeUpdate(Instant now) {
+  FaultUpdate update = std::exchange(update_, {.start = update_.start, .last_id = last_id_});
+  for (Fault& fault : faults_) {
+    const bool is_new = fault.id > update.last_id;
+    if (is_new) update.added.push_back(&fault);
+    if (std::exchange(fault.saved_matches, fault.matches) != fault.matches || is_new)
+      update.counted.push_back(&fault);
+  }
+  update.now = now;
+  update.last_id = last_id_;
+  return update;
 }
 
 absl::StatusOr<FaultId> FaultSet::Add(const FaultSpec& spec, Instant now) {
-  if (faults_.size() >= kMaxFaults) {
-    return absl::ResourceExhaustedError(
-        absl::StrFormat("a disk has at most %d faults", kMaxFaults));
-  }
+  if (faults_.size() < kMaxFaults) return Append(spec, now);
+  return absl::ResourceExhaustedError(absl::StrFormat("a disk has at most %d faults", kMaxFaults));
+}
+
+FaultId FaultSet::Append(const FaultSpec& spec, Instant now) {
   faults_.push_back({++last_id_, spec, now, Random(spec.trigger.seed)});
   return last_id_;
+}
+
+void FaultSet::SetDeclarations(std::set<std::string> names) {
+  if (names != declarations_) update_.declarations = &declarations_;
+  declarations_ = std::move(names);
+}
+
+void FaultSet::NoteRemoved(Fault fault) {
+  if (fault.id > update_.last_id) {  // No update has told of it.
+    update_.healed.erase(fault.id);
+    return;
+  }
+  update_.removed.push_back(fault.id);
+  if (auto* bad = fault.spec.kind.As<BadBlocksFault>(); bad != nullptr && !bad->healed.empty())
+    bad->healed.Clear(update_.healed[fault.id]);
 }
 
 const Fault* FaultSet::Find(FaultId id) const {
@@ -154,6 +187,7 @@ std::optional<Fault> FaultSet::Remove(FaultId id) {
   if (found == nullptr) return std::nullopt;
   Fault removed = *found;
   faults_.erase(faults_.begin() + (found - faults_.data()));
+  NoteRemoved(removed);
   return removed;
 }
 
@@ -188,22 +222,39 @@ const Fault* FaultSet::MatchFunction(const NexusName& nexus, TmfFunction functio
   return nullptr;
 }
 
-FaultSet::Healed FaultSet::Heal(Extent extent, bool only_marks) {
-  Healed healed;
-  for (auto fault = faults_.begin(); fault != faults_.end();) {
-    const Extent matched = fault->spec.match.blocks.value_or(Extent());
-    auto* bad = matched.Overlaps(extent) ? fault->spec.kind.As<BadBlocksFault>() : nullptr;
-    const bool heals = bad != nullptr && bad->heals && (bad->marked || !only_marks) &&
-                       bad->FirstBadIn(matched.Intersect(extent));
-    healed.any = healed.any || heals;
-    if (heals && bad->marked) {
-      fault = faults_.erase(fault);
+std::vector<Extent> FaultSet::Heal(Extent extent) {
+  std::vector<Extent> healed;
+  for (Fault& fault : faults_) {
+    const Extent matched = fault.spec.match.blocks.value_or(Extent());
+    auto* bad = matched.Overlaps(extent) ? fault.spec.kind.As<BadBlocksFault>() : nullptr;
+    if (bad == nullptr || !bad->heals || bad->marked || !bad->FirstBadIn(matched.Intersect(extent)))
       continue;
-    }
-    if (heals) bad->healed.Add(healed.defects.emplace_back(matched.Intersect(extent)));
-    ++fault;
+    bad->healed.Add(healed.emplace_back(matched.Intersect(extent)), update_.healed[fault.id]);
   }
   return healed;
+}
+
+std::vector<FaultId> FaultSet::ShowMarks(const std::vector<Lba>& marks, Instant now) {
+  std::set<Lba> missing(marks.begin(), marks.end());
+  std::erase_if(faults_, [&](const Fault& fault) {
+    const std::optional<Lba> mark = MarkOf(fault);
+    if (!mark || missing.erase(*mark) > 0) return false;
+    NoteRemoved(fault);
+    return true;
+  });
+  std::vector<FaultId> added;
+  for (const Lba lba : missing) {
+    added.push_back(
+        Append({BadBlocksFault{.heals = true, .marked = true}, {.blocks = Extent{lba, 1}}}, now));
+  }
+  return added;
+}
+
+bool FaultSet::HasMarkIn(Extent extent) const {
+  return std::any_of(faults_.begin(), faults_.end(), [&](const Fault& fault) {
+    const std::optional<Extent>& blocks = fault.spec.match.blocks;
+    return blocks && blocks->Overlaps(extent) && MarkOf(fault);
+  });
 }
 
 bool FaultSet::IsBadForGood(Lba lba) const {

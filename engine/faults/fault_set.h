@@ -1,10 +1,12 @@
 #pragma once
 
+#include <map>
 #include <set>
 #include <vector>
 
 #include "absl/container/inlined_vector.h"
 #include "absl/status/statusor.h"
+#include "base/extent_set.h"
 #include "engine/faults/fault.h"
 
 namespace diskfarm::engine {
@@ -14,6 +16,22 @@ struct SavedFaults {
   FaultId last_id = 0;
   std::set<std::string> declarations;  // Of all that were declared, removed ones too.
 };
+
+// What has changed among the faults since the last update, so that saving costs as much as that.
+// The pointers last until the set next changes.
+struct FaultUpdate {
+  Instant start{};  // When the set was made, which was the moment of its SavedFaults.
+  Instant now{};
+  FaultId last_id = 0;
+  std::vector<const Fault*> added;
+  std::vector<const Fault*> counted;  // Those whose counts have moved, added ones too.
+  std::vector<FaultId> removed;
+  std::map<FaultId, RunChanges> healed;                 // Of removed faults too.
+  const std::set<std::string>* declarations = nullptr;  // Null if they are the same.
+};
+
+// The block of a fault that shows a mark; nothing for any other.
+std::optional<Lba> MarkOf(const Fault& fault);
 
 // What a fault must suit to be added to a unit.
 struct FaultSite {
@@ -42,7 +60,7 @@ class FaultSet {
   using Hits = absl::InlinedVector<const Fault*, 4>;
 
   FaultSet(SavedFaults saved, Instant now);
-  SavedFaults Saved(Instant now) const;
+  FaultUpdate TakeUpdate(Instant now);
 
   // `spec` was valid when it was checked. Fails only at the limit.
   absl::StatusOr<FaultId> Add(const FaultSpec& spec, Instant now);
@@ -54,7 +72,7 @@ class FaultSet {
   const std::vector<Fault>& all() const { return faults_; }
 
   const std::set<std::string>& declarations() const { return declarations_; }
-  void set_declarations(std::set<std::string> names) { declarations_ = std::move(names); }
+  void SetDeclarations(std::set<std::string> names);
 
   // Counts the matches of `subject`, adds the effects of the faults that hit it as their Role
   // allows, and returns those faults.
@@ -63,19 +81,26 @@ class FaultSet {
   // The first tmf fault that hits the function; null if none does.
   const Fault* MatchFunction(const NexusName& nexus, TmfFunction function, Instant now);
 
-  struct Healed {
-    bool any = false;
-    std::vector<Extent> defects;  // Those that were the medium's, and no marks of WRITE LONG.
-  };
-  // Mends the bad blocks in `extent` that can be mended.
-  Healed Heal(Extent extent, bool only_marks);
+  // Mends the bad blocks in `extent` that can be mended, and returns them. Marks are not among
+  // them.
+  std::vector<Extent> Heal(Extent extent);
+
+  // The marks of WRITE LONG are the medium's, and each shows here as a fault. This adds and removes
+  // such faults, whatever the limit, until they are those of the ascending `marks`. It returns the
+  // ones that it added.
+  std::vector<FaultId> ShowMarks(const std::vector<Lba>& marks, Instant now);
+  bool HasMarkIn(Extent extent) const;
   // Whether the block is bad, and nothing can mend it.
   bool IsBadForGood(Lba lba) const;
 
  private:
+  FaultId Append(const FaultSpec& spec, Instant now);
+  void NoteRemoved(Fault fault);
+
   std::vector<Fault> faults_;
   FaultId last_id_ = 0;
   std::set<std::string> declarations_;
+  FaultUpdate update_;  // So far. Its last id is that of the last update.
 };
 
 }  // namespace diskfarm::engine

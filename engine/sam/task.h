@@ -19,7 +19,7 @@ enum class Stage : uint8_t {
   kMatching,      // Has its data, and meets the faults.
   kDelayed,
   kHeld,
-  kReady,    // Waits for a running command on the same blocks.
+  kReady,    // Waits for a running command on the same blocks, or for its turn by O8.
   kDropped,  // By a fault, in place of running: only an abort ends it.
   kRunning,
   kDone,    // Has its outcome; a hold or an allegiance withholds it.
@@ -65,9 +65,10 @@ class Task {
   bool cdb_too_short = false;
   bool has_data = false;
   bool asked_for_data = false;
-  bool states_data_length = false;  // Its status tells how much data the CDB asks for.
-  bool plain = false;               // See TaskSet.
-  Task* blocker = nullptr;          // It is looked at again when this one moves on.
+  bool states_data_length = false;   // Its status tells how much data the CDB asks for.
+  bool had_changes_to_come = false;  // When it last began to wait for storage.
+  bool plain = false;                // See TaskSet.
+  Task* blocker = nullptr;           // It is looked at again when this one moves on.
   Request request;
   Command command;
 

@@ -18,13 +18,6 @@ std::optional<uint64_t> SentTag(const Command& command) {
   return command.attribute == Attribute::kUntagged ? std::nullopt : std::optional(command.tag);
 }
 
-bool WaitFor(Task& task, Task& blocker, Rule rule) {
-  task.blocker = &blocker;
-  task.blocked_by = rule;
-  blocker.dependents.push_back(task.arrival);
-  return false;
-}
-
 // UA10: a status that refuses a command leaves a unit attention.
 void RaiseInterlock(Initiator& initiator, Status status) {
   if (status == Status::kBusy) initiator.attentions.Raise(kPreviousBusy);
@@ -195,6 +188,11 @@ bool TaskManager::MoveTo(Task& task, Stage stage) {
   return true;
 }
 
+bool TaskManager::WaitFor(Task& task, Task& blocker, Rule rule) {
+  unit_.tasks.Block(task, blocker, rule);
+  return false;
+}
+
 bool TaskManager::Conclude(Task& task, Outcome outcome) {
   task.outcome = std::move(outcome);
   return MoveTo(task, Stage::kDone);
@@ -244,6 +242,8 @@ bool TaskManager::Step(Task& task) {
 bool TaskManager::Enable(Task& task) {
   if (const auto [blocker, rule] = unit_.tasks.FindOrderingBlocker(task); blocker != nullptr)
     return WaitFor(task, *blocker, rule);
+  if (Task* running = unit_.tasks.FindUnfinishedTurn(task))
+    return WaitFor(task, *running, Rule::kStorageTakesNoTime);
   if (unit_.shuffler.Gather(task)) return false;
   if (unit_.device.profile().parallel_bus && (task.priority || task.command.no_disconnect))
     unit_.tasks.HoldBus(task);
@@ -306,6 +306,8 @@ bool TaskManager::Disrupt(Task& task) {
 }
 
 bool TaskManager::Execute(Task& task) {
+  if (Task* running = unit_.tasks.FindUnfinishedTurn(task))
+    return WaitFor(task, *running, Rule::kStorageTakesNoTime);
   const FaultEffects& effects = task.effects;
   if (effects.dropped || effects.disconnects || effects.power_cut) return Disrupt(task);
   if (effects.instead) return Conclude(task, *effects.instead);
@@ -328,10 +330,9 @@ bool TaskManager::Resume(Task& task) {
   executing_ = &task;
   std::optional<Outcome> outcome = task.activity->Run();
   executing_ = nullptr;
-  if (outcome || task.refuses_others) unit_.tasks.WakeDependentsOf(task);
-  if (!outcome) return false;
-  task.activity.reset();
-  return Conclude(task, *std::move(outcome));
+  if (outcome) task.activity.reset();
+  unit_.tasks.NoteProgressOf(task);
+  return outcome && Conclude(task, *std::move(outcome));
 }
 
 // One of the two ways out of the task set; the other is the Aborter.

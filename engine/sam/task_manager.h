@@ -65,6 +65,7 @@ class TaskManager {
   bool Disrupt(Task& task);
   bool Execute(Task& task);
   bool Resume(Task& task);
+  bool WaitFor(Task& task, Task& blocker, Rule rule);
   bool Conclude(Task& task, Outcome outcome);
   bool MoveTo(Task& task, Stage stage);
 

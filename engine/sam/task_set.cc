@@ -59,6 +59,7 @@ std::unique_ptr<Task> TaskSet::Remove(Task& task) {
   if (bus_holder_ == &task) bus_holder_ = nullptr;
   awake_.erase(task.rank);
   WakeDependentsOf(task);
+  in_the_way_.erase(task.arrival);
   return removed;
 }
 
@@ -155,6 +156,44 @@ Task* TaskSet::FindRunningOverlap(const Task& task) const {
     if (found == nullptr && is_in_the_way(other)) found = &other;
   });
   return found;
+}
+
+Task* TaskSet::FindUnfinishedTurn(const Task& task) const {
+  if (in_the_way_.empty()) return nullptr;
+  const Request& request = task.request;
+  const bool bears_on_the_log = request.writes() || request.Does(kFlushes) ||
+                                request.spec->Has(kMayFlush) || task.effects.power_cut;
+  // A read keeps its place among the commands that wait, by which faults count and groups form.
+  if (!bears_on_the_log && !request.touches_data()) return nullptr;
+  for (const auto& [arrival, running] : in_the_way_) {
+    if (bears_on_the_log || !running->dependents.empty()) return running;
+  }
+  return nullptr;
+}
+
+void TaskSet::NoteProgressOf(Task& task) {
+  const bool has_changes_to_come = task.activity && task.activity->has_changes_to_come();
+  const bool made_its_last =
+      std::exchange(task.had_changes_to_come, has_changes_to_come) && !has_changes_to_come;
+  if (!task.activity || task.refuses_others || made_its_last) WakeDependentsOf(task);
+  NoteWhetherInTheWay(task);
+}
+
+// An erase that refuses others may take any time, and none of them runs meanwhile.
+void TaskSet::NoteWhetherInTheWay(Task& task) {
+  if (task.activity && !task.refuses_others &&
+      (task.had_changes_to_come || !task.dependents.empty())) {
+    in_the_way_.emplace(task.arrival, &task);
+  } else {
+    in_the_way_.erase(task.arrival);
+  }
+}
+
+void TaskSet::Block(Task& task, Task& blocker, Rule rule) {
+  task.blocker = &blocker;
+  task.blocked_by = rule;
+  blocker.dependents.push_back(task.arrival);
+  NoteWhetherInTheWay(blocker);
 }
 
 void TaskSet::WakeAll() {

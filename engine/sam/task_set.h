@@ -66,10 +66,18 @@ class TaskSet {
   // A running task whose blocks `task` must not touch meanwhile, which makes each command atomic.
   Task* FindRunningOverlap(const Task& task) const;
 
+  // O8: a running task that `task` must not get ahead of, since it has a change to come or keeps
+  // another waiting. With a storage that takes no time, both would be past that already.
+  Task* FindUnfinishedTurn(const Task& task) const;
+  // Call it when a running task has begun to wait for storage, and when it has ended.
+  void NoteProgressOf(Task& task);
+
+  // `task` is looked at again when `blocker` moves on.
+  void Block(Task& task, Task& blocker, Rule rule);
+
   // The tasks that may be able to move.
   void Wake(Task& task) { awake_.emplace(task.rank, &task); }
   void WakeAll();
-  void WakeDependentsOf(Task& task);
   Task* TakeAwake();
   // Makes the tasks move in the order given.
   void Rerank(const std::vector<Task*>& tasks);
@@ -79,6 +87,8 @@ class TaskSet {
 
   static TagKey KeyOf(const Task& task) { return {task.initiator, task.tag()}; }
   std::deque<std::unique_ptr<Task>>::const_iterator PlaceOf(uint64_t arrival) const;
+  void WakeDependentsOf(Task& task);
+  void NoteWhetherInTheWay(Task& task);
   void ForgetTag(const Task& task);
   Rule RuleToWaitFor(const Task& task, const Task& other) const;
 
@@ -90,6 +100,7 @@ class TaskSet {
   Task* bus_holder_ = nullptr;
   size_t initiators_with_tasks_ = 0;
   absl::btree_map<int64_t, Task*> awake_;
+  absl::btree_map<uint64_t, Task*> in_the_way_;  // By arrival: those that O8 can wait for.
 };
 
 }  // namespace diskfarm::engine

@@ -21,6 +21,7 @@ constexpr RuleWithId kRules[] = {
     {Rule::kNewestHeadOfQueueFirst, "O3"},
     {Rule::kRestrictedReordering, "O5"},
     {Rule::kNoReordering, "O7"},
+    {Rule::kStorageTakesNoTime, "O8"},
     {Rule::kCaBlocks, "CA2"},
     {Rule::kCaRefusesOthers, "CA4"},
     {Rule::kAcaBlocks, "ACA2"},

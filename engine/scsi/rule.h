@@ -31,6 +31,7 @@ enum class Rule : uint8_t {
   kNewestHeadOfQueueFirst,
   kRestrictedReordering,
   kNoReordering,
+  kStorageTakesNoTime,
 
   // Allegiances.
   kCaBlocks,

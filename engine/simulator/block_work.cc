@@ -39,8 +39,6 @@ void BlockWork::AllowChange(Change change, const Disk& disk) {
     runs_.push_back(
         {{run.first, kept}, PlaceOf(run, change.runs[0].first, change.damage, disk.capacity)});
   }
-  shares_a_flush_ = runs_.size() > 1 && !disk.caches;
-  flush_due_ = flush_due_ || shares_a_flush_;
   change_ = std::move(change);
 }
 
@@ -147,7 +145,7 @@ Callback<const StoreResult&> BlockWork::OnChange(const StoreCall& call, const Di
   }
   if (run != nullptr) {
     const bool unmaps = call.kind == StoreCall::Kind::kUnmap;
-    const bool durable = (change_->forced || !disk.caches) && !(unmaps && shares_a_flush_);
+    const bool durable = change_->forced || !disk.caches;
     findings_.Expect(
         durable == (call.durability == Durability::kDurable), name_,
         durable ? " leaves in the cache what must be durable" : " goes past the cache");
@@ -166,7 +164,14 @@ Callback<const StoreResult&> BlockWork::OnChange(const StoreCall& call, const Di
   };
 }
 
+Callback<const StoreResult&> BlockWork::OnMark(Lba named) {
+  return [self = shared_from_this(), named](const StoreResult& result) {
+    if (!result.status.ok()) self->Fail(result.status, /*changes=*/true, named);
+  };
+}
+
 void BlockWork::Fail(const absl::Status& status, bool changes, std::optional<Lba> lba) {
+  if (failure_) return;  // Of the runs of one UNMAP, the first that fails is reported.
   failed_to_change_ = changes;
   if (absl::IsOutOfRange(status)) {
     failure_ = Ending::Sensed(0x5'21'00);

@@ -44,6 +44,8 @@ class BlockWork : public std::enable_shared_from_this<BlockWork> {
                  uint64_t limit = UINT64_MAX);
   void AllowChange(Change change, const Disk& disk);
   void ForbidChange() { change_.reset(); }
+  // For the call by which WRITE LONG marks the block that it has `named`.
+  Callback<const StoreResult&> OnMark(Lba named);
   void AllowFlush() { flush_due_ = true; }
 
   // Checks a call, and returns what takes its result.
@@ -98,7 +100,6 @@ class BlockWork : public std::enable_shared_from_this<BlockWork> {
   std::optional<Change> change_;
   std::vector<Run> runs_;
   BlockSet overwritten_ = 0;  // By the change, where it was meant to go.
-  bool shares_a_flush_ = false;
   bool flush_due_ = false;
   std::optional<Ending> failure_;
   bool failed_to_change_ = false;

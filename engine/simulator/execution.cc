@@ -233,9 +233,9 @@ void BeginExecution(UnitModel& unit, Entry& task) {
     case Op::kWriteLong:
       task.must_save = true;
       if (task.damage.write.kept == 0) return;
-      return drive.faults.Mark(
-          PlaceOf(task.extent, task.extent.first, task.damage.write, drive.capacity()),
-          drive.world.clock.Now());
+      drive.faults.marks_due |=
+          SetOf({PlaceOf(task.extent, task.extent.first, task.damage.write, drive.capacity()), 1});
+      return;
     case Op::kCopy:
       task.copy = std::make_shared<CopyModel>(drive.world, task.plan, task.work);
       return;

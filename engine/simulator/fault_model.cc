@@ -2,6 +2,8 @@
 
 #include <bit>
 
+#include <bit>
+
 #include "engine/faults/all_kinds.h"
 
 namespace diskfarm::engine::simulator {
@@ -185,6 +187,11 @@ bool Apply(Fault& fault, const Subject& subject, std::optional<Extent> blocks, D
   return true;
 }
 
+BlockSet MarkShownBy(const FaultModel::Entry& entry) {
+  const auto* bad = entry.fault.spec.kind.As<BadBlocksFault>();
+  return bad != nullptr && bad->marked ? SetOf(*entry.fault.spec.match.blocks) : 0;
+}
+
 }  // namespace
 
 BlockSet SetOf(const ExtentSet& extents) {
@@ -208,10 +215,13 @@ void FaultModel::Add(const FaultSpec& spec, Instant now) {
 }
 
 void FaultModel::Remove(FaultId id) {
+  const BlockSet shown = shown_marks();
   std::erase_if(entries_, [&](const Entry& it) { return it.fault.id == id; });
+  unmarks_due |= shown & ~shown_marks();
 }
 
 void FaultModel::Clean() {
+  unmarks_due |= shown_marks();
   entries_.clear();
   defects_ = 0;
 }
@@ -268,22 +278,31 @@ const Fault* FaultModel::MatchFunction(const NexusName& nexus, TmfFunction funct
   return nullptr;
 }
 
-void FaultModel::Heal(Extent extent, bool only_marks) {
-  std::erase_if(entries_, [&](Entry& entry) {
+void FaultModel::Heal(Extent extent) {
+  for (Entry& entry : entries_) {
     const auto* bad = entry.fault.spec.kind.As<BadBlocksFault>();
-    if (bad == nullptr || !bad->heals || (only_marks && !bad->marked)) return false;
+    if (bad == nullptr || !bad->heals) continue;
     const BlockSet met = SetOf(*entry.fault.spec.match.blocks) & SetOf(extent);
-    if ((met & ~entry.healed) == 0) return false;
+    if ((met & ~entry.healed) == 0) continue;
     findings_.Reach(bad->marked ? "a mark is overwritten" : "a bad block heals");
+    if (bad->marked) continue;
     entry.healed |= met;
-    if (!bad->marked) defects_ |= met;
-    return bad->marked;
-  });
+    defects_ |= met;
+  }
 }
 
-void FaultModel::Mark(Lba lba, Instant now) {
-  Heal({lba, 1}, /*only_marks=*/true);
-  Add({BadBlocksFault{.heals = true, .marked = true}, {.blocks = Extent{lba, 1}}}, now);
+void FaultModel::ShowMarks(BlockSet marked, Instant now) {
+  std::erase_if(entries_, [&](const Entry& it) { return (MarkShownBy(it) & ~marked) != 0; });
+  for (BlockSet missing = marked & ~shown_marks(); missing != 0; missing &= missing - 1) {
+    const Extent block = {static_cast<Lba>(std::countr_zero(missing)), 1};
+    Add({BadBlocksFault{.heals = true, .marked = true}, {.blocks = block}}, now);
+  }
+}
+
+BlockSet FaultModel::shown_marks() const {
+  BlockSet shown = 0;
+  for (const Entry& entry : entries_) shown |= MarkShownBy(entry);
+  return shown;
 }
 
 bool FaultModel::Reassign(Lba lba) {
@@ -293,6 +312,7 @@ bool FaultModel::Reassign(Lba lba) {
   }
   defects_ |= SetOf({lba, 1});
   Heal({lba, 1});
+  unmarks_due |= shown_marks() & SetOf({lba, 1});
   return true;
 }
 

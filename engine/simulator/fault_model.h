@@ -71,8 +71,13 @@ class FaultModel {
   // Null if no tmf fault hits.
   const Fault* MatchFunction(const NexusName& nexus, TmfFunction function, Instant now);
 
-  void Heal(Extent extent, bool only_marks = false);
-  void Mark(Lba lba, Instant now);
+  void Heal(Extent extent);
+  // M6: the store has the marks. These follow it when the engine asks it, and say what it must be
+  // told.
+  void ShowMarks(BlockSet marked, Instant now);
+  BlockSet shown_marks() const;
+  BlockSet marks_due = 0;
+  BlockSet unmarks_due = 0;
   // Returns whether the block has got a spare.
   bool Reassign(Lba lba);
 

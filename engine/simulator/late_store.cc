@@ -9,6 +9,7 @@ namespace {
 // Empty `data` unmaps.
 void Put(LateStore::Image& image, Extent extent, ByteView data) {
   uint8_t* const to = image.data.data() + extent.first * kBlockBytes;
+  image.marked &= ~SetOf(extent);
   if (data.empty()) {
     std::fill_n(to, extent.blocks * kBlockBytes, 0);
     image.mapped &= ~SetOf(extent);
@@ -96,12 +97,14 @@ std::vector<Extent> LateStore::LoseCache(const PowerLoss& loss) {
   std::vector<Extent> lost;
   for (Lba lba = 0; lba < current_.blocks && loss.keep != PowerLoss::Keep::kAll; ++lba) {
     const Extent block = {lba, 1};
-    if (BlocksOf(current_, block) == BlocksOf(durable_, block) ||
+    const BlockSet hidden_mark = durable_.marked & ~current_.marked & SetOf(block);
+    if ((BlocksOf(current_, block) == BlocksOf(durable_, block) && hidden_mark == 0) ||
         (loss.keep == PowerLoss::Keep::kRandom && random.Chance(0.5))) {
       continue;
     }
     const bool was_mapped = (durable_.mapped & SetOf(block)) != 0;
     Put(current_, block, was_mapped ? BlocksOf(durable_, block) : ByteView());
+    current_.marked |= durable_.marked & SetOf(block);
     lost.push_back(block);
   }
   durable_ = current_;
@@ -118,6 +121,30 @@ void LateStore::Reshape(Geometry geometry, Done done) {
     Put(*image, {geometry.blocks, kMostBlocks - geometry.blocks}, {});
   }
   Acknowledge(status, std::move(done));
+}
+
+void LateStore::SetMark(Lba lba, bool marked, Done done) {
+  const Extent block = {lba, 1};
+  Callback<const StoreResult&> seen =
+      on_call({marked ? StoreCall::Kind::kMark : StoreCall::Kind::kUnmark, block});
+  const absl::Status status = StatusFor(block);
+  for (Image* image : {&current_, &durable_}) {
+    if (status.ok()) image->marked = (image->marked & ~SetOf(block)) | (marked ? SetOf(block) : 0);
+  }
+  Acknowledge(status,
+              [seen = std::move(seen), done = std::move(done)](absl::Status result) mutable {
+                seen({result});
+                done(std::move(result));
+              });
+}
+
+std::vector<Lba> LateStore::Marks() const {
+  on_marks(current_.marked);
+  std::vector<Lba> marks;
+  for (Lba lba = 0; lba < current_.blocks; ++lba) {
+    if ((current_.marked & SetOf({lba, 1})) != 0) marks.push_back(lba);
+  }
+  return marks;
 }
 
 void LateStore::Restore(const Image& image, Done done) {

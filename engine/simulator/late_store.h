@@ -19,7 +19,7 @@ constexpr BlockSet SetOf(Extent extent) {
 }
 
 struct StoreCall {
-  enum class Kind { kRead, kProbe, kWrite, kUnmap, kFlush };
+  enum class Kind { kRead, kProbe, kWrite, kUnmap, kFlush, kMark, kUnmark };
 
   bool changes() const { return kind == Kind::kWrite || kind == Kind::kUnmap; }
 
@@ -43,6 +43,7 @@ class LateStore final : public BlockStore {
   struct Image {
     uint64_t blocks = 0;
     BlockSet mapped = 0;
+    BlockSet marked = 0;
     Bytes data = Bytes(kMostBlocks * kBlockBytes);
   };
 
@@ -59,6 +60,8 @@ class LateStore final : public BlockStore {
   void Probe(Extent extent, Callback<absl::StatusOr<MappedRun>> done) override;
   // Keeps the block size.
   void Reshape(Geometry geometry, Done done) override;
+  void SetMark(Lba lba, bool marked, Done done) override;
+  std::vector<Lba> Marks() const override;
 
   const Image& image() const { return current_; }
   void Restore(const Image& image, Done done);
@@ -77,6 +80,8 @@ class LateStore final : public BlockStore {
   std::function<Callback<const StoreResult&>(const StoreCall&)> on_call =
       [](const StoreCall& /*call*/) { return [](const StoreResult& /*result*/) {}; };
   std::function<void(const PowerLoss&)> on_loss = [](const PowerLoss& /*loss*/) {};
+  // Runs as the marks are asked for.
+  std::function<void(BlockSet)> on_marks = [](BlockSet /*marked*/) {};
 
  private:
   absl::Status StatusFor(Extent extent);

@@ -94,6 +94,8 @@ class Rig {
     std::shared_ptr<LateStore> store;
     bool exists = false;  // It would come back after a restart,
     SavedState saved;     // with this.
+    SavedState updated;   // With the updates that have failed, too.
+    Instant last_update{};
     std::optional<LateStore::Image> snapshot;
     std::shared_ptr<Modelled> modelled;  // These two are null while it has no unit.
     LogicalUnit* unit = nullptr;
@@ -127,7 +129,7 @@ class Rig {
   void StopTarget();
   void StartUnit(uint32_t lun);
   void StopModel(uint32_t lun);
-  void Save(uint32_t lun, const SavedState& state, Done done);
+  void Save(uint32_t lun, const StateUpdate& update, Done done);
   Entry* FindExecuting();
   void OnEvent(uint32_t lun, const TraceEvent& event);
   void OnChange(uint32_t lun, const TraceEvent& event);

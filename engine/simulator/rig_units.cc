@@ -2,6 +2,7 @@
 #include "engine/simulator/copy_model.h"
 #include "engine/simulator/execution.h"
 #include "engine/simulator/rig.h"
+#include "engine/simulator/state_updates.h"
 
 namespace diskfarm::engine::simulator {
 
@@ -52,11 +53,20 @@ void Rig::StartUnit(uint32_t lun) {
         "the power is cut for no reason, or in the wrong way");
   };
 
+  slot.store->on_marks = [this, modelled = slot.modelled](BlockSet marked) {
+    FaultModel& faults = modelled->model.drive().faults;
+    if ((marked & ~faults.shown_marks()) != 0 && FindExecuting() == nullptr)
+      findings_.Reach("a mark comes back with its block");
+    faults.ShowMarks(marked, world_.clock.Now());
+  };
+  slot.updated = slot.saved;
+  slot.last_update = world_.clock.Now();
+
   // A sanitize that resumes gets no answer until the model can hear of its end.
   const double lateness = std::exchange(slot.store->lateness, 1);
   const UnitConfig config = {
       spec, features_.shuffle, slot.store, clock_,
-      [this, lun](const SavedState& state, Done done) { Save(lun, state, std::move(done)); }};
+      [this, lun](const StateUpdate& update, Done done) { Save(lun, update, std::move(done)); }};
   slot.unit = &target_->AddUnit(lun, config, SavedState(slot.saved));
   slot.store->lateness = lateness;
   naa_by_lun_[lun] = slot.unit->device().naa_name();
@@ -78,8 +88,10 @@ void Rig::StopModel(uint32_t lun) {
   slot.modelled.reset();
 }
 
-void Rig::Save(uint32_t lun, const SavedState& state, Done done) {
+void Rig::Save(uint32_t lun, const StateUpdate& update, Done done) {
   Slot& slot = slots_[lun];
+  ApplyUpdate(update, std::exchange(slot.last_update, world_.clock.Now()), slot.updated);
+  const SavedState& state = slot.updated;
   const Entry* const by = FindExecuting();
   const bool is_own = by != nullptr && by->plan->lun == lun;
   Done seen = model(lun).OnSave(state, is_own ? std::optional(by->plan->id) : std::nullopt);

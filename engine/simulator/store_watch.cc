@@ -21,6 +21,17 @@ Callback<const StoreResult&> StoreWatch::OnUnitsFlush() {
   };
 }
 
+Callback<const StoreResult&> StoreWatch::OnMark(const StoreCall& call, Entry* by) {
+  const bool marks = call.kind == StoreCall::Kind::kMark;
+  FaultModel& faults = unit_.drive().faults;
+  BlockSet& due = marks ? faults.marks_due : faults.unmarks_due;
+  const bool expected = world_.findings.Expect((due & SetOf(call.extent)) != 0, "M6: block ",
+                                               call.extent.first, " is (un)marked for no reason");
+  due &= ~SetOf(call.extent);
+  if (!marks || !expected) return [](const StoreResult& /*result*/) {};
+  return by->work->OnMark(by->extent.first);
+}
+
 BlockWork* StoreWatch::FindWork(const StoreCall& call, Entry* by) {
   Findings& findings = world_.findings;
   const DriveModel& drive = unit_.drive();
@@ -57,6 +68,8 @@ void StoreWatch::CheckAtomicity(const StoreCall& call, Entry& by, bool misdirect
 
 Callback<const StoreResult&> StoreWatch::OnCall(const StoreCall& call, Entry* by) {
   if (by == nullptr && call.kind == StoreCall::Kind::kFlush) return OnUnitsFlush();
+  if (call.kind == StoreCall::Kind::kMark || call.kind == StoreCall::Kind::kUnmark)
+    return OnMark(call, by);
   world_.findings.Expect(!replacing, "M5: a store is used while it is rolled back or deleted");
   BlockWork* const work = FindWork(call, by);
   if (work == nullptr) return [](const StoreResult& /*result*/) {};

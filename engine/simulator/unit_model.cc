@@ -394,7 +394,15 @@ void UnitModel::Check(const LogicalUnit& unit, bool calm, bool shuffles) {
       drive_.lun, " has other faults, counts of hits or defects than the model");
   findings.Expect(drive_.formatting_until.value_or(Instant::max()) > world_.clock.Now(), "LUN ",
                   drive_.lun, " formats for too long");
+  findings.Expect((drive_.faults.marks_due | drive_.faults.unmarks_due) == 0,
+                  "M6: the store of LUN ", drive_.lun, " is not told of a mark");
+  for (const auto& task : in_engine) {
+    if (task->blocker != nullptr && task->blocked_by == Rule::kStorageTakesNoTime)
+      findings.Reach(task->blocked_by);
+  }
   if (!calm) return;
+  findings.Expect(drive_.faults.shown_marks() == drive_.store.image().marked,
+                  "M6: the faults of LUN ", drive_.lun, " do not show the marks of its blocks");
   findings.Expect(!drive_.erase || world_.clock.Now() < drive_.erase->start + drive_.erase->least,
                   "the erase of LUN ", drive_.lun, " does not end");
   for (Entry& task : queue_.tasks())

@@ -36,7 +36,7 @@ LogicalUnit::LogicalUnit(Target& target, UnitConfig config, const SavedState& sa
                .erase_command = CommandsWithOpcode(kFormatUnitOpcode).front(),
                .save =
                    [this, save = std::move(config.save)](Done done) {
-                     save({device_.Saved(), reservations_.persistent().SurvivingState()},
+                     save({device_.TakeUpdate(), reservations_.persistent().SurvivingState()},
                           std::move(done));
                    },
                .wake = [this] { runner_.Run(); }}),
@@ -234,6 +234,7 @@ void LogicalUnit::RollBack(absl::FunctionRef<void(Done)> restore, Done done) {
     device_.medium.DisownChanges();
     restore([weak = std::weak_ptr(self_), resume = std::move(resume)](absl::Status status) mutable {
       const std::shared_ptr<LogicalUnit*> self = weak.lock();
+      if (self) (*self)->NoteBlocksChanged();
       if (!self || !status.ok() || !(*self)->device_.HasBackground())
         return resume(std::move(status));
       (*self)->device_.CancelBackground(std::move(resume));

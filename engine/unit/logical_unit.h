@@ -61,12 +61,14 @@ class LogicalUnit {
   absl::Status CheckNotErasing() const;
   // Also fails after an erase that did not complete: a snapshot would pass its blocks off as sound.
   absl::Status CheckBlocksAreSound() const;
+  // After such a change, which may have taken marks away or brought some.
+  void NoteBlocksChanged() { device_.medium.ShowMarks(); }
   void Resize(uint64_t blocks, Done done);
 
   // And its life.
   // For this unit alone.
   void Reset(ResetKind kind) { management_.Reset(kind, nullptr); }
-  // Returns the blocks of the cached writes that are lost.
+  // Returns the blocks of the cached changes that are lost.
   std::vector<Extent> PowerCut(const PowerLoss& loss);
   // Leaves no fault, task, background job, reservation, condition or unit attention, and saves
   // that.

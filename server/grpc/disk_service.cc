@@ -80,15 +80,20 @@ void WriteDisk(HostedDisk& disk, const v1::WriteDiskRequest& request, const Repl
   if (const absl::Status fits = CheckAtMost("data's length", request.data().size(), kMaxDataBytes);
       !fits.ok())
     return reply(fits);
-  if (request.unmap_blocks() == 0) {
-    return store.Write(
-        request.lba(), ToBytes(AsBytes(request.data())), Durability::kDurable,
-        [charge = disk.target().budget.in_flight.TakeDraining(request.data().size()),
-         answer = Answer(reply)](const absl::Status& status) mutable { answer(status); });
-  }
-  if (!request.data().empty())
+  if (request.unmap_blocks() != 0 && !request.data().empty())
     return reply(BadField("unmap_blocks", "cannot be given beside data"));
-  store.Unmap({request.lba(), request.unmap_blocks()}, Durability::kDurable, Answer(reply));
+  Done done = [kept = disk.shared_from_this(),
+               charge = disk.target().budget.in_flight.TakeDraining(request.data().size()),
+               answer = Answer(reply)](const absl::Status& status) mutable {
+    if (kept->running()) kept->unit().NoteBlocksChanged();
+    answer(status);
+  };
+  if (request.unmap_blocks() == 0) {
+    store.Write(request.lba(), ToBytes(AsBytes(request.data())), Durability::kDurable,
+                std::move(done));
+  } else {
+    store.Unmap({request.lba(), request.unmap_blocks()}, Durability::kDurable, std::move(done));
+  }
 }
 
 absl::StatusOr<v1::CutPowerResponse> CutPower(Farm& farm, const v1::CutPowerRequest& request) {

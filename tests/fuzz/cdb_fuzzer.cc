@@ -5,8 +5,8 @@
 #include "engine/commands/table.h"
 #include "engine/profiles/catalog.h"
 #include "engine/unit/target.h"
-#include "storage/store.h"
-#include "storage/test_support.h"
+#include "storage/testing/test_support.h"
+#include "storage/volume/store.h"
 
 namespace diskfarm::engine {
 namespace {
@@ -38,6 +38,7 @@ void Fuzz(FuzzedDataProvider& input) {
   constexpr Geometry kGeometry = {512, 256};
   static storage::MemoryBudget budget;
   const std::unique_ptr<storage::Store> store = storage::Store::InMemory(budget);
+  Require(store->Load().ok(), "an empty store loads");
   storage::WaitingExecutor executor;
   const auto volume = executor.Await<absl::StatusOr<storage::StoredVolume>>(
       [&](auto done) { store->Create(kGeometry, {}, executor, done); });
@@ -54,7 +55,7 @@ void Fuzz(FuzzedDataProvider& input) {
                  .step_bytes = 16 << 10},
        .store = store->Attach(volume.value(), 8192, executor),
        .clock = clock,
-       .save = [](const SavedState&, Done done) { done(absl::OkStatus()); }},
+       .save = [](const StateUpdate&, Done done) { done(absl::OkStatus()); }},
       {});
   const std::array nexuses = {
       target->Attach({"a", 1}, {.truncates_short_writes = true}, [] {}).value(),

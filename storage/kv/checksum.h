@@ -1,0 +1,12 @@
+#pragma once
+
+#include <cstdint>
+
+#include "base/bytes.h"
+
+namespace diskfarm::storage {
+
+// The CRC32C of `more` after bytes whose CRC32C is `so_far`, which is zero for none.
+uint32_t Crc32c(uint32_t so_far, ByteView more);
+
+}  // namespace diskfarm::storage

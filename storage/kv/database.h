@@ -1,0 +1,100 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "absl/functional/function_ref.h"
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
+#include "absl/types/span.h"
+
+namespace rocksdb {
+class Env;
+}
+
+namespace diskfarm::storage {
+
+// An ordered map of byte strings: RocksDB, or its in-memory twin. Any thread may read while one
+// thread at a time commits and syncs.
+class Database {
+ public:
+  // Changes that are applied together, in order. A batch copies what it is given.
+  class Batch {
+   public:
+    virtual ~Batch() = default;
+    virtual void Put(absl::string_view key, absl::string_view value) = 0;
+    // `freed_bytes` is about the size of the value, if that is large.
+    virtual void Delete(absl::string_view key, uint64_t freed_bytes) = 0;
+    void Delete(absl::string_view key) { Delete(key, 0); }
+    // Applies all of the batch, which then survives the death of the process, or fails and applies
+    // none. Either way it is empty afterwards.
+    virtual absl::Status Commit() = 0;
+    virtual void Clear() = 0;
+  };
+
+  enum class Reach {
+    kMemoryOnly,  // Gives Unavailable instead of waiting for the host's disk.
+    kFiles,
+  };
+
+  using ValueVisitor = absl::FunctionRef<void(size_t key_index, absl::string_view value)>;
+  // Returns whether to go on.
+  using EntryVisitor = absl::FunctionRef<bool(absl::string_view key, absl::string_view value)>;
+
+  enum class Verdict { kGoOn, kStop, kDamaged };
+  using CheckingVisitor =
+      absl::FunctionRef<Verdict(absl::string_view key, absl::string_view value)>;
+
+  struct Usage {
+    uint64_t file_bytes = 0;
+    uint64_t memory_bytes = 0;
+    uint64_t write_stalls = 0;  // How often writes were slowed or stopped so far.
+    bool stalled = false;
+  };
+
+  virtual ~Database() = default;
+
+  virtual std::unique_ptr<Batch> NewBatch() = 0;
+
+  // Makes every committed batch survive a crash of the host.
+  virtual absl::Status Sync() = 0;
+
+  // Visits those of the ascending `keys` that exist, all as of one moment.
+  virtual absl::Status Get(absl::Span<const absl::string_view> keys, Reach reach,
+                           ValueVisitor visit) = 0;
+
+  // Visits the entries in [from, until) in order. A visitor must not use the database.
+  virtual absl::Status Scan(absl::string_view from, absl::string_view until,
+                            EntryVisitor visit) = 0;
+
+  // Does not wait for a file.
+  virtual Usage GetUsage() = 0;
+
+  absl::StatusOr<std::optional<std::string>> Find(absl::string_view key);
+  // As Scan(). If `visit` finds an entry damaged, the error says `what` that was.
+  absl::Status ScanChecked(absl::string_view from, absl::string_view until, absl::string_view what,
+                           CheckingVisitor visit);
+};
+
+// The error for an entry that makes no sense.
+absl::Status Damaged(absl::string_view what);
+
+struct RocksOptions {
+  // Whether Sync() reaches the host's disk.
+  bool fsync = true;
+  size_t block_cache_bytes = size_t{384} << 20;
+  size_t memtable_bytes = size_t{256} << 20;
+  rocksdb::Env* env = nullptr;  // Tests pass a file system that fails.
+};
+
+absl::StatusOr<std::unique_ptr<Database>> OpenRocksDatabase(const std::string& folder,
+                                                            const RocksOptions& options);
+
+// Once it holds `capacity_bytes`, a batch that adds a key with a large value gives
+// ResourceExhausted.
+std::unique_ptr<Database> NewMemoryDatabase(size_t capacity_bytes = SIZE_MAX);
+
+}  // namespace diskfarm::storage

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <rocksdb/file_system.h>
+
+#include <atomic>
+#include <memory>
+#include <mutex>
+
+#include "storage/kv/health.h"
+
+namespace diskfarm::storage {
+
+// One of RocksDB's write-ahead logs, open for writing. Thread-safe.
+//
+// Syncing a file that has grown makes the file system commit its journal, which takes longer than
+// the data. So once small syncs are frequent, it writes zeros ahead of its records.
+class LogFile final : public rocksdb::FSWritableFile {
+ public:
+  // `file` is empty. `size` is kept at the length of the records.
+  LogFile(std::unique_ptr<rocksdb::FSRandomRWFile> file,
+          std::shared_ptr<std::atomic<uint64_t>> size, Health& health)
+      : file_(std::move(file)), size_(std::move(size)), health_(health) {}
+
+  using FSWritableFile::Append;
+  rocksdb::IOStatus Append(const rocksdb::Slice& data, const rocksdb::IOOptions& options,
+                           rocksdb::IODebugContext* debug) override;
+  // Reports a failure to `health` and not to RocksDB, whose assertions would end the process if
+  // another of its threads then used the log.
+  rocksdb::IOStatus Sync(const rocksdb::IOOptions& options,
+                         rocksdb::IODebugContext* debug) override;
+  rocksdb::IOStatus Flush(const rocksdb::IOOptions& /*options*/,
+                          rocksdb::IODebugContext* /*debug*/) override {
+    return rocksdb::IOStatus::OK();
+  }
+  rocksdb::IOStatus Close(const rocksdb::IOOptions& options,
+                          rocksdb::IODebugContext* debug) override {
+    return file_->Close(options, debug);
+  }
+  bool IsSyncThreadSafe() const override { return true; }
+  uint64_t GetFileSize(const rocksdb::IOOptions& /*options*/,
+                       rocksdb::IODebugContext* /*debug*/) override {
+    return *size_;
+  }
+
+ private:
+  void WriteZerosIfDue();
+
+  const std::unique_ptr<rocksdb::FSRandomRWFile> file_;
+  const std::shared_ptr<std::atomic<uint64_t>> size_;
+  Health& health_;
+  std::mutex mutex_;
+  rocksdb::IOStatus appends_;  // A failure lasts, so that its record is never completed.
+  uint64_t synced_size_ = 0;
+  uint64_t zeros_end_ = 0;
+  uint64_t small_syncs_in_a_row_ = 0;
+};
+
+}  // namespace diskfarm::storage

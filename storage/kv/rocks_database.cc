@@ -1,0 +1,204 @@
+#include <rocksdb/write_batch.h>
+
+#include <algorithm>
+#include <shared_mutex>
+#include <utility>
+#include <vector>
+
+#include "storage/kv/database.h"
+#include "storage/kv/prompt_reads.h"
+#include "storage/kv/rocks_instance.h"
+
+namespace diskfarm::storage {
+namespace {
+
+// What must fit on a host disk that has failed before RocksDB is opened on it again.
+constexpr size_t kProbeBytes = 1 << 20;
+// A batch keeps its buffer for the next use, unless one long write has made it larger than this.
+constexpr size_t kMostKeptBatchBytes = 4 << 20;
+// A batch that is smaller than this share of what it frees holds deletions, and no new data.
+constexpr uint64_t kFreedPerByteOfDeletions = 10;
+
+rocksdb::Slice ToSlice(absl::string_view text) { return {text.data(), text.size()}; }
+absl::string_view ToView(const rocksdb::Slice& slice) { return {slice.data(), slice.size()}; }
+
+absl::Status GetAll(rocksdb::DB& db, absl::Span<const absl::string_view> keys,
+                    Database::ValueVisitor visit) {
+  const rocksdb::ReadOptions options;
+  const auto report = [&](size_t index, const rocksdb::Status& status, rocksdb::Slice value) {
+    if (!status.ok()) return status.IsNotFound() ? absl::OkStatus() : FromRocks(status);
+    visit(index, ToView(value));
+    return absl::OkStatus();
+  };
+  if (keys.size() == 1) {  // MultiGet's set-up costs as much as one lookup.
+    rocksdb::PinnableSlice value;
+    const rocksdb::Status status =
+        db.Get(options, db.DefaultColumnFamily(), ToSlice(keys[0]), &value);
+    return report(0, status, value);
+  }
+  std::vector<rocksdb::Slice> slices(keys.size());
+  std::transform(keys.begin(), keys.end(), slices.begin(), ToSlice);
+  std::vector<rocksdb::PinnableSlice> values(keys.size());
+  std::vector<rocksdb::Status> statuses(keys.size());
+  db.MultiGet(options, db.DefaultColumnFamily(), slices.size(), slices.data(), values.data(),
+              statuses.data(), /*sorted_input=*/true);
+  for (size_t i = 0; i < keys.size(); ++i) {
+    if (absl::Status status = report(i, statuses[i], values[i]); !status.ok()) return status;
+  }
+  return absl::OkStatus();
+}
+
+// One thread at a time changes it, and so replaces an instance that has failed.
+class RocksDatabase final : public Database {
+ public:
+  RocksDatabase(std::string folder, const RocksOptions& options,
+                std::unique_ptr<RocksInstance> first)
+      : folder_(std::move(folder)), options_(options), instance_(std::move(first)) {}
+
+  std::unique_ptr<Batch> NewBatch() override { return std::make_unique<RocksBatch>(*this); }
+
+  absl::Status Sync() override {
+    if (!options_.fsync || !unsynced_) return absl::OkStatus();
+    if (absl::Status status = Recover(); !status.ok()) return status;
+    instance_->health().Fail(instance_->db().SyncWAL());
+    absl::Status status = instance_->health().failure();
+    unsynced_ = !status.ok();
+    if (status.ok()) instance_->logs().NoteSynced();
+    return status;
+  }
+
+  absl::Status Get(absl::Span<const absl::string_view> keys, Reach reach,
+                   ValueVisitor visit) override {
+    if (reach == Reach::kFiles) {
+      const std::shared_lock lock(replacing_);
+      if (!instance_) return absl::InternalError("the database could not be opened again");
+      return GetAll(instance_->db(), keys, visit);
+    }
+    const std::shared_lock lock(replacing_, std::try_to_lock);
+    if (!lock || !instance_) return absl::UnavailableError("");
+    PromptReads reads;
+    absl::Status status = GetAll(instance_->db(), keys, visit);
+    return reads.would_have_waited ? absl::UnavailableError("") : status;
+  }
+
+  absl::Status Scan(absl::string_view from, absl::string_view until, EntryVisitor visit) override {
+    const std::shared_lock lock(replacing_);
+    if (!instance_) return absl::InternalError("the database could not be opened again");
+    const rocksdb::Slice bound = ToSlice(until);
+    rocksdb::ReadOptions options;
+    options.iterate_upper_bound = &bound;
+    const std::unique_ptr<rocksdb::Iterator> it(instance_->db().NewIterator(options));
+    for (it->Seek(ToSlice(from)); it->Valid(); it->Next()) {
+      if (!visit(ToView(it->key()), ToView(it->value()))) break;
+    }
+    return FromRocks(it->status());
+  }
+
+  Usage GetUsage() override {
+    const std::shared_lock lock(replacing_);
+    if (!instance_) return {.write_stalls = earlier_stalls_};
+    const auto property = [this](const std::string& name) {
+      uint64_t value = 0;
+      return instance_->db().GetIntProperty(name, &value) ? value : 0;
+    };
+    using Names = rocksdb::DB::Properties;
+    return {property(Names::kTotalSstFilesSize) + property(Names::kTotalBlobFileSize),
+            property(Names::kSizeAllMemTables) + property(Names::kBlockCacheUsage),
+            earlier_stalls_ + instance_->health().stalls, instance_->health().stalled};
+  }
+
+ private:
+  // A WriteBatch with no size limit accepts every step, so the steps' statuses carry nothing.
+  class RocksBatch final : public Batch {
+   public:
+    explicit RocksBatch(RocksDatabase& database) : database_(database) {}
+
+    void Put(absl::string_view key, absl::string_view value) override {
+      batch_.Put(ToSlice(key), ToSlice(value));
+    }
+    void Delete(absl::string_view key, uint64_t freed_bytes) override {
+      batch_.Delete(ToSlice(key));
+      freed_bytes_ += freed_bytes;
+    }
+
+    absl::Status Commit() override {
+      if (batch_.Count() == 0) return absl::OkStatus();
+      absl::Status status = database_.Write(batch_, freed_bytes_);
+      Clear();
+      return status;
+    }
+
+    void Clear() override {
+      if (batch_.GetDataSize() > kMostKeptBatchBytes) batch_ = rocksdb::WriteBatch();
+      batch_.Clear();
+      freed_bytes_ = 0;
+    }
+
+   private:
+    RocksDatabase& database_;
+    rocksdb::WriteBatch batch_;
+    uint64_t freed_bytes_ = 0;
+  };
+
+  absl::Status Write(rocksdb::WriteBatch& batch, uint64_t freed_bytes) {
+    if (absl::Status status = Recover(); !status.ok()) return status;
+    const rocksdb::Status status = instance_->db().Write({}, &batch);
+    if (!status.ok()) {
+      instance_->health().Fail(status);
+      return FromRocks(status);
+    }
+    unsynced_ = true;
+    if (freed_bytes > 0) {
+      const bool replaced = batch.GetDataSize() > freed_bytes / kFreedPerByteOfDeletions;
+      instance_->reclaimer().NoteFreed(freed_bytes, replaced);
+    }
+    return absl::OkStatus();
+  }
+
+  // Leaves an instance that takes changes, or says why not. The failed one serves reads meanwhile.
+  absl::Status Recover() {
+    if (failure_.ok()) failure_ = instance_->health().failure();
+    if (failure_.ok()) return failure_;
+    if (absl::Status status = ProbeHost(); !status.ok()) return status;
+    using enum RocksInstance::Opening;
+    const std::lock_guard lock(replacing_);
+    if (instance_) earlier_stalls_ += instance_->health().stalls;
+    instance_.reset();
+    auto opened = RocksInstance::Open(
+        folder_, options_, absl::IsResourceExhausted(failure_) ? kPlain : kRewritingLogs);
+    absl::Status status = opened.status();
+    if (status.ok()) failure_ = status;
+    instance_ =
+        (status.ok() ? std::move(opened) : RocksInstance::Open(folder_, options_, kReadOnly))
+            .value_or(nullptr);
+    return status;
+  }
+
+  absl::Status ProbeHost() const {
+    rocksdb::Env* host = options_.env != nullptr ? options_.env : rocksdb::Env::Default();
+    const std::string path = folder_ + "/PROBE";
+    const rocksdb::Status status =
+        rocksdb::WriteStringToFile(host, std::string(kProbeBytes, '?'), path, /*should_sync=*/true);
+    host->DeleteFile(path).PermitUncheckedError();
+    return FromRocks(status);
+  }
+
+  const std::string folder_;
+  const RocksOptions options_;
+  std::shared_mutex replacing_;
+  std::unique_ptr<RocksInstance> instance_;  // Null only after a failure.
+  uint64_t earlier_stalls_ = 0;
+  absl::Status failure_;
+  bool unsynced_ = false;
+};
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Database>> OpenRocksDatabase(const std::string& folder,
+                                                            const RocksOptions& options) {
+  auto first = RocksInstance::Open(folder, options, RocksInstance::Opening::kPlain);
+  if (!first.ok()) return first.status();
+  return std::make_unique<RocksDatabase>(folder, options, *std::move(first));
+}
+
+}  // namespace diskfarm::storage

@@ -1,0 +1,79 @@
+#include "storage/layers/edit.h"
+
+#include "base/status_macros.h"
+
+namespace diskfarm::storage {
+
+// The page's references are taken back here, and counted anew at the commit.
+absl::StatusOr<Page*> Edit::Open(Layer& layer, uint64_t page) {
+  const auto [entry, is_new] = pages_.try_emplace({layer.id(), page}, OpenPage{&layer});
+  OpenPage& open = entry->second;
+  if (!is_new) return &open.page;
+  AddWork(1);
+  if (!layer.FirstPageIn({page, 1})) return &open.page;
+  DISKFARM_ASSIGN_OR_RETURN(const std::optional<std::string> stored,
+                            database_.Find(Key(Table::kPages, {layer.id(), page})));
+  if (!stored) return &open.page;
+  DISKFARM_ASSIGN_OR_RETURN(open.page, Page::Decode(page, *stored));
+  open.was_stored = true;
+  for (const Value& value : open.page.Values()) Release(value);
+  return &open.page;
+}
+
+void Edit::Create(const Value& value, ByteView data) {
+  Refer(value, 0).new_data = data;
+  work_ += data.size();
+}
+
+Edit::References& Edit::Refer(const Value& value, int64_t added) {
+  const auto [entry, is_new] = values_.try_emplace(value.id, References{value});
+  if (is_new && value.is_counted) AddWork(1);
+  entry->second.added += added;
+  return entry->second;
+}
+
+absl::Status Edit::Commit() {
+  for (const auto& [place, open] : pages_) StagePage(place.second, open);
+  for (const auto& [id, references] : values_) DISKFARM_RETURN_IF_ERROR(StageValue(references));
+  DISKFARM_RETURN_IF_ERROR(batch_.Commit());
+  pages_.clear();
+  values_.clear();
+  kept_.clear();
+  for (Callback<>& work : std::exchange(after_commit_, {})) work();
+  return absl::OkStatus();
+}
+
+void Edit::StagePage(uint64_t number, const OpenPage& open) {
+  const Key key(Table::kPages, {open.layer->id(), number});
+  if (open.page.runs().empty()) {
+    if (open.was_stored) batch_.Delete(key);
+    return;
+  }
+  open.layer->NotePage(number);
+  batch_.Put(key, open.page.Encode());
+  for (const Value& value : open.page.Values()) Hold(value);
+}
+
+absl::Status Edit::StageValue(const References& references) {
+  if (references.added == 0) return absl::OkStatus();
+  const Value& value = references.value;
+  const Key count_key(Table::kCounts, value.id);
+  uint64_t before = references.new_data ? 0 : 1;
+  if (value.is_counted && !references.new_data) {
+    DISKFARM_ASSIGN_OR_RETURN(const std::optional<std::string> stored, database_.Find(count_key));
+    if (!stored || !DecodeNumbers(*stored, {&before})) return Damaged("count of references");
+  }
+  const int64_t after = static_cast<int64_t>(before) + references.added;
+  if (after < 0 || (after > 1 && !value.is_counted)) return Damaged("count of references");
+
+  if (after == 0) {
+    batch_.Delete(Key(Table::kValues, value.id), BlockFormat().BytesIn(value.sectors));
+    if (value.is_counted) batch_.Delete(count_key);
+    return absl::OkStatus();
+  }
+  if (references.new_data) batch_.Put(Key(Table::kValues, value.id), AsText(*references.new_data));
+  if (value.is_counted) batch_.Put(count_key, EncodeNumbers({static_cast<uint64_t>(after)}));
+  return absl::OkStatus();
+}
+
+}  // namespace diskfarm::storage

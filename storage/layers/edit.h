@@ -1,0 +1,82 @@
+#pragma once
+
+#include <list>
+#include <map>
+#include <utility>
+#include <vector>
+
+#include "absl/container/btree_map.h"
+#include "base/callback.h"
+#include "storage/kv/io_threads.h"
+#include "storage/layers/id_source.h"
+#include "storage/layers/layer.h"
+#include "storage/layers/page.h"
+
+namespace diskfarm::storage {
+
+// Changes to pages and values that are committed together, in one step of the writer. It deletes a
+// value with the last reference to it. After any failure it must be dropped.
+class Edit {
+ public:
+  Edit(Database& database, Database::Batch& batch, IdSource& ids)
+      : database_(database), batch_(batch), ids_(ids) {}
+
+  Database& database() const { return database_; }
+  // For other entries, which are committed with the rest.
+  Database::Batch& batch() const { return batch_; }
+  IdSource& ids() const { return ids_; }
+
+  // A page as this edit has left it, to be changed. It is deleted if it is left without a run. The
+  // pointer lasts until the commit.
+  absl::StatusOr<Page*> Open(Layer& layer, uint64_t page);
+
+  // Stores `data` as the new `value`, if anything refers to that at the commit. The view must last
+  // until then, or be one that Keep() gave.
+  void Create(const Value& value, ByteView data);
+  ByteView Keep(Bytes data) { return kept_.emplace_back(std::move(data)); }
+  // Counts a reference that is no page's.
+  void Hold(const Value& value) { Refer(value, 1); }
+  void Release(const Value& value) { Refer(value, -1); }
+
+  // For what must change in memory if, and only if, the edit so far is committed.
+  void AfterCommit(Callback<> work) { after_commit_.push_back(std::move(work)); }
+  // The edit can be used again afterwards.
+  absl::Status Commit();
+
+  // Counts work that is none of the above towards IsFull().
+  void AddWork(size_t lookups) { work_ += lookups * kLookupWork; }
+  // Whether enough is done for one step, so that others should get their turn.
+  bool IsFull() const { return work_ >= kStepWork; }
+
+ private:
+  // Work is counted in the bytes that could be stored in its time. A step takes a millisecond or
+  // two, and a larger batch would fall out of the processor's cache before it is applied.
+  static constexpr size_t kLookupWork = 2 << 10;
+  static constexpr size_t kStepWork = 1 << 20;
+
+  struct OpenPage {
+    Layer* layer;
+    bool was_stored;
+    Page page;
+  };
+  struct References {
+    Value value;
+    int64_t added = 0;
+    std::optional<ByteView> new_data;
+  };
+
+  References& Refer(const Value& value, int64_t added);
+  void StagePage(uint64_t number, const OpenPage& open);
+  absl::Status StageValue(const References& references);
+
+  Database& database_;
+  Database::Batch& batch_;
+  IdSource& ids_;
+  std::map<std::pair<uint64_t, uint64_t>, OpenPage> pages_;  // By layer and page.
+  absl::btree_map<UniqueId, References> values_;
+  std::list<Bytes> kept_;
+  std::vector<Callback<>> after_commit_;
+  size_t work_ = 0;
+};
+
+}  // namespace diskfarm::storage

@@ -1,0 +1,119 @@
+#include "storage/layers/read_cache.h"
+
+#include <sys/mman.h>
+
+#include <cstring>
+
+#include "absl/container/inlined_vector.h"
+
+namespace diskfarm::storage {
+namespace {
+
+// Eight blocks of 528 bytes. A volume with larger chunks is not cached.
+constexpr size_t kSlotBytes = 4224;
+constexpr size_t kSlotOverheadBytes = 96;
+// Past this, forgetting the whole volume is quicker.
+constexpr uint64_t kMaxForgottenChunks = 16384;
+
+}  // namespace
+
+ReadCache::ReadCache(size_t capacity_bytes)
+    : capacity_slots_(
+          std::min<size_t>(capacity_bytes / (kSlotBytes + kSlotOverheadBytes), UINT32_MAX)) {
+  const size_t bytes = capacity_slots_ * kSlotBytes;
+  void* arena = mmap(nullptr, bytes, PROT_READ | PROT_WRITE,
+                     MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  if (arena == MAP_FAILED) {
+    capacity_slots_ = 0;
+    return;
+  }
+  madvise(arena, bytes, MADV_HUGEPAGE);
+  arena_ = static_cast<uint8_t*>(arena);
+}
+
+ReadCache::~ReadCache() {
+  if (arena_ != nullptr) munmap(arena_, capacity_slots_ * kSlotBytes);
+}
+
+size_t ReadCache::used_bytes() const {
+  const std::lock_guard lock(mutex_);
+  return slots_.size() * (kSlotBytes + kSlotOverheadBytes);
+}
+
+uint8_t* ReadCache::DataOf(uint32_t slot) const { return arena_ + slot * kSlotBytes; }
+
+// The clock algorithm: a chunk that was found since the hand last passed gets another round.
+uint32_t ReadCache::TakeSlot(const Key& key) {
+  if (slots_.size() < capacity_slots_) {
+    slots_.push_back({key});
+    return slots_.size() - 1;
+  }
+  do {
+    hand_ = (hand_ + 1) % slots_.size();
+  } while (std::exchange(slots_[hand_].was_found, false));
+  index_.erase(std::exchange(slots_[hand_].key, key));
+  return hand_;
+}
+
+std::optional<Bytes> ReadCache::View::Find(BlockFormat format, Extent extent) const {
+  if (generation_ == 0) return std::nullopt;
+  const size_t block_size = format.block_size;
+  const uint64_t first = extent.first / format.chunk_blocks();
+  const uint64_t end = (extent.end() + format.chunk_blocks() - 1) / format.chunk_blocks();
+  const std::lock_guard lock(cache_.mutex_);
+  // With no copying between them, the lookups' cache misses overlap.
+  absl::InlinedVector<uint32_t, 32> slots;
+  for (uint64_t chunk = first; chunk < end; ++chunk) {
+    cache_.index_.prefetch(Key(generation_, chunk + 4));
+    const auto found = cache_.index_.find(Key(generation_, chunk));
+    if (found == cache_.index_.end()) return std::nullopt;
+    slots.push_back(found->second);
+  }
+  Bytes data;
+  data.reserve(extent.blocks * block_size);
+  Lba next = extent.first;
+  for (const uint32_t slot : slots) {
+    cache_.slots_[slot].was_found = true;
+    const uint64_t skipped = next % format.chunk_blocks();
+    const uint64_t blocks = std::min(format.chunk_blocks() - skipped, extent.end() - next);
+    Append(data, {cache_.DataOf(slot) + skipped * block_size, blocks * block_size});
+    next += blocks;
+  }
+  return data;
+}
+
+void ReadCache::View::Fill(BlockFormat format, Lba first, ByteView data,
+                           uint64_t version_at_start) {
+  const size_t chunk_bytes = size_t{format.chunk_blocks()} * format.block_size;
+  if (version_at_start != version_ || chunk_bytes > kSlotBytes || cache_.capacity_slots_ == 0)
+    return;
+  if (generation_ == 0) generation_ = ++cache_.generations_;
+  Key key = {generation_, (first + format.chunk_blocks() - 1) / format.chunk_blocks()};
+  const std::lock_guard lock(cache_.mutex_);
+  for (size_t at = (key.second * format.chunk_blocks() - first) * format.block_size;
+       at + chunk_bytes <= data.size(); at += chunk_bytes, ++key.second) {
+    if (cache_.index_.contains(key)) continue;
+    const uint32_t slot = cache_.TakeSlot(key);
+    cache_.index_.emplace(key, slot);
+    std::memcpy(cache_.DataOf(slot), &data[at], chunk_bytes);
+  }
+}
+
+void ReadCache::View::Forget(BlockFormat format, Extent extent) {
+  if (generation_ == 0 || extent.blocks / format.chunk_blocks() > kMaxForgottenChunks)
+    return ForgetAll();
+  ++version_;
+  const std::lock_guard lock(cache_.mutex_);
+  for (uint64_t chunk = extent.first / format.chunk_blocks();
+       chunk * format.chunk_blocks() < extent.end(); ++chunk) {
+    if (const auto entry = cache_.index_.extract(Key(generation_, chunk)))
+      cache_.slots_[entry.mapped()] = {};
+  }
+}
+
+void ReadCache::View::ForgetAll() {
+  ++version_;
+  generation_ = 0;
+}
+
+}  // namespace diskfarm::storage

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <atomic>
+#include <mutex>
+#include <optional>
+#include <vector>
+
+#include "absl/container/flat_hash_map.h"
+#include "base/bytes.h"
+#include "storage/layers/sectors.h"
+
+namespace diskfarm::storage {
+
+// Chunks of eight sectors that were read lately, of all volumes. A lookup in Debian's RocksDB costs
+// several times the rest of a read, even when it hits RocksDB's own cache. Thread-safe.
+class ReadCache {
+ public:
+  // One volume's part of the cache, for its own thread.
+  class View {
+   public:
+    explicit View(ReadCache& cache) : cache_(cache) {}
+
+    // Nothing unless all of `extent` is here.
+    std::optional<Bytes> Find(BlockFormat format, Extent extent) const;
+    // Counts the changes that have ended.
+    uint64_t version() const { return version_; }
+    // Keeps the whole chunks of `data`, unless a change has ended since its read began.
+    void Fill(BlockFormat format, Lba first, ByteView data, uint64_t version_at_start);
+    // Call these when a change has ended, well or badly, and before it is reported.
+    void Forget(BlockFormat format, Extent extent);
+    void ForgetAll();
+
+   private:
+    ReadCache& cache_;
+    uint64_t generation_ = 0;  // Under which its chunks are filed; zero while there are none.
+    uint64_t version_ = 0;
+  };
+
+  // Memory is taken as it is needed. With no capacity, nothing is kept.
+  explicit ReadCache(size_t capacity_bytes);
+  ReadCache(const ReadCache&) = delete;
+  ReadCache& operator=(const ReadCache&) = delete;
+  ~ReadCache();
+
+  size_t used_bytes() const;
+
+ private:
+  using Key = std::pair<uint64_t, uint64_t>;  // A generation and a chunk.
+
+  struct Slot {
+    Key key;
+    bool was_found = false;
+  };
+
+  uint32_t TakeSlot(const Key& key);
+  uint8_t* DataOf(uint32_t slot) const;
+
+  size_t capacity_slots_;
+  uint8_t* arena_ = nullptr;
+  std::atomic<uint64_t> generations_ = 0;
+  mutable std::mutex mutex_;
+  std::vector<Slot> slots_;
+  absl::flat_hash_map<Key, uint32_t> index_;
+  size_t hand_ = 0;
+};
+
+}  // namespace diskfarm::storage

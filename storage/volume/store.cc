@@ -1,0 +1,152 @@
+#include "storage/volume/store.h"
+
+#include <future>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "base/status_macros.h"
+#include "storage/volume/actions.h"
+#include "storage/volume/migration.h"
+
+namespace diskfarm::storage {
+namespace {
+
+class AtOnce final : public Executor {
+ public:
+  void Post(Callback<> work) override { work(); }
+};
+
+// The origin of the last opening. A database without one is new, or has yet to be migrated.
+absl::StatusOr<uint64_t> LastOrigin(Database& database) {
+  DISKFARM_ASSIGN_OR_RETURN(const auto stored, database.Find(Key(Table::kOrigin)));
+  uint64_t origin = 0;
+  if (stored)
+    return DecodeNumbers(*stored, {&origin}) ? origin : absl::StatusOr<uint64_t>(Damaged("origin"));
+  const absl::Status status = MigrateFromFormatOne(database);
+  if (status.ok()) return origin;
+  return absl::Status(status.code(), absl::StrCat("cannot bring the data folder to format ",
+                                                  kFormatVersion, ": ", status.message()));
+}
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::string& folder, MemoryBudget& budget,
+                                                   bool fsync) {
+  auto claimed = DataFolder::Claim(folder);
+  if (!claimed.ok()) return claimed.status();
+  auto database =
+      OpenRocksDatabase((*claimed)->database_path(), {fsync, budget.block_cache, budget.memtables});
+  if (!database.ok()) return database.status();
+  return std::make_unique<Store>(*std::move(database), IoThreads::Mode::kThreaded, budget,
+                                 *std::move(claimed));
+}
+
+std::unique_ptr<Store> Store::InMemory(MemoryBudget& budget) {
+  return std::make_unique<Store>(NewMemoryDatabase(budget.blocks_in_memory),
+                                 IoThreads::Mode::kInline, budget);
+}
+
+Store::Store(std::unique_ptr<Database> database, IoThreads::Mode mode, MemoryBudget& budget,
+             std::unique_ptr<DataFolder> folder)
+    : folder_(std::move(folder)),
+      database_(std::move(database)),
+      read_cache_(mode == IoThreads::Mode::kThreaded ? budget.read_cache : 0),
+      io_(*database_, mode, budget, [this](Database::Batch& batch) { return DoUpkeep(batch); }) {}
+
+absl::StatusOr<std::vector<StoredVolume>> Store::Load() {
+  DISKFARM_ASSIGN_OR_RETURN(const uint64_t last_origin, LastOrigin(*database_));
+  ids_.Note(last_origin);
+  DISKFARM_ASSIGN_OR_RETURN(std::vector<StoredVolume> volumes,
+                            LoadVolumes(*database_, ids_, layers_));
+  for (const StoredVolume& volume : volumes) logs_.Pin(volume.layout.unflushed);
+
+  // This first job also starts the upkeep.
+  static AtOnce at_once;
+  std::promise<absl::Status> stored;
+  std::future<absl::Status> outcome = stored.get_future();
+  io_.Change(
+      [origin = ids_.Begin()](Database::Batch& batch) {
+        batch.Put(Key(Table::kOrigin), EncodeNumbers({origin}));
+        batch.Delete(Key(Table::kProgress));
+        return Progress::kDone;
+      },
+      Durability::kDurable, at_once,
+      [stored = std::move(stored)](const absl::Status& status) mutable {
+        stored.set_value(status);
+      });
+  DISKFARM_RETURN_IF_ERROR(outcome.get());
+  return volumes;
+}
+
+absl::StatusOr<Progress> Store::DoUpkeep(Database::Batch& batch) {
+  const auto is_needed = [this] { return layers_.NeedsUpkeep() || logs_.NeedsUpkeep(); };
+  if (!is_needed()) return Progress::kDone;
+  Edit edit(*database_, batch, ids_);
+  DISKFARM_RETURN_IF_ERROR(layers_.DoUpkeep(edit));
+  if (logs_.NeedsUpkeep()) DISKFARM_RETURN_IF_ERROR(logs_.DoUpkeep(edit));
+  return is_needed() ? Progress::kMore : Progress::kDone;
+}
+
+void Store::AwaitUpkeep(Executor& executor, Done done) {
+  io_.Change([this](Database::Batch& batch) { return DoUpkeep(batch); }, Durability::kCached,
+             executor, std::move(done));
+}
+
+absl::StatusOr<Records> Store::LoadRecords() {
+  Records records;
+  const absl::Status status = database_->Scan(Key(Table::kRecords), Key::After(Table::kRecords),
+                                              [&](absl::string_view key, absl::string_view value) {
+                                                records.emplace(key.substr(1), value);
+                                                return true;
+                                              });
+  if (!status.ok()) return status;
+  return records;
+}
+
+void Store::PutRecord(absl::string_view name, std::optional<std::string> value, Executor& executor,
+                      Done done) {
+  io_.Change(
+      [key = Key(Table::kRecords).WithName(name),
+       value = std::move(value)](Database::Batch& batch) {
+        if (value) {
+          batch.Put(key, *value);
+        } else {
+          batch.Delete(key);
+        }
+        return Progress::kDone;
+      },
+      Durability::kDurable, executor, std::move(done));
+}
+
+void Store::AddVolume(VolumeJob::Action fill, Records records, Executor& executor,
+                      Callback<absl::StatusOr<StoredVolume>> done) {
+  const auto job = std::make_shared<VolumeJob>(
+      parts_, StoredVolume{.id = ids_.NewId(), .records = std::move(records)});
+  job->Add(std::move(fill));
+  job->Start(Durability::kDurable, executor,
+             [job, done = std::move(done)](const absl::Status& status) mutable {
+               done(status.ok() ? absl::StatusOr<StoredVolume>(std::move(job->volume)) : status);
+             });
+}
+
+void Store::Create(Geometry geometry, Records records, Executor& executor,
+                   Callback<absl::StatusOr<StoredVolume>> done) {
+  AddVolume(MakeEmpty(geometry), std::move(records), executor, std::move(done));
+}
+
+void Store::CreateClone(const StoredVolume& snapshot, const PowerLoss& loss, Records records,
+                        Executor& executor, Callback<absl::StatusOr<Clone>> done) {
+  const auto lost = std::make_shared<std::vector<Extent>>();
+  AddVolume(BranchFrom(snapshot, loss, lost), std::move(records), executor,
+            [lost, done = std::move(done)](absl::StatusOr<StoredVolume> volume) mutable {
+              if (!volume.ok()) return done(volume.status());
+              done(Clone{*std::move(volume), std::move(*lost)});
+            });
+}
+
+std::shared_ptr<CachedVolume> Store::Attach(const StoredVolume& volume, uint64_t cache_bytes,
+                                            Executor& owner) {
+  return std::make_shared<CachedVolume>(parts_, owner, volume, cache_bytes);
+}
+
+}  // namespace diskfarm::storage

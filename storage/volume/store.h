@@ -1,0 +1,76 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "storage/kv/data_folder.h"
+#include "storage/kv/database.h"
+#include "storage/kv/io_threads.h"
+#include "storage/volume/cached_volume.h"
+
+namespace diskfarm::storage {
+
+struct Clone {
+  StoredVolume volume;
+  std::vector<Extent> lost;  // Of the snapshot's unflushed changes.
+};
+
+// All the volumes of one farm. Thread-safe. It must outlive its volumes' work, and their executors
+// and its budget must outlive it.
+class Store {
+ public:
+  // Opens the RocksDB in `folder`, creating both if they are missing.
+  static absl::StatusOr<std::unique_ptr<Store>> Open(const std::string& folder,
+                                                     MemoryBudget& budget, bool fsync = true);
+  static std::unique_ptr<Store> InMemory(MemoryBudget& budget);
+
+  // Tests pass a database of their own, to make it fail.
+  Store(std::unique_ptr<Database> database, IoThreads::Mode mode, MemoryBudget& budget,
+        std::unique_ptr<DataFolder> folder = nullptr);
+
+  // Migrates an older format, and reads the catalog. Call it once, before all else. Blocks.
+  absl::StatusOr<std::vector<StoredVolume>> Load();
+
+  // Durably adds an empty volume with its records, or nothing. `done` runs on `executor`.
+  void Create(Geometry geometry, Records records, Executor& executor,
+              Callback<absl::StatusOr<StoredVolume>> done);
+
+  // As Create(), with the content of `snapshot` after `loss`. The snapshot must outlast the call.
+  void CreateClone(const StoredVolume& snapshot, const PowerLoss& loss, Records records,
+                   Executor& executor, Callback<absl::StatusOr<Clone>> done);
+
+  // The records that are no volume's. Loading blocks; storing no value deletes the record.
+  absl::StatusOr<Records> LoadRecords();
+  void PutRecord(absl::string_view name, std::optional<std::string> value, Executor& executor,
+                 Done done);
+
+  // At most one object may exist for a volume, and only `owner`'s thread may use it.
+  std::shared_ptr<CachedVolume> Attach(const StoredVolume& volume, uint64_t cache_bytes,
+                                       Executor& owner);
+
+  // Runs `done` once all that is deleted so far is gone from the database, and every layer that can
+  // be is folded.
+  void AwaitUpkeep(Executor& executor, Done done);
+
+  Database::Usage GetUsage() { return database_->GetUsage(); }
+  size_t read_cache_bytes() const { return read_cache_.used_bytes(); }
+
+ private:
+  absl::StatusOr<Progress> DoUpkeep(Database::Batch& batch);
+  // Stores a volume that `fill` makes.
+  void AddVolume(VolumeJob::Action fill, Records records, Executor& executor,
+                 Callback<absl::StatusOr<StoredVolume>> done);
+
+  const std::unique_ptr<DataFolder> folder_;
+  const std::unique_ptr<Database> database_;
+  ReadCache read_cache_;
+  IdSource ids_;
+  LayerTree layers_;
+  StoredLogs logs_;
+  const SharedParts parts_ = {io_, ids_, layers_, logs_, read_cache_};
+  IoThreads io_;  // Last, since its threads use the rest until they end.
+};
+
+}  // namespace diskfarm::storage
