@@ -82,7 +82,7 @@ struct MemoryBudget {
   const size_t total;
   const size_t read_cache = total / 4;
   const size_t block_cache = total / 16;  // RocksDB's own.
-  const size_t memtables = std::min(total / 8, size_t{256} << 20);
+  const size_t memtables = std::min(total / 16 * 3, size_t{192} << 20);
   // Without RocksDB, the blocks themselves take the place of those three.
   const size_t blocks_in_memory = total / 2;
 

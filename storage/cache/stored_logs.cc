@@ -145,7 +145,10 @@ absl::Status StoredLogs::DoUpkeep(Edit& edit) {
                     }
                     edit.AddWork(1);
                     edit.batch().Delete(EntryKey(entry.log, sequence));
-                    for (const Run& run : entry.Runs()) edit.Release(*run.value);
+                    for (const Run& run : entry.Runs()) {
+                      edit.AddWork(1);
+                      edit.Release(*run.value);
+                    }
                     if (edit.IsFull()) next = EntryKey(entry.log, sequence + 1);
                     return !next;
                   }));

@@ -29,7 +29,7 @@ class Database {
     // `freed_bytes` is about the size of the value, if that is large.
     virtual void Delete(absl::string_view key, uint64_t freed_bytes) = 0;
     void Delete(absl::string_view key) { Delete(key, 0); }
-    // Applies all of the batch, which then survives the death of the process, or fails and applies
+    // Applies all of the batch, or fails and applies
     // none. Either way it is empty afterwards.
     virtual absl::Status Commit() = 0;
     virtual void Clear() = 0;
@@ -59,8 +59,11 @@ class Database {
 
   virtual std::unique_ptr<Batch> NewBatch() = 0;
 
-  // Makes every committed batch survive a crash of the host.
+  // Makes every committed batch survive a crash. One that comes before leaves the batches up to
+  // some point, each whole.
   virtual absl::Status Sync() = 0;
+  // For the thread that commits: whether even the death of the process would undo some.
+  virtual bool HasUnloggedChanges() const { return false; }
 
   // Visits those of the ascending `keys` that exist, all as of one moment.
   virtual absl::Status Get(absl::Span<const absl::string_view> keys, Reach reach,
@@ -86,8 +89,8 @@ struct RocksOptions {
   // Whether Sync() reaches the host's disk.
   bool fsync = true;
   size_t block_cache_bytes = size_t{384} << 20;
-  size_t memtable_bytes = size_t{256} << 20;
-  rocksdb::Env* env = nullptr;  // Tests pass a file system that fails.
+  size_t memtable_bytes = size_t{192} << 20;  // With the copies of unlogged batches.
+  rocksdb::Env* env = nullptr;                // Tests pass a file system that fails.
 };
 
 absl::StatusOr<std::unique_ptr<Database>> OpenRocksDatabase(const std::string& folder,

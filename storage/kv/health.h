@@ -29,6 +29,7 @@ class Health {
     return first_failure_;
   }
 
+  std::atomic<uint64_t> flushed_sequence = 0;  // RocksDB's number of the last change in a table.
   std::atomic<uint64_t> stalls = 0;
   std::atomic<bool> stalled = false;
 

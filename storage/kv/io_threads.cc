@@ -1,11 +1,15 @@
 #include "storage/kv/io_threads.h"
 
+#include <chrono>
 #include <utility>
 
 namespace diskfarm::storage {
 namespace {
 
 constexpr int kReaderThreads = 2;
+constexpr std::chrono::microseconds kQuickSyncGap(500);
+// After this, the end of a long burst of writes is made to outlast the process.
+constexpr std::chrono::milliseconds kLullBeforeSync(100);
 
 // Commits what a step that succeeds has left in the batch.
 absl::StatusOr<Progress> TakeStep(IoThreads::Step& step, Database::Batch& batch) {
@@ -82,23 +86,44 @@ void IoThreads::RunReader() {
 void IoThreads::RunWriter() {
   std::vector<Job> running;
   bool upkeep_is_due = false;
+  bool has_just_synced = false;
   for (;;) {
+    if (running.empty() && !upkeep_is_due) AwaitJob(has_just_synced);
     {
-      std::unique_lock lock(mutex_);
-      if (running.empty() && !upkeep_is_due)
-        job_queued_.wait(lock, [this] { return stopping_ || !jobs_.empty(); });
+      const std::lock_guard lock(mutex_);
       if (stopping_ && running.empty() && jobs_.empty()) return;
       running.insert(running.begin(), std::move_iterator(jobs_.begin()),
                      std::move_iterator(jobs_.end()));
       jobs_.clear();
     }
-    RunRound(running);
+    has_just_synced = RunRound(running);
     const absl::StatusOr<Progress> upkeep = TakeStep(upkeep_, *batch_);
     upkeep_is_due = upkeep.ok() && *upkeep == Progress::kMore;
   }
 }
 
-void IoThreads::RunRound(std::vector<Job>& running) {
+// Waking this thread costs a quarter of a sync. So while a client sends one sync after the other,
+// it stays awake in between, and gives way to any other thread.
+void IoThreads::AwaitJob(bool has_just_synced) {
+  const auto is_wanted = [this] { return stopping_ || !jobs_.empty(); };
+  const auto soon = std::chrono::steady_clock::now() + kQuickSyncGap;
+  std::unique_lock lock(mutex_);
+  while (has_just_synced && syncs_come_quickly_ && !is_wanted() &&
+         std::chrono::steady_clock::now() < soon) {
+    lock.unlock();
+    std::this_thread::yield();
+    lock.lock();
+  }
+  if (database_.HasUnloggedChanges() && !job_queued_.wait_for(lock, kLullBeforeSync, is_wanted)) {
+    lock.unlock();
+    database_.Sync().IgnoreError();  // Whoever needs it will ask again.
+    lock.lock();
+  }
+  job_queued_.wait(lock, is_wanted);
+  syncs_come_quickly_ = has_just_synced && std::chrono::steady_clock::now() < soon;
+}
+
+bool IoThreads::RunRound(std::vector<Job>& running) {
   const bool is_alone = running.size() == 1;
   std::vector<Job> awaiting_sync;
   for (Job& job : std::exchange(running, {})) {
@@ -112,10 +137,11 @@ void IoThreads::RunRound(std::vector<Job>& running) {
       Report(std::move(job), progress.status(), /*at_once=*/false);
     }
   }
-  if (awaiting_sync.empty()) return;
+  if (awaiting_sync.empty()) return false;
   const absl::Status synced = database_.Sync();
   // A lone change is someone's latency. Under load, this thread's time is better spent here.
   for (Job& job : awaiting_sync) Report(std::move(job), synced, /*at_once=*/is_alone);
+  return true;
 }
 
 void IoThreads::Report(Job job, const absl::Status& status, bool at_once) {

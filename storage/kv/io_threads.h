@@ -57,9 +57,8 @@ class IoThreads {
     if (mode_ == Mode::kInline) return done(read());
     QueueRead([read = std::move(read), charge = budget_.in_flight.TakeDraining(bytes), &owner,
                done = std::move(done)]() mutable {
-      owner.Post([result = read(), charge = std::move(charge), done = std::move(done)]() mutable {
-        done(std::move(result));
-      });
+      owner.Dispatch([result = read(), charge = std::move(charge),
+                      done = std::move(done)]() mutable { done(std::move(result)); });
     });
   }
 
@@ -76,8 +75,10 @@ class IoThreads {
   void QueueRead(Callback<> read);
   void RunReader();
   void RunWriter();
-  // Leaves in `running` the jobs that have more to do.
-  void RunRound(std::vector<Job>& running);
+  // Returns when there is a job, or it is time to stop.
+  void AwaitJob(bool has_just_synced);
+  // Leaves in `running` the jobs that have more to do. Returns whether it has synced.
+  bool RunRound(std::vector<Job>& running);
   static void Report(Job job, const absl::Status& status, bool at_once);
 
   Database& database_;
@@ -86,6 +87,7 @@ class IoThreads {
   std::mutex inline_writer_;  // Without threads, whoever holds this is the writer.
   Step upkeep_;
   const std::unique_ptr<Database::Batch> batch_ = database_.NewBatch();
+  bool syncs_come_quickly_ = false;
   std::mutex mutex_;  // For the rest.
   std::condition_variable job_queued_;
   std::condition_variable read_queued_;

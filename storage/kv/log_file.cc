@@ -19,7 +19,11 @@ rocksdb::IOStatus LogFile::Append(const rocksdb::Slice& data, const rocksdb::IOO
                                   rocksdb::IODebugContext* debug) {
   const std::lock_guard lock(mutex_);
   if (appends_.ok()) appends_ = file_->Write(*size_, data, options, debug);
-  if (appends_.ok()) *size_ += data.size();
+  if (!appends_.ok()) return appends_;
+  const uint64_t start = size_->fetch_add(data.size());
+  // Only a hint, but a failure that it meets may be one that the next sync is not told of.
+  if (small_syncs_in_a_row_ >= kSmallSyncsBeforeZeros && start == synced_size_)
+    health_.Fail(created_->RangeSync(start, data.size(), options, debug));
   return appends_;
 }
 

@@ -13,13 +13,20 @@ namespace diskfarm::storage {
 // One of RocksDB's write-ahead logs, open for writing. Thread-safe.
 //
 // Syncing a file that has grown makes the file system commit its journal, which takes longer than
-// the data. So once small syncs are frequent, it writes zeros ahead of its records.
+// the data. So once small syncs are frequent, it writes zeros ahead of its records. It then also
+// starts each record on its way to the disk at once, while RocksDB still puts that into its
+// memtable.
 class LogFile final : public rocksdb::FSWritableFile {
  public:
-  // `file` is empty. `size` is kept at the length of the records.
-  LogFile(std::unique_ptr<rocksdb::FSRandomRWFile> file,
+  // `created` and `file` are the same empty file; only the second can write anywhere. `size` is
+  // kept at the length of the records.
+  LogFile(std::unique_ptr<rocksdb::FSWritableFile> created,
+          std::unique_ptr<rocksdb::FSRandomRWFile> file,
           std::shared_ptr<std::atomic<uint64_t>> size, Health& health)
-      : file_(std::move(file)), size_(std::move(size)), health_(health) {}
+      : created_(std::move(created)),
+        file_(std::move(file)),
+        size_(std::move(size)),
+        health_(health) {}
 
   using FSWritableFile::Append;
   rocksdb::IOStatus Append(const rocksdb::Slice& data, const rocksdb::IOOptions& options,
@@ -45,6 +52,7 @@ class LogFile final : public rocksdb::FSWritableFile {
  private:
   void WriteZerosIfDue();
 
+  const std::unique_ptr<rocksdb::FSWritableFile> created_;
   const std::unique_ptr<rocksdb::FSRandomRWFile> file_;
   const std::shared_ptr<std::atomic<uint64_t>> size_;
   Health& health_;

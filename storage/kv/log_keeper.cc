@@ -105,14 +105,13 @@ rocksdb::IOStatus LogKeeper::NewWritableFile(const std::string& path,
   rocksdb::IOStatus status = target()->NewWritableFile(path, options, file, debug);
   const std::optional<uint64_t> log = LogNumberOf(path);
   if (!status.ok() || !log) return status;
-  file->reset();  // It can only append.
-  std::unique_ptr<rocksdb::FSRandomRWFile> created;
-  status = target()->NewRandomRWFile(path, options, &created, debug);
+  std::unique_ptr<rocksdb::FSRandomRWFile> anywhere;
+  status = target()->NewRandomRWFile(path, options, &anywhere, debug);
   if (!status.ok()) return status;
   const std::lock_guard lock(mutex_);
   newest_log_ = *log;
   newest_size_ = std::make_shared<std::atomic<uint64_t>>(0);
-  *file = std::make_unique<LogFile>(std::move(created), newest_size_, *health_);
+  *file = std::make_unique<LogFile>(std::move(*file), std::move(anywhere), newest_size_, *health_);
   return status;
 }
 

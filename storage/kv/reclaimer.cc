@@ -13,7 +13,7 @@ constexpr uint64_t kWorthwhileBytes = 16 << 20;
 // Nor is less than this share of the tables, all of which it rewrites.
 constexpr uint64_t kTableBytesPerFreedByte = 32;
 // No deletion frees more, apart from those of a few records.
-constexpr uint64_t kMostBytesPerDeletion = 32 << 10;
+constexpr uint64_t kMostBytesPerDeletion = 16 << 10;
 
 // A pass waits for a lull in the deletions, but not for ever.
 constexpr auto kLull = 200ms;

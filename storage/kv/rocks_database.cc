@@ -5,15 +5,18 @@
 #include <utility>
 #include <vector>
 
+#include "base/status_macros.h"
 #include "storage/kv/database.h"
 #include "storage/kv/prompt_reads.h"
 #include "storage/kv/rocks_instance.h"
+#include "storage/kv/unlogged_batches.h"
 
 namespace diskfarm::storage {
 namespace {
 
 // What must fit on a host disk that has failed before RocksDB is opened on it again.
 constexpr size_t kProbeBytes = 1 << 20;
+constexpr uint64_t kMemtablesOfRoom = 4;
 // A batch keeps its buffer for the next use, unless one long write has made it larger than this.
 constexpr size_t kMostKeptBatchBytes = 4 << 20;
 // A batch that is smaller than this share of what it frees holds deletions, and no new data.
@@ -58,14 +61,21 @@ class RocksDatabase final : public Database {
   std::unique_ptr<Batch> NewBatch() override { return std::make_unique<RocksBatch>(*this); }
 
   absl::Status Sync() override {
+    unsynced_bytes_ = 0;
+    if (!unlogged_.empty()) {
+      DISKFARM_RETURN_IF_ERROR(Recover());
+      return unlogged_.Flush(*instance_);  // Which makes the logged batches durable too.
+    }
     if (!options_.fsync || !unsynced_) return absl::OkStatus();
-    if (absl::Status status = Recover(); !status.ok()) return status;
+    DISKFARM_RETURN_IF_ERROR(Recover());
     instance_->health().Fail(instance_->db().SyncWAL());
     absl::Status status = instance_->health().failure();
     unsynced_ = !status.ok();
     if (status.ok()) instance_->logs().NoteSynced();
     return status;
   }
+
+  bool HasUnloggedChanges() const override { return !unlogged_.empty(); }
 
   absl::Status Get(absl::Span<const absl::string_view> keys, Reach reach,
                    ValueVisitor visit) override {
@@ -141,18 +151,29 @@ class RocksDatabase final : public Database {
   };
 
   absl::Status Write(rocksdb::WriteBatch& batch, uint64_t freed_bytes) {
-    if (absl::Status status = Recover(); !status.ok()) return status;
-    const rocksdb::Status status = instance_->db().Write({}, &batch);
-    if (!status.ok()) {
+    DISKFARM_RETURN_IF_ERROR(Recover());
+    const size_t bytes = batch.GetDataSize();
+    if (!unlogged_.empty() || IsLongBurst()) {
+      DISKFARM_RETURN_IF_ERROR(unlogged_.Write(*instance_, batch));
+    } else {
+      const rocksdb::Status status = instance_->db().Write({}, &batch);
       instance_->health().Fail(status);
-      return FromRocks(status);
+      DISKFARM_RETURN_IF_ERROR(FromRocks(status));
+      unsynced_ = true;
     }
-    unsynced_ = true;
-    if (freed_bytes > 0) {
-      const bool replaced = batch.GetDataSize() > freed_bytes / kFreedPerByteOfDeletions;
-      instance_->reclaimer().NoteFreed(freed_bytes, replaced);
-    }
+    unsynced_bytes_ += bytes;
+    if (freed_bytes > 0)
+      instance_->reclaimer().NoteFreed(freed_bytes, bytes > freed_bytes / kFreedPerByteOfDeletions);
     return absl::OkStatus();
+  }
+
+  // Whether so much was written without a sync that the log is likely of no use for what follows.
+  // On a host disk that is nearly full the log stays, since it tells of that sooner.
+  bool IsLongBurst() const {
+    if (unsynced_bytes_ < options_.memtable_bytes / 6) return false;
+    uint64_t room = 0;
+    return instance_->db().GetEnv()->GetFreeSpace(folder_, &room).ok() &&
+           room > kMemtablesOfRoom * options_.memtable_bytes;
   }
 
   // Leaves an instance that takes changes, or says why not. The failed one serves reads meanwhile.
@@ -166,11 +187,13 @@ class RocksDatabase final : public Database {
     instance_.reset();
     auto opened = RocksInstance::Open(
         folder_, options_, absl::IsResourceExhausted(failure_) ? kPlain : kRewritingLogs);
-    absl::Status status = opened.status();
-    if (status.ok()) failure_ = status;
-    instance_ =
-        (status.ok() ? std::move(opened) : RocksInstance::Open(folder_, options_, kReadOnly))
-            .value_or(nullptr);
+    absl::Status status = opened.ok() ? unlogged_.Replay(**opened) : opened.status();
+    if (status.ok()) {
+      failure_ = status;
+      instance_ = *std::move(opened);
+    } else if (unlogged_.empty()) {  // Otherwise its reads would be stale.
+      instance_ = RocksInstance::Open(folder_, options_, kReadOnly).value_or(nullptr);
+    }
     return status;
   }
 
@@ -189,7 +212,9 @@ class RocksDatabase final : public Database {
   std::unique_ptr<RocksInstance> instance_;  // Null only after a failure.
   uint64_t earlier_stalls_ = 0;
   absl::Status failure_;
-  bool unsynced_ = false;
+  bool unsynced_ = false;  // Whether the log is.
+  uint64_t unsynced_bytes_ = 0;
+  UnloggedBatches unlogged_;
 };
 
 }  // namespace

@@ -22,6 +22,9 @@ class HealthListener final : public rocksdb::EventListener {
     const bool now = info.condition.cur != rocksdb::WriteStallCondition::kNormal;
     if (!health_->stalled.exchange(now) && now) ++health_->stalls;
   }
+  void OnFlushCompleted(rocksdb::DB* /*db*/, const rocksdb::FlushJobInfo& info) override {
+    health_->flushed_sequence = info.largest_seqno;
+  }
   void OnBackgroundError(rocksdb::BackgroundErrorReason /*reason*/,
                          rocksdb::Status* error) override {
     health_->Fail(*error);
@@ -52,6 +55,7 @@ void TuneFiles(const RocksOptions& wanted, rocksdb::Options& options) {
   table.block_cache = rocksdb::NewLRUCache(wanted.block_cache_bytes, /*num_shard_bits=*/2);
   table.filter_policy.reset(rocksdb::NewBloomFilterPolicy(10));
   table.checksum = rocksdb::kXXH3;
+  table.data_block_index_type = rocksdb::BlockBasedTableOptions::kDataBlockBinaryAndHash;
   table.block_restart_interval = 4;            // A lookup goes through these one by one.
   table.cache_index_and_filter_blocks = true;  // So that the budget bounds them too.
   table.pin_l0_filter_and_index_blocks_in_cache = true;
@@ -61,7 +65,8 @@ void TuneFiles(const RocksOptions& wanted, rocksdb::Options& options) {
   options.enable_blob_files = true;
   options.min_blob_size = 2048;
   options.blob_file_size = 64 << 20;
-  options.enable_blob_garbage_collection = false;  // The Reclaimer knows better when.
+  options.writable_file_max_buffer_size = 256 << 10;  // So that it stays in the processor's cache.
+  options.enable_blob_garbage_collection = false;     // The Reclaimer knows better when.
 
   options.level_compaction_dynamic_level_bytes = true;
   options.level0_file_num_compaction_trigger = 8;
@@ -77,8 +82,8 @@ rocksdb::Options Tuned(const RocksOptions& wanted) {
   rocksdb::Options options;
   TuneFiles(wanted, options);
   options.create_if_missing = true;
-  options.max_write_buffer_number = 4;
-  options.write_buffer_size = wanted.memtable_bytes / options.max_write_buffer_number;
+  options.max_write_buffer_number = 3;
+  options.write_buffer_size = wanted.memtable_bytes / 2 / options.max_write_buffer_number;
   options.memtable_whole_key_filtering = true;
   options.memtable_prefix_bloom_size_ratio = 0.005;
   options.allow_concurrent_memtable_write = false;  // There is one writer thread.

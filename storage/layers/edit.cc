@@ -1,10 +1,10 @@
 #include "storage/layers/edit.h"
 
+#include "base/containers.h"
 #include "base/status_macros.h"
 
 namespace diskfarm::storage {
 
-// The page's references are taken back here, and counted anew at the commit.
 absl::StatusOr<Page*> Edit::Open(Layer& layer, uint64_t page) {
   const auto [entry, is_new] = pages_.try_emplace({layer.id(), page}, OpenPage{&layer});
   OpenPage& open = entry->second;
@@ -14,9 +14,8 @@ absl::StatusOr<Page*> Edit::Open(Layer& layer, uint64_t page) {
   DISKFARM_ASSIGN_OR_RETURN(const std::optional<std::string> stored,
                             database_.Find(Key(Table::kPages, {layer.id(), page})));
   if (!stored) return &open.page;
-  DISKFARM_ASSIGN_OR_RETURN(open.page, Page::Decode(page, *stored));
-  open.was_stored = true;
-  for (const Value& value : open.page.Values()) Release(value);
+  DISKFARM_ASSIGN_OR_RETURN(open.stored, Page::Decode(page, *stored));
+  open.page = open.stored;
   return &open.page;
 }
 
@@ -27,7 +26,6 @@ void Edit::Create(const Value& value, ByteView data) {
 
 Edit::References& Edit::Refer(const Value& value, int64_t added) {
   const auto [entry, is_new] = values_.try_emplace(value.id, References{value});
-  if (is_new && value.is_counted) AddWork(1);
   entry->second.added += added;
   return entry->second;
 }
@@ -45,13 +43,20 @@ absl::Status Edit::Commit() {
 
 void Edit::StagePage(uint64_t number, const OpenPage& open) {
   const Key key(Table::kPages, {open.layer->id(), number});
-  if (open.page.runs().empty()) {
-    if (open.was_stored) batch_.Delete(key);
-    return;
+  if (!open.page.runs().empty()) {
+    open.layer->NotePage(number);
+    batch_.Put(key, open.page.Encode());
+  } else if (!open.stored.runs().empty()) {
+    batch_.Delete(key);
   }
-  open.layer->NotePage(number);
-  batch_.Put(key, open.page.Encode());
-  for (const Value& value : open.page.Values()) Hold(value);
+  const auto before = open.stored.Values();
+  const auto after = open.page.Values();
+  for (const Value& value : before) {
+    if (!Contains(after, value)) Release(value);
+  }
+  for (const Value& value : after) {
+    if (!Contains(before, value)) Hold(value);
+  }
 }
 
 absl::Status Edit::StageValue(const References& references) {

@@ -56,7 +56,7 @@ class Edit {
 
   struct OpenPage {
     Layer* layer;
-    bool was_stored;
+    Page stored;
     Page page;
   };
   struct References {

@@ -75,6 +75,7 @@ absl::Status RepackIfWasteful(Edit& edit, Layer& layer, Extent sectors, BlockFor
 
 absl::Status PlaceRun(Edit& edit, Layer& layer, const Run& run) {
   DISKFARM_ASSIGN_OR_RETURN(Page* const page, edit.Open(layer, PagesOf(run.sectors).first));
+  if (run.value && run.value->is_counted) edit.AddWork(1);
   if (run.value || !layer.is_root()) {
     page->Set(run);
   } else {

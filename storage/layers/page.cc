@@ -10,6 +10,8 @@ namespace {
 
 enum RunKind : uint8_t { kUnmappedRun = 0, kSoleRun = 1, kCountedRun = 2 };
 
+constexpr size_t kLeastMappedRunBytes = 7;
+
 // Seven bits a byte, the lowest first. The top bit says that more follow.
 void AppendVarint(std::string& stored, uint64_t number) {
   for (; number >= 0x80; number >>= 7) stored.push_back(static_cast<char>(number | 0x80));
@@ -45,6 +47,7 @@ class VarintReader {
 
 absl::StatusOr<Page> Page::Decode(uint64_t page, absl::string_view stored) {
   Page decoded;
+  decoded.runs_.reserve(stored.size() / kLeastMappedRunBytes);
   Extent rest = SectorsOfPage(page);
   for (VarintReader fields(stored); fields.has_more();) {
     Run& run = decoded.runs_.emplace_back();

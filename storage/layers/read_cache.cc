@@ -40,6 +40,15 @@ size_t ReadCache::used_bytes() const {
   return slots_.size() * (kSlotBytes + kSlotOverheadBytes);
 }
 
+// Long reads are often a scan of more than fits, which would only replace each chunk before its
+// next use. Letting in a few of them still brings in a set that does fit, in time.
+bool ReadCache::Admits(size_t bytes) {
+  constexpr size_t kShortReadBytes = 32 << 10;
+  constexpr uint64_t kLongReadsPerAdmission = 16;
+  return slots_.size() < capacity_slots_ || bytes <= kShortReadBytes ||
+         ++long_reads_ % kLongReadsPerAdmission == 0;
+}
+
 uint8_t* ReadCache::DataOf(uint32_t slot) const { return arena_ + slot * kSlotBytes; }
 
 // The clock algorithm: a chunk that was found since the hand last passed gets another round.
@@ -90,6 +99,7 @@ void ReadCache::View::Fill(BlockFormat format, Lba first, ByteView data,
   if (generation_ == 0) generation_ = ++cache_.generations_;
   Key key = {generation_, (first + format.chunk_blocks() - 1) / format.chunk_blocks()};
   const std::lock_guard lock(cache_.mutex_);
+  if (!cache_.Admits(data.size())) return;
   for (size_t at = (key.second * format.chunk_blocks() - first) * format.block_size;
        at + chunk_bytes <= data.size(); at += chunk_bytes, ++key.second) {
     if (cache_.index_.contains(key)) continue;

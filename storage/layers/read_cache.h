@@ -52,6 +52,7 @@ class ReadCache {
     bool was_found = false;
   };
 
+  bool Admits(size_t bytes);
   uint32_t TakeSlot(const Key& key);
   uint8_t* DataOf(uint32_t slot) const;
 
@@ -62,6 +63,7 @@ class ReadCache {
   std::vector<Slot> slots_;
   absl::flat_hash_map<Key, uint32_t> index_;
   size_t hand_ = 0;
+  uint64_t long_reads_ = 0;
 };
 
 }  // namespace diskfarm::storage

@@ -13,7 +13,7 @@ namespace diskfarm::storage {
 inline constexpr uint64_t kPageSectors = 128;
 // A value is read whole for any part of it, and each value costs a lookup. See
 // docs/performance.md for the choice.
-inline constexpr uint64_t kValueSectors = 64;
+inline constexpr uint64_t kValueSectors = 32;
 inline constexpr uint64_t kChunkSectors = 8;
 
 // How the blocks of one volume lie on sectors: one of 512 to 1,023 bytes takes one sector, and one

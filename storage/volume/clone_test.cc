@@ -90,7 +90,7 @@ TEST_P(CloneTest, ALongWriteIsSpilledAndCapturedInParts) {
   EXPECT_EQ(Read({125, 300}).value(),
             ToBytes(ByteView(data).subspan(size_t{125} * 520, size_t{300} * 520)));
   volume_ = Attach(CloneOf(Snapshot()).volume);
-  EXPECT_EQ(CountKeys(Table::kValues), 16);
+  EXPECT_EQ(CountKeys(Table::kValues), 32);
   EXPECT_EQ(Read({0, 1000}).value(), data);
 }
 

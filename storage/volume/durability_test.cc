@@ -87,10 +87,9 @@ class DurabilityTest : public testing::Test {
     std::shared_ptr<CachedVolume> volume;
   };
 
-  absl::Status WriteToTheFirstDisk() {
-    size_t disk = 0;
-    while (after_[disk].is_snapshot) ++disk;
-    DISKFARM_RETURN_IF_ERROR(Change(disk, /*unmaps=*/false, Durability::kDurable));
+  absl::Status WriteToTheFirstDisk(bool in_a_burst = false) {
+    DISKFARM_RETURN_IF_ERROR(in_a_burst ? WriteABurst(0, /*mends=*/true)
+                                        : Change(0, /*unmaps=*/false, Durability::kDurable));
     before_ = after_;
     return absl::OkStatus();
   }
@@ -157,11 +156,33 @@ class DurabilityTest : public testing::Test {
       return executor_->Await(
           [&](auto done) { member.volume->RollBack(members_[other].stored, done); });
     }
+    if (choice == 7) return WriteABurst(index);
     const bool unmaps = random_.Below(4) == 0;
     if (choice % 2 == 0) return Change(index, unmaps, Durability::kDurable);
     DISKFARM_RETURN_IF_ERROR(Change(index, unmaps, Durability::kCached));
     if (choice > 11) DISKFARM_RETURN_IF_ERROR(TakeSnapshot(index));
     return executor_->Await([&](auto done) { member.volume->Flush(done); });
+  }
+
+  // So much without a sync that the database leaves out its log. A cached write that has succeeded
+  // is not lost to a later failure, so `mends` lets the flush work even then.
+  absl::Status WriteABurst(size_t disk, bool mends = false) {
+    const uint32_t stamp = ++last_stamp_;
+    absl::Status status;
+    for (Lba lba = 0; lba < kUsed.blocks && status.ok(); lba += 100) {
+      status = executor_->Await([&](auto done) {
+        members_[disk].volume->Write(lba, StampedBlocks({lba, 100}, stamp, 512),
+                                     Durability::kCached, done);
+      });
+      std::fill_n(&after_[disk].stamps[lba], 100, stamp);
+      if (status.ok() && mends) std::fill_n(&before_[disk].stamps[lba], 100, stamp);
+    }
+    const auto flush = [&](auto done) { members_[disk].volume->Flush(done); };
+    status.Update(executor_->Await(flush));
+    if (!mends || status.ok()) return status;
+    files_->FailAfter(0, rocksdb::IOStatus::OK());
+    EXPECT_OK(executor_->Await(flush));
+    return status;
   }
 
   absl::Status TakeSnapshot(size_t disk) {
@@ -212,21 +233,21 @@ TEST_F(DurabilityTest, ACrashOfTheHostAtAnyMomentLosesNothingAcknowledged) {
     ExpectNothingLost();
     Close();
   }
-  EXPECT_GT(steps_, 40 * crashes);
+  EXPECT_GT(steps_, 10 * crashes);
   EXPECT_GT(failed_openings, crashes / 5);
 }
 
 TEST_F(DurabilityTest, AFullOrFailingHostDiskGivesErrorsUntilItIsMended) {
   StartInFormatOne();
-  for (int round = 0; round < 12 && !HasFailure(); ++round) {
+  for (int round = 0; round < 20 && !HasFailure(); ++round) {
     SCOPED_TRACE(round);
     ASSERT_OK(Open());
     ExpectNothingLost();
     const bool full = round % 2 == 0;
-    files_->FailAfter(random_.Below(500), full ? rocksdb::IOStatus::NoSpace()
+    files_->FailAfter(random_.Below(200), full ? rocksdb::IOStatus::NoSpace()
                                                : rocksdb::IOStatus::IOError("bad sector"));
     absl::Status status;
-    while (status.ok()) status = WriteToTheFirstDisk();
+    while (status.ok()) status = WriteToTheFirstDisk(/*in_a_burst=*/round % 4 >= 2);
     EXPECT_EQ(absl::IsResourceExhausted(status), full) << status;
     files_->FailAfter(0, rocksdb::IOStatus::OK());
     ExpectNothingLost();
