@@ -1,6 +1,7 @@
 """Speed over iSCSI with QEMU's initiator, beside tgt on the same file system and --in-memory.
 
-Each unit has 1 GiB and its write cache on, and is filled with the same random bytes.
+Each unit has 1 GiB and its write cache on, and is filled with the same random bytes. That is 16
+times the read cache of the farm with --memory 256M.
 """
 
 import contextlib
@@ -73,6 +74,7 @@ def main() -> None:
         tempfile.TemporaryDirectory() as scratch,
         tgt(Path(scratch)) as peer,
         farm_on_rocksdb() as farm,
+        farm_on_rocksdb("--memory", "256M") as small,
         diskfarm.LocalServer("--memory", "4G") as in_memory,
     ):
         image = Path(scratch) / "random.img"
@@ -80,21 +82,15 @@ def main() -> None:
             for _ in range(SIZE // MIB):
                 file.write(os.urandom(MIB))
             os.fsync(file.fileno())
-        farms = farm, diskfarm.connect(in_memory.address)
+        farms = farm, small, diskfarm.connect(in_memory.address)
         urls = [peer, *(it.create_disk(size=SIZE, write_cache=True).iscsi_url for it in farms)]
-        print(
-            f"{'median seconds':24}{'tgt':>8}{'diskfarm':>10}{'in memory':>11}"
-            f"{'to tgt':>8}{'share':>7}"
-        )
+        print(f"{'':24}{'tgt':>8}{'diskfarm':>18}{'with 256M':>18}{'in memory':>18}")
         for name, workload in WORKLOADS.items():
-            theirs, ours, best = side_by_side(
+            theirs, *ours = side_by_side(
                 *(functools.partial(time_workload, workload, image, url) for url in urls)
             )
-            print(
-                f"{name:24}{theirs:8.2f}{ours:10.2f}{best:11.2f}"
-                f"{theirs / ours:7.2f}x{best / ours:7.0%}",
-                flush=True,
-            )
+            columns = "".join(f"{it:9.2f} s{theirs / it:6.2f}x" for it in ours)
+            print(f"{name:24}{theirs:6.2f} s{columns}", flush=True)
 
 
 if __name__ == "__main__":

@@ -7,10 +7,6 @@ namespace {
 
 enum StoredKind : uint64_t { kCachedWrite = 1, kCachedDiscard = 2, kDurableChange = 3 };
 
-Key EntryKey(UniqueId log, uint64_t sequence) {
-  return Key(Table::kEntries, {log.origin, log.number, sequence});
-}
-
 StoredKind KindOf(const Change& change) {
   if (change.is_durable) return kDurableChange;
   return change.kind == Change::Kind::kWrite ? kCachedWrite : kCachedDiscard;

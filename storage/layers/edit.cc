@@ -19,6 +19,11 @@ absl::StatusOr<Page*> Edit::Open(Layer& layer, uint64_t page) {
   return &open.page;
 }
 
+bool Edit::HasOpened(const Layer& layer, Extent pages) const {
+  return pages_.lower_bound({layer.id(), pages.first}) !=
+         pages_.lower_bound({layer.id(), pages.end()});
+}
+
 void Edit::Create(const Value& value, ByteView data) {
   Refer(value, 0).new_data = data;
   work_ += data.size();
@@ -36,6 +41,7 @@ absl::Status Edit::Commit() {
   DISKFARM_RETURN_IF_ERROR(batch_.Commit());
   pages_.clear();
   values_.clear();
+  hidden_.clear();
   kept_.clear();
   for (Callback<>& work : std::exchange(after_commit_, {})) work();
   return absl::OkStatus();

@@ -30,6 +30,10 @@ class Edit {
   // pointer lasts until the commit.
   absl::StatusOr<Page*> Open(Layer& layer, uint64_t page);
 
+  bool HasOpened(const Layer& layer, Extent pages) const;
+  // The runs that it has stored as hidden by `layer`, of which the layer learns at the commit.
+  ExtentSet& HiddenBy(const Layer& layer) { return hidden_[layer.id()]; }
+
   // Stores `data` as the new `value`, if anything refers to that at the commit. The view must last
   // until then, or be one that Keep() gave.
   void Create(const Value& value, ByteView data);
@@ -74,6 +78,7 @@ class Edit {
   IdSource& ids_;
   std::map<std::pair<uint64_t, uint64_t>, OpenPage> pages_;  // By layer and page.
   absl::btree_map<UniqueId, References> values_;
+  std::map<uint64_t, ExtentSet> hidden_;  // By layer.
   std::list<Bytes> kept_;
   std::vector<Callback<>> after_commit_;
   size_t work_ = 0;

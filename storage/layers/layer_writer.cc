@@ -36,14 +36,16 @@ absl::Status Repack(Edit& edit, Layer& layer, uint64_t number, BlockFormat forma
 // The stored runs are those in memory, so that a layer which hides nothing has none stored.
 absl::Status Hide(Edit& edit, Layer& layer, Extent sectors) {
   if (layer.hidden().FirstIn(sectors) == sectors) return absl::OkStatus();
+  if (!edit.HiddenBy(layer).Touching(sectors).empty()) DISKFARM_RETURN_IF_ERROR(edit.Commit());
   Extent joined = sectors;
   for (const Extent& run : layer.hidden().Touching(sectors)) {
     edit.batch().Delete(Key(Table::kHidden, {layer.id(), run.first}));
     joined = joined.Join(run);
   }
   edit.batch().Put(Key(Table::kHidden, {layer.id(), joined.first}), EncodeNumbers({joined.blocks}));
+  edit.HiddenBy(layer).Add(joined);
   edit.AfterCommit([&layer, sectors] { layer.Hide(sectors); });
-  return edit.Commit();
+  return absl::OkStatus();
 }
 
 }  // namespace
@@ -94,13 +96,16 @@ absl::Status UnmapSome(Edit& edit, Layer& layer, Extent& rest) {
     return absl::OkStatus();
   }
 
-  // First, so that no reader sees through to the parent.
-  if (!layer.is_root()) DISKFARM_RETURN_IF_ERROR(Hide(edit, layer, rest));
-  DISKFARM_RETURN_IF_ERROR(edit.Commit());
+  if (edit.HasOpened(layer, PagesOf(rest))) DISKFARM_RETURN_IF_ERROR(edit.Commit());
   edit.AddWork(4);
   DISKFARM_ASSIGN_OR_RETURN(
       const std::vector<uint64_t> pages,
       ListPages(edit.database(), layer, PagesOf(rest), kPagesUnmappedInAStep));
+  if (!layer.is_root()) {
+    DISKFARM_RETURN_IF_ERROR(Hide(edit, layer, rest));
+    // Before its own pages go, so that no reader sees through to the parent.
+    if (!pages.empty()) DISKFARM_RETURN_IF_ERROR(edit.Commit());
+  }
   for (const uint64_t number : pages) {
     DISKFARM_ASSIGN_OR_RETURN(Page* const page, edit.Open(layer, number));
     page->Clear(rest);

@@ -17,7 +17,7 @@ absl::Status RepackIfWasteful(Edit& edit, Layer& layer, Extent sectors, BlockFor
 absl::Status PlaceRun(Edit& edit, Layer& layer, const Run& run);
 
 // Unmaps leading sectors of `rest`, and takes them off it. Up to 1 MiB goes at once, with the rest
-// of the edit; for more it commits.
+// of the edit; for more it may commit.
 absl::Status UnmapSome(Edit& edit, Layer& layer, Extent& rest);
 
 // Stops hiding `sectors`, with which one of the layer's hidden runs begins.

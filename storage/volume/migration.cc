@@ -221,8 +221,15 @@ class UnflushedConverter {
                           .data = std::make_shared<const Bytes>(std::exchange(data_, {})),
                           .first_value = log().Plus(values_)};
     values_ += CountValuesOf(format.SectorsOf(extent_));
+    const std::vector<Extent> holes = std::exchange(holes_, {});
+    // Storing it again would use up the room that each try on a nearly full disk has.
+    DISKFARM_ASSIGN_OR_RETURN(const auto stored, edit_.database().Find(EntryKey(log(), entries_)));
+    if (stored) {
+      entries_ += holes.size();
+      return absl::OkStatus();
+    }
     StageEntry(edit_, log(), write, format);
-    for (const Extent& hole : std::exchange(holes_, {}))
+    for (const Extent& hole : holes)
       StageEntry(edit_, log(), {.sequence = ++entries_, .extent = hole, .is_durable = true},
                  format);
     return edit_.Commit();

@@ -1,7 +1,7 @@
 """Data stored by a release opens, whole, in every later one.
 
-formats/1 is a data folder as release 0.1 left it when it was killed. Never change it. For a new
-format, add a folder beside it with `python3 tests/farm/test_format.py FOLDER`.
+formats/N is a data folder of format N, as its first release left it when it was killed. formats/1-history
+has from format 1 the part that the later ones have besides. Never change one. For a new format, add one with `python3 tests/farm/test_format.py FOLDER`.
 """
 
 import os
@@ -13,11 +13,13 @@ import pytest
 
 import diskfarm
 from diskfarm import scsi
-from support.host import wait_for_deletions
+from support.history import check_history, populate_with_history
+from support.host import folder_bytes, wait_for_deletions
+from support.paths import FORMATS
 
-FORMATS = Path(__file__).parent / "formats"
 KIND = scsi.ReservationType.WRITE_EXCLUSIVE
 LAST = (1 << 41) - 1
+SERIALS = {"1": "6FC35EC994977AFB", "2": "5CEA571FD93389F7"}
 
 
 def populate(folder):
@@ -31,7 +33,7 @@ def populate(folder):
     ) as filler:  # Deleting it moves all that is before into a table.
         filler.write(0, b"f" * (20 << 20))
     database = Path(folder) / "rocksdb"
-    assert wait_for_deletions(database, lambda: list(database.glob("*.sst")))
+    assert wait_for_deletions(database, lambda: folder_bytes(database) < 1 << 20)
     base.cdb(scsi.write(4, b"u" * 1024)).check()
     clone = base.snapshot("moment").clone("clone")
     clone.unmap(8, 1 << 30)
@@ -45,12 +47,17 @@ def populate(folder):
     odd.fault("bad-blocks", lba=(1, 2), heal=True)
     odd.cdb(scsi.write(1, b"h" * 520, block_size=520)).check()
     odd.set_mode(tas=1, save=True)
+    populate_with_history(farm.in_namespace("history"))
+    kill_and_tidy(server, database)
+
+
+def kill_and_tidy(server, database):
     server.kill()
     for file in [*database.glob("OPTIONS-*"), database / "LOCK"]:
         os.remove(file)
 
 
-@pytest.mark.parametrize("version", sorted(os.listdir(FORMATS)))
+@pytest.mark.parametrize("version", SERIALS)
 def test_a_released_format_opens_whole(serve, tmp_path, version):
     farm = serve(data=shutil.copytree(FORMATS / version, tmp_path / "data")).farm.in_namespace(
         "old"
@@ -81,7 +88,14 @@ def test_a_released_format_opens_whole(serve, tmp_path, version):
         b"h" * 520,
         "03/11/00",
     )
-    assert odd.info.serial == "6FC35EC994977AFB"
+    assert odd.info.serial == SERIALS[version]
+
+
+@pytest.mark.parametrize("version", ["1-history", "2"])
+def test_a_released_past_is_as_it_was(restartable, tmp_path, version):
+    shutil.copytree(FORMATS / version, tmp_path / "data")
+    restartable()  # The second opening finds what a migration has left.
+    check_history(restartable().farm.in_namespace("history"))
 
 
 if __name__ == "__main__":

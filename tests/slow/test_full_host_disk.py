@@ -1,11 +1,15 @@
 """A real file system that fills up. Needs root and the mount namespace of scripts/test-slow."""
 
 import contextlib
+import os
+import shutil
 
 import pytest
 
 import diskfarm
 from diskfarm import scsi
+from support.history import check_history
+from support.paths import FORMATS
 from support.programs import Cli, run
 
 DATA = b"d" * (1 << 20)
@@ -43,6 +47,35 @@ def test_errors_and_no_false_good_until_space_returns(small, serve):
     assert serve(data=small / "farm").farm.disk("d").read(0, (stored + 1) * 2048) == DATA * (
         stored + 1
     )
+
+
+def test_a_durable_write_that_fails_leaves_the_cached_one_under_it(small, serve):
+    disk = serve(data=small / "farm").farm.create_disk("d", size="1G", write_cache=True)
+    disk.cdb(scsi.write(0, b"c" * len(DATA))).check()
+    fill(small / "ballast")
+    assert disk.cdb(scsi.write(0, DATA, fua=True)).sense.code == "07/27/07"
+    (small / "ballast").unlink()
+    disk.cdb(scsi.synchronize_cache()).check()
+    assert disk.read(0, 2048) == b"c" * len(DATA)
+
+
+def test_a_migration_goes_on_when_space_returns(small, serve):
+    shutil.copytree(FORMATS / "1-history", small / "farm")
+    fill(small / "ballast")
+    errors = []
+    for _ in range(60):
+        try:
+            server = serve(data=small / "farm")
+            break
+        except diskfarm.UnavailableError as error:
+            errors.append(str(error))
+        os.truncate(small / "ballast", (small / "ballast").stat().st_size - (32 << 10))
+    else:
+        pytest.fail(f"the tries make no progress: {errors[-1]}")
+    assert all("disk is full" in it or "No space left" in it for it in errors), errors
+    assert any("cannot bring the data folder to format 2" in it for it in errors)
+    (small / "ballast").unlink()
+    check_history(server.farm.in_namespace("history"))
 
 
 def test_starting_on_a_full_disk_gives_one_line(small):

@@ -10,6 +10,7 @@ import urllib.request
 from pathlib import Path
 
 MIB = 1 << 20
+IN_MODIFY, IN_DELETE = 0x2, 0x200  # Of inotify.
 
 
 def process_status(server, field):
@@ -17,6 +18,12 @@ def process_status(server, field):
     text = Path(f"/proc/{server.process.pid}/status").read_text()
     number, unit = re.search(rf"^{field}:\s*(\d+)( kB)?", text, re.M).groups()
     return int(number) * (1024 if unit else 1)
+
+
+def bytes_written(server):
+    """To files and sockets, since it started."""
+    text = Path(f"/proc/{server.process.pid}/io").read_text()
+    return int(re.search(r"^wchar: (\d+)", text, re.M).group(1))
 
 
 def scrape(server):
@@ -41,13 +48,19 @@ def folder_bytes(folder):
     return sum(sizes)
 
 
+@contextlib.contextmanager
+def watching(folder, kinds):
+    """A file that has something to read each time that such an event comes in `folder`."""
+    libc = ctypes.CDLL(None)
+    with open(libc.inotify_init(), "rb", buffering=0) as events:
+        assert libc.inotify_add_watch(events.fileno(), os.fsencode(folder), kinds) >= 0
+        yield events
+
+
 def wait_for_deletions(folder, until, seconds=120):
     """Returns whether `until()` came true, looking again each time that a file is deleted."""
-    in_delete = 0x200
-    libc = ctypes.CDLL(None)
     deadline = time.monotonic() + seconds
-    with open(libc.inotify_init(), "rb", buffering=0) as events:
-        assert libc.inotify_add_watch(events.fileno(), os.fsencode(folder), in_delete) >= 0
+    with watching(folder, IN_DELETE) as events:
         while not until():
             if not select.select([events], [], [], max(0, deadline - time.monotonic()))[0]:
                 return False

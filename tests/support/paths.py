@@ -8,6 +8,7 @@ from support.programs import run
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / os.environ.get("BUILD_FOLDER", "build")
 BIN = BUILD / "bin"
+FORMATS = ROOT / "tests" / "farm" / "formats"
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "diskfarm"
 
 
