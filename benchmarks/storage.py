@@ -35,11 +35,12 @@ class Server:
         return int(re.findall(rf"^{field}:\s*(\d+)", text, re.M)[0])
 
     def written(self) -> float:
-        """In MiB. It counts each page that is dirtied, even if its file goes before it is written."""
+        """In MiB. It counts each dirtied page, even if its file goes before it is written."""
         return self.figure("io", "write_bytes") / MIB
 
     def costs(self) -> str:
-        return f"{self.written():.0f} MiB written, {self.figure('status', 'VmHWM') >> 10} MiB of memory"
+        memory = self.figure("status", "VmHWM") >> 10
+        return f"{self.written():.0f} MiB written, {memory} MiB of memory"
 
     def stored(self) -> float:
         total = 0
@@ -92,7 +93,9 @@ def a_large_crash_state(server: Server) -> None:
     cloning.start()
     while cloning.is_alive():
         waits.append(seconds(lambda: other.cdb(scsi.write(0, NOISE[:512])).check()))
-    report("A clone with 256 MiB unflushed", f"{time.perf_counter() - start:.2f} s; {server.costs()}")
+    report(
+        "A clone with 256 MiB unflushed", f"{time.perf_counter() - start:.2f} s; {server.costs()}"
+    )
     report("The slowest durable write to another disk meanwhile", f"{max(waits) * 1e3:.1f} ms")
 
 
@@ -128,7 +131,10 @@ def trim(server: Server) -> None:
         target = disk.clone() if clones else disk
         return seconds(lambda: run_queued(target, map(unmap_64, range(0, 25_600, 64))))
 
-    report("25,600 discards of 2 MiB: plain, and a clone", f"{trimmed(False):.2f} s, {trimmed(True):.2f} s")
+    report(
+        "25,600 discards of 2 MiB: plain, and a clone",
+        f"{trimmed(False):.2f} s, {trimmed(True):.2f} s",
+    )
 
 
 def a_long_chain(server: Server) -> None:
@@ -179,7 +185,15 @@ def fill(server: Server, mebibytes: int, cached: bool) -> None:
 
 
 def main() -> None:
-    for measure in (snapshots_of_a_cache, a_large_crash_state, space, trim, a_long_chain, healing, large_faults):
+    for measure in (
+        snapshots_of_a_cache,
+        a_large_crash_state,
+        space,
+        trim,
+        a_long_chain,
+        healing,
+        large_faults,
+    ):
         with fresh_server() as server:
             measure(server)
     for cached in (True, False):

@@ -97,9 +97,17 @@ absl::Status Farm::Close() {
   });
 }
 
-absl::Status Farm::DestroyVolume(const storage::StoredVolume& volume) {
-  return reply_loop().Await(
-      [&](Done done) { store_->Attach(volume, 0, reply_loop())->Destroy(std::move(done)); });
+absl::Status Farm::DestroyVolume(const storage::StoredVolume& volume, Callback<> forget) {
+  bool is_gone = false;
+  absl::Status status = reply_loop().Await([&](Done done) {
+    const auto attached = store_->Attach(volume, 0, reply_loop());
+    attached->Destroy([&, attached, done = std::move(done)](const absl::Status& result) mutable {
+      is_gone = attached->is_deleted();
+      done(result);
+    });
+  });
+  if (is_gone) forget();
+  return status;
 }
 
 }  // namespace diskfarm::server

@@ -80,7 +80,9 @@ class Farm {
   absl::StatusOr<stored::DiskRecord> Admit(DiskPlan& plan);
   std::shared_ptr<HostedDisk> Host(DiskPlan plan, const stored::DiskRecord& record,
                                    storage::StoredVolume volume);
-  absl::Status DestroyVolume(const storage::StoredVolume& volume);
+  // Calls `forget` if the volume is gone, which it can be though the sync has failed.
+  absl::Status DestroyVolume(
+      const storage::StoredVolume& volume, Callback<> forget = [] {});
   void HostNamespace(const std::string& space, const v1::Namespace& settings);
   absl::Status SaveNamespace(const std::string& space,
                              const std::optional<v1::Namespace>& settings);

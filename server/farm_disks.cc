@@ -109,14 +109,17 @@ std::shared_ptr<HostedDisk> Farm::Host(DiskPlan plan, const stored::DiskRecord& 
 
 absl::Status Farm::DeleteDisk(const std::shared_ptr<HostedDisk>& disk) {
   // The unit only pauses until its volume is gone, so that a failure leaves a working disk.
+  bool is_gone = false;
   const auto destroy = [&](Done resume) {
     disk->volume()->Destroy([&, resume = std::move(resume)](const absl::Status& status) mutable {
-      if (status.ok()) disk->Stop();
+      is_gone = disk->volume()->is_deleted();
+      if (is_gone) disk->Stop();
       resume(status);
     });
   };
-  DISKFARM_RETURN_IF_ERROR(
-      disk->loop().Await([&](Done done) { disk->unit().Suspend(destroy, std::move(done)); }));
+  absl::Status status =
+      disk->loop().Await([&](Done done) { disk->unit().Suspend(destroy, std::move(done)); });
+  if (!is_gone) return status;
   catalog_.Change(disk->name().space, [&](Space& space) {
     const auto target = space.targets.find(disk->target().name.id);
     target->second.luns.erase(disk->lun());
@@ -124,7 +127,7 @@ absl::Status Farm::DeleteDisk(const std::shared_ptr<HostedDisk>& disk) {
     space.disks.erase(disk->name().id);
   });
   --disks_;
-  return absl::OkStatus();
+  return status;
 }
 
 absl::Status Farm::ResizeDisk(HostedDisk& disk, uint64_t size_bytes) {

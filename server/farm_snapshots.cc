@@ -47,10 +47,10 @@ absl::StatusOr<HostedSnapshot> Farm::CreateSnapshot(const Name& name, HostedDisk
 
 absl::Status Farm::DeleteSnapshot(const Name& name) {
   DISKFARM_ASSIGN_OR_RETURN(const HostedSnapshot snapshot, FindSnapshot(name));
-  DISKFARM_RETURN_IF_ERROR(DestroyVolume(snapshot.volume));
-  catalog_.Change(name.space, [&](Space& space) { space.snapshots.erase(name.id); });
-  --snapshots_;
-  return absl::OkStatus();
+  return DestroyVolume(snapshot.volume, [&] {
+    catalog_.Change(name.space, [&](Space& space) { space.snapshots.erase(name.id); });
+    --snapshots_;
+  });
 }
 
 absl::StatusOr<v1::CloneDiskResponse> Farm::Clone(const Name& name, const HostedSnapshot& source,

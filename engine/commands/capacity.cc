@@ -57,7 +57,7 @@ Job StartStopUnit(Context context) {
   if (start && !moves_medium && mechanism.ejected) co_return kMediumNotPresent;
   if (!start && !Bit(bits, 2)) {
     MediumAccess medium = context.OpenMedium();
-    Outcome flushed = co_await medium.Flush();
+    Outcome flushed = co_await medium.FlushToStop();
     if (!flushed.succeeded()) co_return flushed;
   }
   if (moves_medium && start && mechanism.ejected) {

@@ -340,6 +340,11 @@ Job MediumAccess::Flush() {
   co_return flushed.ok() ? Outcome() : Outcome(WriteFailure(flushed.status, 0).code);
 }
 
+Job MediumAccess::FlushToStop() {
+  io_.set_has_changes_to_come(true);
+  return Flush();
+}
+
 Job MediumAccess::MarkBad() {
   const Placement placement = Place(request_.extent, effects_.write);
   if (placement.named.blocks == 0) co_return Outcome();

@@ -61,6 +61,8 @@ class MediumAccess {
   Job Reformat(uint32_t block_size);
   // Makes every earlier write durable.
   Job Flush();
+  // The same for a command that then stops the unit, so that no write starts in between (O8).
+  Job FlushToStop();
 
   // Makes the request's one block unreadable until it is written. The caller saves.
   Job MarkBad();

@@ -32,6 +32,7 @@ class ChangeLog {
   // Returns the blocks that are lost. What is left is safe.
   std::vector<Extent> LosePower(const PowerLoss& loss);
 
+  size_t size() const { return entries_.size(); }
   uint64_t last_sequence() const { return last_sequence_; }
   uint64_t safe_through() const { return safe_through_; }
   // The weight of the safe entries, which is about their memory.

@@ -29,8 +29,7 @@ class Database {
     // `freed_bytes` is about the size of the value, if that is large.
     virtual void Delete(absl::string_view key, uint64_t freed_bytes) = 0;
     void Delete(absl::string_view key) { Delete(key, 0); }
-    // Applies all of the batch, or fails and applies
-    // none. Either way it is empty afterwards.
+    // Applies all of the batch, or fails and applies none. Either way it is empty afterwards.
     virtual absl::Status Commit() = 0;
     virtual void Clear() = 0;
   };
@@ -96,7 +95,7 @@ struct RocksOptions {
 absl::StatusOr<std::unique_ptr<Database>> OpenRocksDatabase(const std::string& folder,
                                                             const RocksOptions& options);
 
-// Once it holds `capacity_bytes`, a batch that adds a key with a large value gives
+// Once it holds `capacity_bytes`, a batch that adds more in large values than it deletes gives
 // ResourceExhausted.
 std::unique_ptr<Database> NewMemoryDatabase(size_t capacity_bytes = SIZE_MAX);
 

@@ -76,10 +76,16 @@ rocksdb::IOStatus LogKeeper::ReadNote() {
 rocksdb::IOStatus LogKeeper::NoteOpened() {
   const std::string draft = note_path() + ".new";
   std::unique_ptr<rocksdb::FSDirectory> folder;
-  rocksdb::IOStatus status =
-      rocksdb::WriteStringToFile(target(), EncodeNote(), draft, /*should_sync=*/true);
+  rocksdb::IOStatus status = target()->NewDirectory(folder_, {}, &folder, nullptr);
+  // So that an older log without a record is always damage. RocksDB may have deleted them already.
+  for (const std::string& path : empty_logs_) {
+    if (status.ok()) status = target()->DeleteFile(path, {}, nullptr);
+    if (status.IsPathNotFound()) status = rocksdb::IOStatus::OK();
+  }
+  if (status.ok() && !empty_logs_.empty()) status = folder->Fsync({}, nullptr);
+  if (status.ok())
+    status = rocksdb::WriteStringToFile(target(), EncodeNote(), draft, /*should_sync=*/true);
   if (status.ok()) status = target()->RenameFile(draft, note_path(), {}, nullptr);
-  if (status.ok()) status = target()->NewDirectory(folder_, {}, &folder, nullptr);
   if (status.ok()) status = folder->Fsync({}, nullptr);
   if (status.ok()) status = target()->NewRandomRWFile(note_path(), {}, &note_, nullptr);
   return status;
@@ -124,6 +130,7 @@ rocksdb::IOStatus LogKeeper::NewSequentialFile(const std::string& path,
   if (!status.ok() || !log) return status;
   uint64_t usable_bytes = 0;
   status = recovery_.value().Judge(*log, **file, usable_bytes);
+  if (usable_bytes == 0) empty_logs_.push_back(path);
   if (status.ok() && !read_only_) status = CutAndSync(path, usable_bytes);
   if (status.ok()) status = target()->NewSequentialFile(path, options, file, debug);
   if (status.ok()) *file = std::make_unique<LeadingBytes>(std::move(*file), usable_bytes);

@@ -7,6 +7,7 @@
 #include <mutex>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "storage/kv/health.h"
 #include "storage/kv/log_recovery.h"
@@ -48,6 +49,7 @@ class LogKeeper final : public rocksdb::FileSystemWrapper {
   const bool read_only_;
   const std::shared_ptr<Health> health_;
   std::optional<LogRecovery> recovery_;
+  std::vector<std::string> empty_logs_;  // Of those that were replayed.
   std::unique_ptr<rocksdb::FSRandomRWFile> note_;
   uint64_t notes_written_ = 0;
   std::mutex mutex_;  // For the rest, since any of RocksDB's threads may start a log.

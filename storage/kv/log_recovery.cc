@@ -46,6 +46,10 @@ std::optional<Fragment> FragmentAt(ByteView rest) {
 // What one log holds. It is given the blocks in order.
 class LogSurvey {
  public:
+  // `expected_sequence` follows the logs before this one, if any had a record.
+  explicit LogSurvey(std::optional<uint64_t> expected_sequence)
+      : next_sequence(expected_sequence) {}
+
   void Add(ByteView block) {
     ByteView rest = block;
     while (!has_flaw_ && rest.size() >= kFragmentHeaderBytes) {
@@ -60,7 +64,7 @@ class LogSurvey {
     has_flaw_ = has_debris_ = true;
     for (; !has_later_record && !rest.empty(); rest.remove_prefix(1)) {
       const std::optional<Fragment> fragment = FragmentAt(rest);
-      has_later_record = fragment && fragment->begins_record();
+      has_later_record = fragment && CanComeLater(*fragment);
     }
   }
 
@@ -69,10 +73,19 @@ class LogSurvey {
 
   uint64_t intact_bytes = 0;               // Of the whole records before the first flaw.
   std::optional<uint64_t> first_sequence;  // Of those records.
-  uint64_t next_sequence = 0;
+  std::optional<uint64_t> next_sequence;
   bool has_later_record = false;  // An intact one, after the first flaw.
 
  private:
+  // A torn record's data can look like a log, as when a disk holds a RocksDB itself. A record of
+  // this log goes on with its sequence numbers, each of which takes more than a byte.
+  bool CanComeLater(const Fragment& fragment) const {
+    if (!fragment.begins_record() || fragment.payload.size() < kBatchHeaderBytes) return false;
+    const uint64_t sequence = LoadLittle(fragment.payload, 0, 8);
+    return !next_sequence ||
+           (sequence >= *next_sequence && sequence - *next_sequence < bytes_seen_ - intact_bytes);
+  }
+
   void Take(const Fragment& fragment, uint64_t end) {
     if (fragment.begins_record()) batch_header_.clear();
     Append(batch_header_, fragment.payload.subspan(0, kBatchHeaderBytes - batch_header_.size()));
@@ -106,7 +119,7 @@ rocksdb::IOStatus Survey(rocksdb::FSSequentialFile& file, LogSurvey& survey) {
 
 rocksdb::IOStatus LogRecovery::Judge(uint64_t log, rocksdb::FSSequentialFile& file,
                                      uint64_t& usable_bytes) {
-  LogSurvey survey;
+  LogSurvey survey(next_sequence_);
   if (rocksdb::IOStatus status = Survey(file, survey); !status.ok()) return status;
 
   const bool follows_gap =
@@ -118,7 +131,7 @@ rocksdb::IOStatus LogRecovery::Judge(uint64_t log, rocksdb::FSSequentialFile& fi
   if (!synced_) {
     is_damaged = survey.has_later_record;
   } else if (log < synced_->log) {
-    is_damaged = survey.is_torn();
+    is_damaged = survey.is_torn() || survey.intact_bytes == 0;  // Empty ones are deleted.
   } else if (log == synced_->log) {
     is_damaged = survey.intact_bytes < synced_->bytes;
   }

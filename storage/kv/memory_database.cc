@@ -1,4 +1,3 @@
-#include <algorithm>
 #include <mutex>
 #include <string>
 #include <utility>
@@ -63,13 +62,8 @@ class MemoryDatabase final : public Database {
       if (steps_.empty()) return absl::OkStatus();
       const std::lock_guard lock(database_.mutex_);
       std::vector<Step> steps = std::exchange(steps_, {});
-      if (database_.bytes_ >= database_.capacity_bytes_ &&
-          std::any_of(steps.begin(), steps.end(), [&](const Step& step) {
-            return step.value && step.value->size() > kSmallValueBytes &&
-                   !database_.entries_.contains(step.key);
-          })) {
+      if (database_.bytes_ >= database_.capacity_bytes_ && AddsData(steps))
         return absl::ResourceExhaustedError("the farm's memory is full; raise --memory");
-      }
       for (Step& step : steps) {
         if (step.value) {
           database_.Put(std::move(step.key), *std::move(step.value));
@@ -85,6 +79,19 @@ class MemoryDatabase final : public Database {
       std::string key;
       std::optional<std::string> value;  // Nothing to delete the key.
     };
+
+    bool AddsData(const std::vector<Step>& steps) const {
+      size_t added = 0;
+      size_t freed = 0;
+      for (const Step& step : steps) {
+        const auto old = database_.entries_.find(step.key);
+        const bool exists = old != database_.entries_.end();
+        if (exists && !step.value) freed += old->second.size();
+        if (!exists && step.value && step.value->size() > kSmallValueBytes)
+          added += step.value->size();
+      }
+      return added > freed;
+    }
 
     MemoryDatabase& database_;
     std::vector<Step> steps_;

@@ -153,9 +153,10 @@ class RocksDatabase final : public Database {
   absl::Status Write(rocksdb::WriteBatch& batch, uint64_t freed_bytes) {
     DISKFARM_RETURN_IF_ERROR(Recover());
     const size_t bytes = batch.GetDataSize();
-    if (!unlogged_.empty() || IsLongBurst()) {
+    if (IsLongBurst()) {
       DISKFARM_RETURN_IF_ERROR(unlogged_.Write(*instance_, batch));
     } else {
+      if (!unlogged_.empty()) DISKFARM_RETURN_IF_ERROR(unlogged_.Flush(*instance_));
       const rocksdb::Status status = instance_->db().Write({}, &batch);
       instance_->health().Fail(status);
       DISKFARM_RETURN_IF_ERROR(FromRocks(status));

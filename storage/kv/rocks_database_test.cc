@@ -7,6 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
 #include "storage/kv/database.h"
+#include "storage/testing/faulty_file_system.h"
 #include "storage/testing/test_support.h"
 
 namespace diskfarm::storage {
@@ -99,6 +100,20 @@ TEST_F(DamagedFilesTest, SoIsDamageToTheLogOfAnEarlierOpening) {
   EXPECT_TRUE(absl::IsDataLoss(Open()));
 }
 
+TEST_F(DamagedFilesTest, SoIsAnOlderLogThatIsBlankOrEmpty) {
+  ASSERT_EQ(Open(), absl::OkStatus());  // So that one log has never had a record.
+  Put(3, /*syncs=*/true);
+  const std::filesystem::path older = NewestLog();
+  ASSERT_EQ(Open(), absl::OkStatus());
+  Put(3, /*syncs=*/true);
+  ASSERT_EQ(Open(), absl::OkStatus());
+  database_.reset();
+  std::filesystem::resize_file(older, 0);
+  EXPECT_TRUE(absl::IsDataLoss(Open()));
+  std::filesystem::resize_file(older, 9000);
+  EXPECT_TRUE(absl::IsDataLoss(Open()));
+}
+
 TEST_F(DamagedFilesTest, SoIsALogThatIsCutShortOrMissing) {
   Put(4, /*syncs=*/true);
   database_.reset();
@@ -117,6 +132,35 @@ TEST_F(DamagedFilesTest, WithoutTheNoteOfFormatOneOnlyTheLastRecordCanBeTorn) {
   Damage(4, ".log");
   std::filesystem::remove(folder_.path() + "/SYNCED");
   EXPECT_TRUE(absl::IsDataLoss(Open()));
+}
+
+TEST_F(DamagedFilesTest, NorIsALogInsideThatRecordTakenForALaterOne) {
+  Put(2, /*syncs=*/true);
+  std::ifstream log(NewestLog(), std::ios::binary);
+  const std::unique_ptr<Database::Batch> batch = database_->NewBatch();
+  batch->Put("1002", ValueOf(2, 200) + std::string(std::istreambuf_iterator<char>(log), {}));
+  ASSERT_EQ(batch->Commit(), absl::OkStatus());
+  Damage(2, ".log");
+  std::filesystem::remove(folder_.path() + "/SYNCED");
+  ASSERT_EQ(Open(), absl::OkStatus());
+  EXPECT_EQ(CountValues().value(), 2);
+}
+
+TEST(RocksDatabaseTest, ABurstGoesBackToTheLogWhenTheHostRunsShortOfRoom) {
+  const ScratchFolder folder;
+  const auto files = std::make_shared<FaultyFileSystem>();
+  const std::unique_ptr<rocksdb::Env> env = rocksdb::NewCompositeEnv(files);
+  const auto database =
+      OpenRocksDatabase(folder.path(), {.memtable_bytes = 4 << 20, .env = env.get()}).value();
+  const auto put = [batch = database->NewBatch()] {
+    batch->Put("key", std::string(1 << 20, 'x'));
+    return batch->Commit().ok();
+  };
+  ASSERT_TRUE(put() && put());
+  EXPECT_TRUE(database->HasUnloggedChanges());
+  files->free_bytes = 8 << 20;
+  ASSERT_TRUE(put());
+  EXPECT_FALSE(database->HasUnloggedChanges());
 }
 
 TEST_F(DamagedFilesTest, FrequentSmallSyncsFindTheirLogWrittenBeforehand) {

@@ -3,6 +3,7 @@
 
 #include <rocksdb/file_system.h>
 
+#include <atomic>
 #include <filesystem>
 #include <fstream>
 #include <map>
@@ -42,6 +43,14 @@ class FaultyFileSystem final : public rocksdb::FileSystemWrapper {
       file.close();
       std::filesystem::resize_file(path, size);
     }
+  }
+
+  std::atomic<uint64_t> free_bytes = UINT64_MAX;  // What it reports, and no limit.
+
+  rocksdb::IOStatus GetFreeSpace(const std::string& /*path*/, const rocksdb::IOOptions& /*options*/,
+                                 uint64_t* bytes, rocksdb::IODebugContext* /*debug*/) override {
+    *bytes = free_bytes;
+    return rocksdb::IOStatus::OK();
   }
 
   const char* Name() const override { return "FaultyFileSystem"; }

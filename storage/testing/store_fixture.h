@@ -20,6 +20,7 @@ class BorrowedDatabase final : public Database {
   struct Controls {
     std::atomic<bool> full = false;
     std::atomic<int64_t> commits_until_full = -1;  // Never, while it is negative.
+    std::atomic<bool> syncs_fail = false;
     std::atomic<int> syncs = 0;
     std::atomic<uint64_t> bytes_written = 0;
     std::atomic<uint64_t> lookups = 0;  // Of keys, and scans.
@@ -32,7 +33,7 @@ class BorrowedDatabase final : public Database {
   std::unique_ptr<Batch> NewBatch() override { return std::make_unique<FailingBatch>(*this); }
   absl::Status Sync() override {
     ++controls_.syncs;
-    return real_.Sync();
+    return controls_.syncs_fail ? absl::InternalError("the sync has failed") : real_.Sync();
   }
   absl::Status Get(absl::Span<const absl::string_view> keys, Reach reach,
                    ValueVisitor visit) override {

@@ -15,6 +15,8 @@ namespace diskfarm::storage {
 // Applies the `parts` of a change to the volume's layer, and takes older marks off them. A write is
 // applied in one commit.
 VolumeJob::Action ApplyChange(Change change, std::vector<Extent> parts);
+// Commits what the actions before it have added, so that they hold if a later one fails.
+VolumeJob::Action CommitSoFar();
 // Stores an entry for the cache of `log`; tells that this cache needs no older ones any more.
 VolumeJob::Action StoreEntry(UniqueId log, Change change);
 VolumeJob::Action DropEntriesThrough(UniqueId log, uint64_t sequence);
@@ -36,5 +38,9 @@ VolumeJob::Action TakeSnapshot(LogRange unflushed, std::shared_ptr<StoredVolume>
 VolumeJob::Action SetCapacity(uint64_t blocks);
 // Leaves the volume without a top layer.
 VolumeJob::Action DeleteVolume();
+
+// For a volume that is stored, but whose owner is told that adding it failed: deletes it before the
+// store's next change.
+void Abandon(const SharedParts& parts, StoredVolume volume);
 
 }  // namespace diskfarm::storage

@@ -26,7 +26,7 @@ CachedVolume::CachedVolume(const SharedParts& parts, Executor& owner, const Stor
       reader_(parts.io, owner, queue_, log_, reads_) {}
 
 absl::Status CachedVolume::CheckExists() const {
-  return is_deleted_ ? VolumeIsDeleted() : absl::OkStatus();
+  return is_closed_ ? VolumeIsDeleted() : absl::OkStatus();
 }
 
 absl::Status CachedVolume::CheckChange(Extent extent) const {
@@ -76,7 +76,12 @@ void CachedVolume::Enter(Change change, Bytes data, Done done) {
   const uint64_t safe_before = log_.safe_through();
   const uint64_t sequence = log_.Append(std::move(change), std::move(data));
   const uint64_t safe = log_.safe_through();
-  const bool must_wait = safe > safe_before && log_.backlog_bytes() > kMaxBacklogBytes;
+  // While the backlog is stuck, a write that fails leaves room in the cache for the next. A discard
+  // is taken as long as can be, since it may be what ends that.
+  const bool adds_to_backlog =
+      safe > safe_before ||
+      (queue_.is_stuck() && (is_cached_write || log_.size() > ChangeLog::kMaxDiscards));
+  const bool must_wait = adds_to_backlog && log_.backlog_bytes() > kMaxBacklogBytes;
 
   if (is_durable) {
     Submit({.plan = [this, sequence](Plan& plan) { PlanDurable(plan, sequence); },
@@ -116,7 +121,7 @@ void CachedVolume::PlanStore(Plan& plan, uint64_t after, uint64_t through) {
 
 // After a failure, the next change tries again.
 void CachedVolume::ApplyBacklogIfDue() {
-  if (applies_backlog_ || is_deleted_ || log_.backlog_bytes() < kBacklogLotBytes) return;
+  if (applies_backlog_ || is_closed_ || log_.backlog_bytes() < kBacklogLotBytes) return;
   applies_backlog_ = true;
   Submit({.apply_through = log_.safe_through(),
           .durability = Durability::kCached,
@@ -127,7 +132,7 @@ void CachedVolume::ApplyBacklogIfDue() {
 }
 
 void CachedVolume::Flush(Done done) {
-  if (is_deleted_) return done(VolumeIsDeleted());
+  if (is_closed_) return done(VolumeIsDeleted());
   log_.MakeAllSafe();
   Submit({.apply_through = log_.safe_through(), .done = std::move(done)});
 }
@@ -160,7 +165,7 @@ std::vector<Lba> CachedVolume::Marks() const {
 }
 
 void CachedVolume::Snapshot(Records records, Callback<absl::StatusOr<StoredVolume>> done) {
-  if (is_deleted_) return done(VolumeIsDeleted());
+  if (is_closed_) return done(VolumeIsDeleted());
   const LogRange unflushed = {queue_.log_id(), log_.safe_through(), log_.last_sequence()};
   auto snapshot = std::make_shared<StoredVolume>(StoredVolume{.records = std::move(records)});
   const auto plan_snapshot = [this, unflushed, snapshot](Plan& plan) {
@@ -169,17 +174,21 @@ void CachedVolume::Snapshot(Records records, Callback<absl::StatusOr<StoredVolum
       if (applied) stored_through_ = unflushed.through;
     });
     plan.Add(TakeSnapshot(unflushed, snapshot));
+    plan.Then([snapshot](bool applied) {
+      if (!applied) *snapshot = {};
+    });
   };
   Submit({.apply_through = unflushed.after,
           .plan = plan_snapshot,
           .runs_alone = true,
-          .done = [snapshot, done = std::move(done)](const absl::Status& status) mutable {
-            done(status.ok() ? absl::StatusOr<StoredVolume>(std::move(*snapshot)) : status);
+          .done = [this, snapshot, done = std::move(done)](const absl::Status& status) mutable {
+            if (status.ok()) return done(std::move(*snapshot));
+            if (snapshot->layout.top) Abandon(parts_, std::move(*snapshot));
+            done(status);
           }});
 }
 
 void CachedVolume::PutRecords(RecordChanges changes, Done done) {
-  if (is_deleted_) return done(VolumeIsDeleted());
   const auto all = std::make_shared<RecordChanges>(std::move(changes));
   const auto plan_records = [this, all](Plan& plan) {
     all->merge(std::exchange(unsaved_records_, {}));  // Where both have a name, the newer stays.
@@ -233,9 +242,9 @@ void CachedVolume::RollBack(const StoredVolume& snapshot, Done done) {
 }
 
 void CachedVolume::Destroy(Done done) {
-  is_deleted_ = true;
+  is_closed_ = true;
   Replace(DeleteVolume(), [this, done = std::move(done)](const absl::Status& status) mutable {
-    is_deleted_ = queue_.volume().layout.top == nullptr;
+    is_closed_ = is_deleted();
     done(status);
   });
 }

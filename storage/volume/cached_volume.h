@@ -42,8 +42,10 @@ class CachedVolume final : public BlockStore, public std::enable_shared_from_thi
   // changes are made with the next.
   void PutRecords(RecordChanges changes, Done done);
 
-  // Durably deletes the volume's blocks and records. Unless that fails, later calls fail.
+  // Durably deletes the volume's blocks and records, after which other calls fail. If only the sync
+  // fails, the volume is deleted all the same, though a crash of the host could bring it back.
   void Destroy(Done done);
+  bool is_deleted() const { return queue_.volume().layout.top == nullptr; }
 
  private:
   using Plan = RequestQueue::Plan;
@@ -75,7 +77,7 @@ class CachedVolume final : public BlockStore, public std::enable_shared_from_thi
   std::vector<std::pair<Lba, std::optional<uint64_t>>> pending_marks_;
   int reshapes_ = 0;  // That are under way, rollbacks and deletes among them.
   int replacements_ = 0;
-  bool is_deleted_ = false;  // Or is being deleted.
+  bool is_closed_ = false;  // Is deleted, or being deleted.
   bool applies_backlog_ = false;
 };
 

@@ -1,6 +1,7 @@
 #include "base/status_macros.h"
 #include "storage/layers/layer_writer.h"
 #include "storage/volume/actions.h"
+#include "storage/volume/volume_reader.h"
 
 namespace diskfarm::storage {
 namespace {
@@ -58,6 +59,13 @@ VolumeJob::Action ApplyChange(Change change, std::vector<Extent> parts) {
   };
 }
 
+VolumeJob::Action CommitSoFar() {
+  return [](VolumeJob& /*job*/, Edit& edit) -> absl::StatusOr<Progress> {
+    DISKFARM_RETURN_IF_ERROR(edit.Commit());
+    return Progress::kDone;
+  };
+}
+
 VolumeJob::Action StoreEntry(UniqueId log, Change change) {
   return [log, change = std::move(change)](VolumeJob& job, Edit& edit) {
     StageEntry(edit, log, change, job.volume.layout.format());
@@ -95,7 +103,8 @@ VolumeJob::Action ChangeMark(Lba lba, std::optional<uint64_t> sequence) {
 }
 
 VolumeJob::Action ChangeRecords(std::shared_ptr<const RecordChanges> changes) {
-  return [changes = std::move(changes)](VolumeJob& job, Edit& edit) {
+  return [changes = std::move(changes)](VolumeJob& job, Edit& edit) -> absl::StatusOr<Progress> {
+    if (!job.volume.layout.top) return VolumeIsDeleted();
     for (const auto& [name, value] : *changes) {
       Require(!name.empty(), "a record has a name");
       const std::string key = Key(Table::kVolumes, {job.volume.id}).WithName(name);

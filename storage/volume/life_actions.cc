@@ -173,4 +173,10 @@ VolumeJob::Action DeleteVolume() {
   };
 }
 
+void Abandon(const SharedParts& parts, StoredVolume volume) {
+  parts.undo.Add([job = std::make_unique<VolumeJob>(parts, std::move(volume))](Edit& edit) {
+    return DeleteVolume()(*job, edit).status();
+  });
+}
+
 }  // namespace diskfarm::storage

@@ -69,16 +69,31 @@ void RequestQueue::StartJob(std::shared_ptr<void> holder) {
              });
 }
 
+// The discards come first, since on a full store the writes may need the room that they make.
 void RequestQueue::PlanCachedChanges(Plan& plan, uint64_t through) {
   bool has_entries = false;
+  SequenceMap discarded;
+  std::vector<const Change*> writes;
+  const size_t actions_before = plan.job_->size();
   log_.ForEach(plan.applies_through_, through, [&](const Change& change) {
     has_entries = true;
-    if (!change.is_durable) plan.Apply(change, log_.BlocksToApply(change));
+    if (change.is_durable) return;
+    if (change.kind == Change::Kind::kWrite) return writes.push_back(&change);
+    discarded.Assign(change.kept(), change.sequence);
+    plan.Apply(change, log_.BlocksToApply(change));
   });
   if (!has_entries) return;
+  if (plan.job_->size() > actions_before && !writes.empty()) plan.Add(CommitSoFar());
+  for (const Change* write : writes) {
+    std::vector<Extent> parts;
+    for (const Extent& part : log_.BlocksToApply(*write))
+      std::ranges::copy(discarded.WithoutLater(part, write->sequence), std::back_inserter(parts));
+    plan.Apply(*write, std::move(parts));
+  }
   plan.applies_through_ = through;
   plan.Add(DropEntriesThrough(log_id_, through));
   plan.Then([this, through](bool applied) {
+    is_stuck_ = !applied;
     if (applied) log_.DropThrough(through);
   });
 }

@@ -59,6 +59,8 @@ class RequestQueue {
   // As the last job has left it, without its records.
   const StoredVolume& volume() const { return volume_; }
   UniqueId log_id() const { return log_id_; }
+  // Whether the last attempt to apply cached changes has failed.
+  bool is_stuck() const { return is_stuck_; }
 
  private:
   struct Taken {
@@ -79,6 +81,7 @@ class RequestQueue {
   ReadCache::View& reads_;
   std::vector<Request> waiting_;
   bool has_job_ = false;
+  bool is_stuck_ = false;
   bool is_starting_ = false;
 };
 

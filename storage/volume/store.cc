@@ -28,6 +28,16 @@ absl::StatusOr<uint64_t> LastOrigin(Database& database) {
                                                   kFormatVersion, ": ", status.message()));
 }
 
+absl::Status CommitRecord(Edit& edit, const std::string& key,
+                          const std::optional<std::string>& value) {
+  if (value) {
+    edit.batch().Put(key, *value);
+  } else {
+    edit.batch().Delete(key);
+  }
+  return edit.Commit();
+}
+
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::string& folder, MemoryBudget& budget,
@@ -105,17 +115,23 @@ absl::StatusOr<Records> Store::LoadRecords() {
 
 void Store::PutRecord(absl::string_view name, std::optional<std::string> value, Executor& executor,
                       Done done) {
+  const std::string key = Key(Table::kRecords).WithName(name);
+  const auto undo = std::make_shared<UndoList::Undo>();
   io_.Change(
-      [key = Key(Table::kRecords).WithName(name),
-       value = std::move(value)](Database::Batch& batch) {
-        if (value) {
-          batch.Put(key, *value);
-        } else {
-          batch.Delete(key);
-        }
+      [this, key, undo,
+       value = std::move(value)](Database::Batch& batch) -> absl::StatusOr<Progress> {
+        Edit edit(*database_, batch, ids_);
+        DISKFARM_RETURN_IF_ERROR(undo_.RunAll(edit));
+        DISKFARM_ASSIGN_OR_RETURN(const std::optional<std::string> old, database_->Find(key));
+        DISKFARM_RETURN_IF_ERROR(CommitRecord(edit, key, value));
+        *undo = [key, old](Edit& later) { return CommitRecord(later, key, old); };
         return Progress::kDone;
       },
-      Durability::kDurable, executor, std::move(done));
+      Durability::kDurable, executor,
+      [this, undo, done = std::move(done)](const absl::Status& status) mutable {
+        if (!status.ok() && *undo) undo_.Add(std::move(*undo));
+        done(status);
+      });
 }
 
 void Store::AddVolume(VolumeJob::Action fill, Records records, Executor& executor,
@@ -125,7 +141,9 @@ void Store::AddVolume(VolumeJob::Action fill, Records records, Executor& executo
   job->Add(std::move(fill));
   job->Start(Durability::kDurable, executor,
              [job, done = std::move(done)](const absl::Status& status) mutable {
-               done(status.ok() ? absl::StatusOr<StoredVolume>(std::move(job->volume)) : status);
+               if (status.ok()) return done(std::move(job->volume));
+               if (job->applied() > 0) Abandon(job->parts, std::move(job->volume));
+               done(status);
              });
 }
 

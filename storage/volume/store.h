@@ -41,7 +41,8 @@ class Store {
   void CreateClone(const StoredVolume& snapshot, const PowerLoss& loss, Records records,
                    Executor& executor, Callback<absl::StatusOr<Clone>> done);
 
-  // The records that are no volume's. Loading blocks; storing no value deletes the record.
+  // The records that are no volume's. Loading blocks; storing no value deletes the record, and a
+  // failure leaves the old one.
   absl::StatusOr<Records> LoadRecords();
   void PutRecord(absl::string_view name, std::optional<std::string> value, Executor& executor,
                  Done done);
@@ -69,7 +70,8 @@ class Store {
   IdSource ids_;
   LayerTree layers_;
   StoredLogs logs_;
-  const SharedParts parts_ = {io_, ids_, layers_, logs_, read_cache_};
+  UndoList undo_;
+  const SharedParts parts_ = {io_, ids_, layers_, logs_, read_cache_, undo_};
   IoThreads io_;  // Last, since its threads use the rest until they end.
 };
 

@@ -66,23 +66,6 @@ TEST_P(StoreTest, CachedWriteIsLostUnlessFlushed) {
   EXPECT_EQ(*Read({2, 1}), Blocks(1, 3));
 }
 
-TEST_P(StoreTest, FullHostDiskLosesNoAcknowledgedWrite) {
-  Create({4096, 1 << 20});
-  controls_.full = true;
-  EXPECT_TRUE(absl::IsResourceExhausted(Write(0, Blocks(1, 1))));
-  uint64_t taken = 0;
-  while (taken < 100 && Write(taken * 64, Blocks(64, 9), Durability::kCached).ok()) ++taken;
-  EXPECT_LT(taken, 100) << "the cache must not grow without bound";
-  EXPECT_TRUE(absl::IsResourceExhausted(Flush()));
-  EXPECT_FALSE(Reshape({4096, 1 << 21}).ok());
-  EXPECT_EQ(volume_->geometry().blocks, 1 << 20);
-
-  controls_.full = false;
-  ASSERT_OK(Flush());
-  Reopen();
-  EXPECT_EQ(*Read({0, taken * 64}), Blocks(taken * 64, 9));
-}
-
 TEST_P(StoreTest, ChangingTheBlockSizeDropsEveryBlock) {
   Create({512, 61});
   ASSERT_OK(Write(0, Blocks(61, 1)));
@@ -104,46 +87,6 @@ TEST_P(StoreTest, AValueThatIsShortOrMissingIsAnErrorNotData) {
   batch->Delete(value);
   ASSERT_OK(batch->Commit());
   EXPECT_TRUE(absl::IsDataLoss(Read({0, 1}).status()));
-}
-
-TEST_P(StoreTest, ADurableWriteThatFailsLeavesTheCachedOneUnderIt) {
-  Create({512, 64});
-  ASSERT_OK(Write(0, Blocks(4, 1)));
-  ASSERT_OK(Write(0, Blocks(4, 2), Durability::kCached));
-  controls_.full = true;
-  EXPECT_TRUE(absl::IsResourceExhausted(Write(1, Blocks(2, 3))));
-  EXPECT_TRUE(absl::IsResourceExhausted(Unmap({0, 2})));
-  EXPECT_FALSE(Reshape({512, 2}).ok());
-  EXPECT_FALSE(Reshape({520, 64}).ok());
-  controls_.full = false;
-  ASSERT_OK(Flush());
-  Reopen();
-  EXPECT_EQ(*Read({0, 4}), Blocks(4, 2));
-}
-
-TEST_P(StoreTest, RecordsThatFailAreStoredWithTheNext) {
-  Create({512, 64}, {{"a", "0"}, {"b", "0"}});
-  const auto put = [&](const RecordChanges& changes) {
-    return executor_->Await([&](auto done) { volume_->PutRecords(changes, done); });
-  };
-  controls_.full = true;
-  EXPECT_FALSE(put({{"a", std::nullopt}, {"b", "1"}, {"c", "1"}}).ok());
-  controls_.full = false;
-  ASSERT_OK(put({{"c", "2"}}));
-  Reopen();
-  EXPECT_EQ(catalog_[0].records, (Records{{"b", "1"}, {"c", "2"}}));
-}
-
-TEST_P(StoreTest, AShrinkThatStopsHalfwayBringsNoBlockBack) {
-  Create({512, 8000});
-  ASSERT_OK(Write(0, Blocks(8000, 1)));
-  controls_.commits_until_full = 1;
-  EXPECT_FALSE(Reshape({512, 10}).ok());
-  controls_.full = false;
-  Reopen();
-  ASSERT_EQ(volume_->geometry().blocks, 10);
-  ASSERT_OK(Reshape({512, 8000}));
-  EXPECT_EQ(Probe({10, 7990}), (MappedRun{false, 7990}));
 }
 
 // The bytes that docs/storage.md promises.

@@ -16,6 +16,7 @@ void VolumeJob::Start(Durability durability, Executor& owner, Done done) {
 
 absl::StatusOr<Progress> VolumeJob::TakeStep(Database::Batch& batch) {
   Edit edit(parts.io.database(), batch, parts.ids);
+  DISKFARM_RETURN_IF_ERROR(parts.undo.RunAll(edit));
   while (next_ < actions_.size() && !edit.IsFull()) {
     DISKFARM_ASSIGN_OR_RETURN(const Progress progress, actions_[next_](*this, edit));
     if (progress == Progress::kDone)

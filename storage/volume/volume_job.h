@@ -5,6 +5,7 @@
 
 #include "storage/layers/read_cache.h"
 #include "storage/volume/stored_volume.h"
+#include "storage/volume/undo_list.h"
 
 namespace diskfarm::storage {
 
@@ -15,6 +16,7 @@ struct SharedParts {
   LayerTree& layers;
   StoredLogs& logs;
   ReadCache& reads;
+  UndoList& undo;
 };
 
 // Actions on one volume that the writer takes in order, up to the first that fails. The volume's

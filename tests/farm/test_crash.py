@@ -57,7 +57,9 @@ class Worker:
 
     def check(self, farm):
         seen = self.observe(farm.in_namespace(self.namespace))
-        assert seen in (self.model, self.between, self.next_model), f"seed {SEED}, step {self.steps}"
+        assert seen in (self.model, self.between, self.next_model), (
+            f"seed {SEED}, step {self.steps}"
+        )
         self.model = self.between = self.next_model = seen
 
     def plan(self, farm, model):
@@ -69,7 +71,9 @@ class Worker:
             return lambda: farm.create_disk(new, size=BLOCKS * 512, write_cache=True)
         disk = farm.disk(chance.choice(sorted(disks)))
         snapshot = chance.choice(farm.snapshots() or [None])
-        step = chance.choice(["write"] * 5 + ["discard"] * 2 + ["key", "clone", "snapshot", "rollback", "delete"])
+        step = chance.choice(
+            ["write"] * 5 + ["discard"] * 2 + ["key", "clone", "snapshot", "rollback", "delete"]
+        )
         if step == "key":
             keys[disk.name] = [self.steps]
             return lambda: run_until_good(disk, scsi.register(self.steps, aptpl=True))
@@ -105,7 +109,9 @@ class Worker:
         count = self.chance.randint(1, BLOCKS - first)
         fill = bytes([0 if discards else self.chance.randrange(256)])
         fills[first : first + count] = fill * count
-        return scsi.unmap(first, count) if discards else scsi.write(first, fill * count * 512, fua=fua)
+        return (
+            scsi.unmap(first, count) if discards else scsi.write(first, fill * count * 512, fua=fua)
+        )
 
     def work(self, farm, progress):
         farm = farm.in_namespace(self.namespace)

@@ -1,7 +1,8 @@
 """Data stored by a release opens, whole, in every later one.
 
-formats/N is a data folder of format N, as its first release left it when it was killed. formats/1-history
-has from format 1 the part that the later ones have besides. Never change one. For a new format, add one with `python3 tests/farm/test_format.py FOLDER`.
+formats/N is a data folder of format N, as its first release left it when it was killed.
+formats/1-history has from format 1 the part that the later ones have besides. Never change one.
+For a new format, add one with `python3 tests/farm/test_format.py FOLDER`.
 """
 
 import os

@@ -11,7 +11,7 @@ from support.paths import BUILD
 pytestmark = pytest.mark.unsanitized
 
 # From the bottom, each with one of its headers.
-LAYERS = {
+ENGINE = {
     "engine/scsi": "sense.h",
     "engine/profiles": "profile.h",
     "engine/faults": "fault_set.h",
@@ -19,6 +19,12 @@ LAYERS = {
     "engine/sam": "task.h",
     "engine/commands": "table.h",
     "engine/unit": "target.h",
+}
+STORAGE = {
+    "storage/kv": "database.h",
+    "storage/layers": "layer.h",
+    "storage/cache": "change.h",
+    "storage/volume": "store.h",
 }
 
 
@@ -37,10 +43,11 @@ def can_include(layer, header):
     return "found" in output.stdout
 
 
-@pytest.mark.parametrize("layer", LAYERS)
+@pytest.mark.parametrize("layer", [*ENGINE, *STORAGE])
 def test_a_layer_sees_none_above_it(layer):
-    headers = [f"{folder}/{name}" for folder, name in LAYERS.items()]
-    own = list(LAYERS).index(layer)
+    layers = ENGINE if layer in ENGINE else STORAGE
+    headers = [f"{folder}/{name}" for folder, name in layers.items()]
+    own = list(layers).index(layer)
     assert can_include(layer, headers[0])
     assert can_include(layer, headers[own])
     above = [*headers[own + 1 :], "server/farm.h"]
@@ -48,5 +55,5 @@ def test_a_layer_sees_none_above_it(layer):
 
 
 def test_only_the_medium_sees_the_store():
-    seeing = [layer for layer in LAYERS if can_include(layer, "storage/block_store.h")]
+    seeing = [layer for layer in ENGINE if can_include(layer, "storage/block_store.h")]
     assert seeing == ["engine/device"]

@@ -25,7 +25,11 @@ def cuts_after_writes(farm, block_size, cache_size):
 
 
 # As release 0.1 gives them. They must never change.
-RELEASED = {(512, "8M"): "48313326e13810eb", (520, "32K"): "fca153252071addc", (4096, "512K"): "9ae45d7e70021282"}
+RELEASED = {
+    (512, "8M"): "48313326e13810eb",
+    (520, "32K"): "fca153252071addc",
+    (4096, "512K"): "9ae45d7e70021282",
+}
 
 
 @pytest.mark.parametrize("shape", RELEASED)
@@ -50,18 +54,22 @@ def all_kinds_of_command(chance):
         )
 
 
+def run_from_a_full_queue(disk, commands):
+    """The hold makes them all arrive before the first one runs."""
+    with disk.initiator("a") as host:
+        disk.fault("hold", count=1)
+        host.submit(scsi.unit_ready(), attribute="ordered")
+        pending = [host.submit(command) for command in commands]
+        disk.wait_until("arrived", count=len(commands) + 1)
+        disk.release()
+        return [it.result() for it in pending]
+
+
 def cuts_after_a_full_queue(farm):
     for seed in range(8):
         with farm.create_disk(size="4M", write_cache=True, queue_depth=512) as disk:
             commands = list(all_kinds_of_command(random.Random(seed)))
-            with disk.initiator("a") as host:
-                # The hold makes them all arrive before the first one runs.
-                disk.fault("hold", count=1)
-                host.submit(scsi.unit_ready(), attribute="ordered")
-                pending = [host.submit(command) for command in commands]
-                disk.wait_until("arrived", count=len(commands) + 1)
-                disk.release()
-                assert all(it.result().good for it in pending)
+            assert all(it.good for it in run_from_a_full_queue(disk, commands))
             yield disk.power_cut("random", seed=seed, tear=True), disk.read(0, BLOCKS)
 
 
@@ -76,7 +84,17 @@ def test_the_speed_of_storage_changes_no_cut(serve, tmp_path):
     assert list(cuts_after_a_full_queue(farm)) == in_memory
 
 
-@pytest.mark.parametrize("discard", [scsi.unmap(1, 2), scsi.write_same(1, 2, bytes(512), unmap=True)])
+@pytest.mark.parametrize("in_memory", [True, False])
+def test_no_write_slips_in_while_a_stop_flushes(serve, tmp_path, in_memory):
+    disk = serve(data=None if in_memory else tmp_path).farm.create_disk(size="1M", write_cache=True)
+    write, stop = scsi.write(0, b"w" * 512), scsi.Command(b"\x1b" + bytes(5))
+    results = run_from_a_full_queue(disk, [write, stop, write])
+    assert [it.sense and it.sense.code for it in results] == [None, None, "02/04/02"]
+
+
+@pytest.mark.parametrize(
+    "discard", [scsi.unmap(1, 2), scsi.write_same(1, 2, bytes(512), unmap=True)]
+)
 def test_a_discard_is_volatile_until_it_is_flushed(farm, discard):
     disk = farm.create_disk(size="1M", write_cache=True)
     disk.write(0, b"d" * 2048)
@@ -128,7 +146,9 @@ def test_a_mark_goes_with_its_block(restartable):
         lambda disk: disk.faults()[0].remove(),
         lambda disk: disk.write(2, bytes(512)),
         lambda disk: disk.unmap(0, 2048),
-        lambda disk: run(disk, scsi.Command(b"\7" + bytes(5), bytes([0, 0, 0, 4, 0, 0, 0, 2]))).check(),
+        lambda disk: run(
+            disk, scsi.Command(b"\7" + bytes(5), bytes([0, 0, 0, 4, 0, 0, 0, 2]))
+        ).check(),
         lambda disk: [disk.resize(size) for size in (512, "1M")],
     ],
 )

@@ -31,7 +31,9 @@ def writes(chance, count, block_size=512):
             yield scsi.synchronize_cache()
         lba = chance.randrange(BLOCKS - 20)
         blocks = chance.randint(1, 4 if (fua := chance.random() < 0.3) else 20)
-        data = b"".join(bytes([number % 251 + 1, lba + i]).ljust(block_size, b".") for i in range(blocks))
+        data = b"".join(
+            bytes([number % 251 + 1, lba + i]).ljust(block_size, b".") for i in range(blocks)
+        )
         yield scsi.write(lba, data, fua=fua, block_size=block_size)
 
 
@@ -83,7 +85,9 @@ def check_history(farm):
     states = [state for snapshot in snapshots for state in crash_states(snapshot)]
     assert len({content for _, content in states}) > 20
     assert digest(states) == "cd096ddabf53a226"
-    assert digest(farm.disk(name).read(0, BLOCKS) for name in ("d512", "d520")) == "4b9ddabe5d409397"
+    assert (
+        digest(farm.disk(name).read(0, BLOCKS) for name in ("d512", "d520")) == "4b9ddabe5d409397"
+    )
     assert farm.disk("formatted").read(0, 4)[::4096] == b"\0n\0\0"
 
     faulty = farm.disk("faulty")
@@ -95,6 +99,12 @@ def check_history(farm):
     ]
     assert [faulty.cdb(scsi.synchronize_cache()).good for _ in range(8)] == [False] * 6 + [True] * 2
     senses = [faulty.cdb(scsi.read(lba)).sense for lba in (3, 11, 12, 13, 14)]
-    assert [it.code for it in senses] == ["03/11/14", "03/11/00", "00/00/00", "00/00/00", "03/11/00"]
+    assert [it.code for it in senses] == [
+        "03/11/14",
+        "03/11/00",
+        "00/00/00",
+        "00/00/00",
+        "03/11/00",
+    ]
     defects = faulty.cdb(scsi.Command(bytes([0x37, 0, 0x08, 0, 0, 0, 0, 0, 64, 0]))).check()
     assert defects[4:] == bytes([0, 0, 0, 12, 0, 0, 0, 13])
