@@ -79,7 +79,10 @@ def snapshots_of_a_cache(server: Server) -> None:
         disk.cdb(scsi.write(number * 1000, NOISE[: 24 << 10])).check()
         snapshot = disk.snapshot()
     report("250 cached writes of 24 KiB, a snapshot after each", server.costs())
-    took = seconds(lambda: [snapshot.clone(keep="random", seed=n).delete() for n in range(200)])
+    start = time.perf_counter()
+    for seed in range(200):
+        snapshot.clone(keep="random", seed=seed).delete()
+    took = time.perf_counter() - start
     report("A crash state of the last, cloned and deleted", f"{took / 200 * 1e3:.1f} ms")
 
 

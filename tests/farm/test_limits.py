@@ -70,9 +70,11 @@ def test_counts(capped):
 
 def test_the_depth_of_snapshots(capped):
     disk = capped.create_disk(size="1M")
-    for _ in range(1023):
+    for _ in range(1024):
         disk.write(0, bytes(512))
         disk.snapshot()
+    disk.snapshot()  # Nothing has changed, so it stacks on none.
+    disk.write(0, bytes(512))
     with pytest.raises(diskfarm.QuotaError, match="at most 1024 snapshots"):
         disk.snapshot()
 

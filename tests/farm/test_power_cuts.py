@@ -89,7 +89,7 @@ def test_no_write_slips_in_while_a_stop_flushes(serve, tmp_path, in_memory):
     disk = serve(data=None if in_memory else tmp_path).farm.create_disk(size="1M", write_cache=True)
     write, stop = scsi.write(0, b"w" * 512), scsi.Command(b"\x1b" + bytes(5))
     results = run_from_a_full_queue(disk, [write, stop, write])
-    assert [it.sense and it.sense.code for it in results] == [None, None, "02/04/02"]
+    assert [it.sense.code for it in results] == ["00/00/00", "00/00/00", "02/04/02"]
 
 
 @pytest.mark.parametrize(
