@@ -2,6 +2,8 @@
 
 import collections
 import contextlib
+import functools
+import os
 import random
 import re
 import struct
@@ -14,7 +16,7 @@ from pathlib import Path
 
 import diskfarm
 from diskfarm import scsi
-from harness import MIB, filled_disk, load, report, seconds
+from harness import MIB, filled_disk, load, report, seconds, side_by_side
 
 NOISE = random.Random(1).randbytes(MIB)
 
@@ -174,17 +176,27 @@ def large_faults(server: Server) -> None:
     report("200 override faults of 64 KiB", server.costs())
 
 
-def fill(server: Server, mebibytes: int, cached: bool) -> None:
-    disk = server.farm.create_disk(size=mebibytes * MIB, write_cache=cached)
-    count = mebibytes * 16
-    # An odd stride that is no multiple of five visits each place once.
-    options = f"bench -f raw -t none -w -d 32 -s 65536 -S {65536 * 3011} -c {count} --pattern 1"
-    command = ["qemu-img", *options.split(), disk.iscsi_url]
-    took = seconds(lambda: subprocess.run(command, check=True, stdout=subprocess.DEVNULL))
-    report(
-        f"Scattered 64 KiB writes that fill {mebibytes} MiB, cache {'on' if cached else 'off'}",
-        f"{mebibytes / took:.0f} MiB/s, each byte {server.written() / mebibytes:.2f} times",
-    )
+def fills(cached: bool) -> None:
+    sizes = 512, 5120
+    times_written: dict[int, float] = {}
+
+    def speed_of_a_fill(mebibytes: int) -> float:
+        # An odd stride that is no multiple of five visits each place once.
+        options = f"-f raw -t none -w -d 32 -s 65536 -S {65536 * 3011} -c {mebibytes * 16}"
+        os.sync()
+        with fresh_server() as server:
+            disk = server.farm.create_disk(size=mebibytes * MIB, write_cache=cached)
+            command = ["qemu-img", "bench", *options.split(), "--pattern", "1", disk.iscsi_url]
+            took = seconds(lambda: subprocess.run(command, check=True, stdout=subprocess.DEVNULL))
+            times_written[mebibytes] = server.written() / mebibytes
+        return mebibytes / took
+
+    speeds = side_by_side(*(functools.partial(speed_of_a_fill, size) for size in sizes))
+    for size, speed in zip(sizes, speeds, strict=True):
+        report(
+            f"Scattered 64 KiB writes that fill {size} MiB, cache {'on' if cached else 'off'}",
+            f"{speed:.0f} MiB/s, each byte {times_written[size]:.2f} times",
+        )
 
 
 def main() -> None:
@@ -200,9 +212,7 @@ def main() -> None:
         with fresh_server() as server:
             measure(server)
     for cached in (True, False):
-        for mebibytes in (512, 5120):
-            with fresh_server() as server:
-                fill(server, mebibytes, cached)
+        fills(cached)
 
 
 if __name__ == "__main__":
