@@ -18,9 +18,14 @@
 #include "server/log.h"
 #include "server/server.h"
 
-// jemalloc's settings: it gives freed memory back within a second, as the memory budget needs.
-extern "C" const char* const malloc_conf =
-    "dirty_decay_ms:1000,narenas:2";  // NOLINT(readability-identifier-naming)
+// jemalloc's settings: it gives freed memory back within a second, as the memory budget needs, but
+// not at once, since a burst of writes would then fault each memtable in anew.
+extern "C" const char* const malloc_conf =  // NOLINT(readability-identifier-naming)
+    "dirty_decay_ms:1000,background_thread:true,max_background_threads:1,narenas:2,"
+    "oversize_threshold:0";
+// Null in a build without jemalloc.
+extern "C" [[gnu::weak]] int mallctl(  // NOLINT(readability-identifier-naming)
+    const char* name, void* old_value, size_t* old_size, void* value, size_t size);
 
 namespace diskfarm::server {
 namespace {
@@ -248,6 +253,10 @@ absl::Status Serve(const Flags& flags) {
 int main(int argc, char** argv) {
   // gRPC's own resolver can take seconds over a name that the C library finds at once.
   setenv("GRPC_DNS_RESOLVER", "native", /*replace=*/0);
+  // jemalloc 5.3 makes its first arena before it applies that setting.
+  size_t never = SIZE_MAX;
+  if (mallctl != nullptr)
+    mallctl("arena.0.oversize_threshold", nullptr, nullptr, &never, sizeof never);
 
   CLI::App app("Hosts SCSI disks that fail on command.", "diskfarmd");
   diskfarm::server::Flags flags;

@@ -84,6 +84,10 @@ rocksdb::Options Tuned(const RocksOptions& wanted) {
   options.create_if_missing = true;
   options.max_write_buffer_number = 3;
   options.write_buffer_size = wanted.memtable_bytes / 2 / options.max_write_buffer_number;
+  // One memtable is written out while the host's disk syncs the other, which it has begun early.
+  options.max_background_flushes = 2;
+  options.max_background_compactions = 1;
+  options.bytes_per_sync = 2 << 20;
   options.memtable_whole_key_filtering = true;
   options.memtable_prefix_bloom_size_ratio = 0.005;
   options.allow_concurrent_memtable_write = false;  // There is one writer thread.
