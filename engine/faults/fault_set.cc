@@ -243,6 +243,7 @@ std::vector<FaultId> FaultSet::ShowMarks(const std::vector<Lba>& marks, Instant 
     return true;
   });
   std::vector<FaultId> added;
+  added.reserve(missing.size());
   for (const Lba lba : missing) {
     added.push_back(
         Append({BadBlocksFault{.heals = true, .marked = true}, {.blocks = Extent{lba, 1}}}, now));

@@ -13,6 +13,7 @@ namespace diskfarm::storage {
 // The entries of one log after `after`, up to and including `through`.
 struct LogRange {
   bool empty() const { return after == through; }
+  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 sees the 0 that this compares with.
   auto operator<=>(const LogRange&) const = default;
 
   UniqueId log;

@@ -35,6 +35,7 @@ struct UniqueId {
   uint64_t number = 0;
 
   UniqueId Plus(uint64_t more) const { return {origin, number + more}; }
+  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 sees the 0 that this compares with.
   auto operator<=>(const UniqueId&) const = default;
 };
 

@@ -60,7 +60,7 @@ void LayerTree::Link(const std::shared_ptr<Layer>& child) {
   if (!child->is_root()) children_[child->parent()->id()][child->id()] = child;
 }
 
-std::shared_ptr<Layer> LayerTree::Add(Edit& edit, std::shared_ptr<Layer> parent) {
+std::shared_ptr<Layer> LayerTree::Add(Edit& edit, const std::shared_ptr<Layer>& parent) {
   auto layer = std::make_shared<Layer>(edit.ids().NewId(), parent);
   StageLayer(edit.batch(), *layer, parent.get());
   edit.AfterCommit([this, layer] { Link(layer); });

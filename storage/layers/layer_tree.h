@@ -24,7 +24,7 @@ class LayerTree {
                                                                   const std::set<uint64_t>& tops);
 
   // A new top layer. `parent` may be null, and is frozen from the commit on.
-  std::shared_ptr<Layer> Add(Edit& edit, std::shared_ptr<Layer> parent);
+  std::shared_ptr<Layer> Add(Edit& edit, const std::shared_ptr<Layer>& parent);
   // For a top that no stored volume names any more. The layers that it alone used go with it.
   void Drop(const std::shared_ptr<Layer>& top);
 
