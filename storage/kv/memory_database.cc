@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "absl/container/btree_map.h"
+#include "base/bytes.h"
 #include "storage/kv/database.h"
 
 namespace diskfarm::storage {
@@ -26,7 +27,7 @@ class MemoryDatabase final : public Database {
     const std::lock_guard lock(mutex_);
     for (size_t i = 0; i < keys.size(); ++i) {
       if (const auto found = entries_.find(keys[i]); found != entries_.end()) {
-        visit(i, found->second);
+        visit(i, AsText(found->second));
       }
     }
     return absl::OkStatus();
@@ -35,7 +36,7 @@ class MemoryDatabase final : public Database {
   absl::Status Scan(absl::string_view from, absl::string_view until, EntryVisitor visit) override {
     const std::lock_guard lock(mutex_);
     for (auto it = entries_.lower_bound(from); it != entries_.end() && it->first < until; ++it) {
-      if (!visit(it->first, it->second)) break;
+      if (!visit(it->first, AsText(it->second))) break;
     }
     return absl::OkStatus();
   }
@@ -51,7 +52,7 @@ class MemoryDatabase final : public Database {
     explicit MemoryBatch(MemoryDatabase& database) : database_(database) {}
 
     void Put(absl::string_view key, absl::string_view value) override {
-      steps_.push_back({std::string(key), std::string(value)});
+      steps_.push_back({std::string(key), ToBytes(AsBytes(value))});
     }
     void Delete(absl::string_view key, uint64_t /*freed_bytes*/) override {
       steps_.push_back({std::string(key), std::nullopt});
@@ -77,7 +78,7 @@ class MemoryDatabase final : public Database {
    private:
     struct Step {
       std::string key;
-      std::optional<std::string> value;  // Nothing to delete the key.
+      std::optional<Bytes> value;  // Nothing to delete the key.
     };
 
     bool AddsData(const std::vector<Step>& steps) const {
@@ -97,7 +98,7 @@ class MemoryDatabase final : public Database {
     std::vector<Step> steps_;
   };
 
-  void Put(std::string&& key, std::string value) {
+  void Put(std::string&& key, Bytes value) {
     const auto [entry, is_new] = entries_.try_emplace(std::move(key));
     bytes_ += value.size() - entry->second.size() + (is_new ? kEntryOverheadBytes : 0);
     entry->second = std::move(value);
@@ -111,7 +112,8 @@ class MemoryDatabase final : public Database {
   const size_t capacity_bytes_;
   size_t bytes_ = 0;
   std::mutex mutex_;
-  absl::btree_map<std::string, std::string> entries_;
+  // A string's closing zero would make a value of four pages take five.
+  absl::btree_map<std::string, Bytes> entries_;
 };
 
 }  // namespace
