@@ -24,9 +24,7 @@ extern "C" const char* const malloc_conf =  // NOLINT(readability-identifier-nam
     // fault each memtable in anew.
     "dirty_decay_ms:1000,background_thread:true,max_background_threads:1,oversize_threshold:0,"
     // Until then any allocation can use it, however much smaller.
-    "narenas:2,lg_extent_max_active_fit:32,"
-    // A buffer of 16 KiB or more gets no extra page.
-    "cache_oblivious:false";
+    "narenas:2,lg_extent_max_active_fit:32";
 // Null in a build without jemalloc.
 extern "C" [[gnu::weak]] int mallctl(  // NOLINT(readability-identifier-naming)
     const char* name, void* old_value, size_t* old_size, void* value, size_t size);
