@@ -18,12 +18,11 @@
 #include "server/log.h"
 #include "server/server.h"
 
-// jemalloc's settings, as the memory budget needs them.
+// jemalloc's settings, as the memory budget needs them. Freed memory goes back within a second, but
+// not at once, since a burst of writes would then fault each memtable in anew. Until then any
+// allocation can use it, however much smaller.
 extern "C" const char* const malloc_conf =  // NOLINT(readability-identifier-naming)
-    // Freed memory goes back within a second, but not at once, since a burst of writes would then
-    // fault each memtable in anew.
     "dirty_decay_ms:1000,background_thread:true,max_background_threads:1,oversize_threshold:0,"
-    // Until then any allocation can use it, however much smaller.
     "narenas:2,lg_extent_max_active_fit:32";
 // Null in a build without jemalloc.
 extern "C" [[gnu::weak]] int mallctl(  // NOLINT(readability-identifier-naming)
