@@ -260,3 +260,8 @@ TEST_F(DurabilityTest, AFullOrFailingHostDiskGivesErrorsUntilItIsMended) {
 
 }  // namespace
 }  // namespace diskfarm::storage
+
+// RocksDB 7.8 leaks a new, empty memtable if it cannot then write to its manifest.
+extern "C" const char* __lsan_default_suppressions() {
+  return "leak:rocksdb::ColumnFamilyData::ConstructNewMemtable\n";
+}
