@@ -38,6 +38,8 @@ std::string WireFrom(FuzzedDataProvider& input) {
 void Fuzz(FuzzedDataProvider& input) {
   static storage::MemoryBudget budget;
   static server::Farm farm(storage::Store::InMemory(budget), budget, 1);
+  static const absl::Status opened = farm.Open();
+  Require(opened.ok(), "a farm in memory opens");
   PortalOptions options;
   if (input.ConsumeIntegralInRange(0, 7) == 7)
     options.accounts = server::Credentials::ParseAccounts("user secret").value();
