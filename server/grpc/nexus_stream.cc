@@ -128,6 +128,7 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
   }
 
   void ReadBatch() {
+    if (lost_) return;  // Or a busy client would always have an answer to come, and never hear.
     reading_ = true;
     call_->Read(batch_, [self = shared_from_this()](const absl::Status& read) {
       self->Post([self, status = read.ok() ? ValidateBatch(self->batch_) : read] {
