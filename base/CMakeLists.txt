@@ -1,8 +1,10 @@
 # Not joined into one unit, so that a program which reads no YAML links none of it.
-add_library(diskfarm_base STATIC files.cc values.cc yaml_reader.cc)
+add_library(diskfarm_base STATIC fair_queue.cc files.cc pool.cc values.cc yaml_reader.cc)
 diskfarm_expose(diskfarm_base PUBLIC base)
 target_link_libraries(diskfarm_base
   PUBLIC absl::any_invocable absl::function_ref absl::span absl::statusor absl::str_format
-         absl::strings absl::time yaml-cpp)
+         absl::strings absl::time Threads::Threads yaml-cpp)
 
-diskfarm_test(base_test SOURCES files_test.cc values_test.cc LIBRARIES diskfarm_base)
+diskfarm_test(base_test
+  SOURCES fair_queue_test.cc files_test.cc pool_test.cc values_test.cc
+  LIBRARIES diskfarm_base)

@@ -15,6 +15,8 @@ using RunChanges = std::map<Lba, uint64_t>;
 // A set of blocks, as the fewest extents. No extent that it is given may wrap.
 class ExtentSet {
  public:
+  static constexpr size_t kBytesOfARun = 48;  // In memory.
+
   void Add(Extent extent) {
     if (extent.blocks == 0) return;
     Lba first = extent.first;
