@@ -1,7 +1,7 @@
 find_package(benchmark REQUIRED)
 
 add_executable(grpc_load grpc_load.cc)
-target_link_libraries(grpc_load PRIVATE diskfarm_client PkgConfig::GRPC)
+target_link_libraries(grpc_load PRIVATE diskfarm_client diskfarm_rpc)
 
 add_executable(parts_benchmark parts_benchmark.cc)
 target_link_libraries(parts_benchmark

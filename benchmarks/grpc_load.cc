@@ -1,14 +1,13 @@
 // Puts one workload on disks of the farm at DISKFARM_SERVER, and prints one figure.
 // Usage: grpc_load WORKLOAD COUNT DISK...
 #include <grpcpp/grpcpp.h>
-#include <grpcpp/impl/codegen/client_unary_call.h>
-#include <grpcpp/impl/codegen/proto_utils.h>
 
 #include <future>
 #include <iostream>
 #include <random>
 
 #include "diskfarm/disk.h"
+#include "proto/rpc/blocking_calls.h"
 
 namespace diskfarm {
 namespace {
@@ -99,13 +98,11 @@ double Measure(const std::string& workload, int count, const Disk& disk) {
   if (workload == "health") {
     const auto channel =
         grpc::CreateChannel(disk.client().options().server, grpc::InsecureChannelCredentials());
-    const grpc::internal::RpcMethod check("/grpc.health.v1.Health/Check",
-                                          grpc::internal::RpcMethod::NORMAL_RPC);
     return MicrosecondsAt(0.5, count, [&] {
       grpc::ClientContext context;
       context.set_deadline(std::chrono::system_clock::now() + disk.client().options().timeout);
       google::protobuf::Empty empty;
-      return grpc::internal::BlockingUnaryCall(channel.get(), check, &context, empty, &empty).ok();
+      return rpc::CallAndWait(channel, "/grpc.health.v1.Health/Check", context, empty, empty).ok();
     });
   }
   Expect(workload == "aborts", "there is no workload " + workload);

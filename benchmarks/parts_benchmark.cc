@@ -2,14 +2,15 @@
 #include <benchmark/benchmark.h>
 
 #include "engine/device/trace.h"
-#include "server/loop.h"
+#include "server/runtime/loop.h"
 
 namespace diskfarm {
 namespace {
 
 // The two events of a command that meets no fault, with the reading of the clock for each.
 void TraceOfACommand(benchmark::State& state) {
-  server::Loop clock;
+  server::Loop loop;
+  const server::Lane clock(loop);
   engine::Trace trace(clock);
   const auto nexus = std::make_shared<const engine::NexusName>();
   while (state.KeepRunning()) {

@@ -16,9 +16,10 @@ install(CODE "execute_process(
   COMPONENT libraries EXCLUDE_FROM_ALL)
 
 set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME development)
-foreach(name client embedded testing proto server engine engine_unit engine_commands
+foreach(name client embedded testing rpc proto server server_grpc server_iscsi server_cluster
+             server_declare server_farm server_codec server_runtime engine engine_unit engine_commands
              engine_sam engine_device engine_faults engine_profiles engine_scsi storage storage_volume
-             storage_cache storage_layers storage_kv memory_budget block_store block_types base)
+             storage_cache storage_layers storage_kv block_store block_types base)
   set_target_properties(diskfarm_${name} PROPERTIES EXPORT_NAME ${name})
   install(TARGETS diskfarm_${name} EXPORT diskfarm)
 endforeach()

@@ -15,13 +15,14 @@ set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
 set(CMAKE_CXX_FLAGS_SANITIZE "-Og -g1 -DNDEBUG -D_GLIBCXX_ASSERTIONS")
 
 add_compile_options(-Wall -Wextra -Wno-missing-field-initializers)
+add_compile_options("$<$<CXX_COMPILER_ID:Clang>:-Wthread-safety;-Werror=thread-safety>")
 # GCC 12 warns wrongly about std::string (its bug 105329).
 add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
 
 if(DISKFARM_SANITIZE)
   add_compile_options(-fsanitize=${DISKFARM_SANITIZE} -fno-sanitize-recover=all
                       -fno-omit-frame-pointer)
-    # Clang 14 cannot assemble a coroutine with this check.
+  # Clang 14 cannot assemble a coroutine with this check.
   add_compile_options($<$<CXX_COMPILER_ID:Clang>:-fno-sanitize=function>)
   add_link_options(-fsanitize=${DISKFARM_SANITIZE})
 endif()

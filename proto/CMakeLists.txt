@@ -23,6 +23,10 @@ diskfarm_expose(diskfarm_proto  PUBLIC proto)
 target_link_libraries(diskfarm_proto
   PUBLIC diskfarm_base protobuf::libprotobuf)
 
+# Calls of any method, for the clients and for the replicas of a farm.
+add_library(diskfarm_rpc STATIC rpc/blocking_calls.cc)
+target_link_libraries(diskfarm_rpc PUBLIC diskfarm_proto PkgConfig::GRPC)
+
 # The comments on a fault's settings are the help of their flags.
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS diskfarm/v1/faults.proto)
 file(READ diskfarm/v1/faults.proto source)

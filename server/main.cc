@@ -15,7 +15,7 @@
 #include "base/files.h"
 #include "base/status_macros.h"
 #include "proto/text/values.h"
-#include "server/log.h"
+#include "server/runtime/log.h"
 #include "server/server.h"
 
 // jemalloc's settings, as the memory budget needs them. Freed memory goes back within a second, but
@@ -41,7 +41,7 @@ struct Flags {
   std::string iscsi = "127.0.0.1:3260";
   std::string advertise;
   std::string iscsi_timeout = "15s";
-  size_t iscsi_connections = iscsi::PortalOptions().max_connections;
+  size_t iscsi_connections = ServerOptions().most_iscsi_sessions;
   std::string metrics = "off";
   std::string health = "off";
   std::string replica;
@@ -72,7 +72,8 @@ void Define(CLI::App& app, Flags& flags) {
   app.add_option("--iscsi-advertise", flags.advertise,
                  "HOST:PORT at which initiators reach the portal");
   app.add_option("--iscsi-timeout", flags.iscsi_timeout, "The time for a login, and before a ping");
-  app.add_option("--iscsi-connections", flags.iscsi_connections, "The most iSCSI connections")
+  app.add_option("--iscsi-connections", flags.iscsi_connections,
+                 "The most iSCSI sessions, if there are descriptors for them")
       ->check(CLI::Range(1, 1'000'000));
   app.add_option("--metrics", flags.metrics, "HOST:PORT for Prometheus, or off");
   app.add_option("--health", flags.health, "HOST:PORT for gRPC health checks without TLS, or off");
@@ -117,30 +118,15 @@ absl::StatusOr<T> About(absl::string_view what, absl::StatusOr<T> result) {
 }
 
 absl::Status ReadSecurity(const Flags& flags, ServerOptions& options) {
-  DISKFARM_ASSIGN_OR_RETURN(const std::string tokens, text::ReadIfNamed(flags.token_file));
-  DISKFARM_ASSIGN_OR_RETURN(const std::string accounts, text::ReadIfNamed(flags.chap_file));
-  if (!flags.token_file.empty()) {
-    DISKFARM_ASSIGN_OR_RETURN(options.tokens,
-                              About(flags.token_file, Credentials::ParseTokens(tokens)));
-  }
-  if (!flags.chap_file.empty()) {
-    DISKFARM_ASSIGN_OR_RETURN(options.portal.accounts,
-                              About(flags.chap_file, Credentials::ParseAccounts(accounts)));
-  }
-  for (const auto& [path, content] : {std::pair(&flags.tls_cert, &options.tls.certificate),
-                                      std::pair(&flags.tls_key, &options.tls.key),
-                                      std::pair(&flags.tls_client_ca, &options.tls.client_ca),
-                                      std::pair(&flags.tls_peer_ca, &options.tls.peer_ca)}) {
-    DISKFARM_ASSIGN_OR_RETURN(*content, text::ReadIfNamed(*path));
-    if (!path->empty() && content->empty())
-      return absl::InvalidArgumentError(absl::StrCat(*path, " is empty"));
-  }
+  options.secrets = {flags.token_file,
+                     flags.chap_file,
+                     {flags.tls_cert, flags.tls_key, flags.tls_client_ca, flags.tls_peer_ca}};
   if (flags.allow_unauthenticated) return absl::OkStatus();
-  if (!options.grpc.IsLoopback() && !options.tokens.required() && options.tls.client_ca.empty()) {
+  if (!options.grpc.IsLoopback() && flags.token_file.empty() && flags.tls_client_ca.empty()) {
     return absl::InvalidArgumentError(
         "--listen beyond loopback needs --token-file, --tls-client-ca or --allow-unauthenticated");
   }
-  if (options.iscsi && !options.iscsi->IsLoopback() && !options.portal.accounts.required()) {
+  if (options.iscsi && !options.iscsi->IsLoopback() && flags.chap_file.empty()) {
     return absl::InvalidArgumentError(
         "--iscsi beyond loopback needs --chap-file or --allow-unauthenticated");
   }
@@ -163,9 +149,9 @@ absl::StatusOr<ServerOptions> OptionsFrom(const Flags& flags) {
     DISKFARM_ASSIGN_OR_RETURN(options.memory_bytes,
                               About("--memory", text::ParseSize(flags.memory)));
   }
-  if (options.memory_bytes < storage::MemoryBudget::kLeastBytes) {
+  if (options.memory_bytes < Budget::kLeastBytes) {
     return absl::InvalidArgumentError("--memory: must be at least " +
-                                      text::FormatSize(storage::MemoryBudget::kLeastBytes));
+                                      text::FormatSize(Budget::kLeastBytes));
   }
   if (!flags.replica.empty()) {
     DISKFARM_ASSIGN_OR_RETURN(options.replica,
@@ -186,7 +172,7 @@ absl::StatusOr<ServerOptions> OptionsFrom(const Flags& flags) {
   if (options.portal.login_timeout.count() == 0)
     return absl::InvalidArgumentError("--iscsi-timeout: must be above zero");
   options.portal.ping_after = options.portal.login_timeout;
-  options.portal.max_connections = flags.iscsi_connections;
+  options.most_iscsi_sessions = flags.iscsi_connections;
   DISKFARM_RETURN_IF_ERROR(ReadSecurity(flags, options));
   return options;
 }
@@ -234,7 +220,9 @@ absl::Status Serve(const Flags& flags) {
     DISKFARM_RETURN_IF_ERROR(text::ReplaceFile(flags.ready_file, ReadyJson(server->addresses())));
   }
   LogInfo(absl::StrCat("serving gRPC on ", server->addresses().grpc,
-                       iscsi.empty() ? "" : " and iSCSI on ", iscsi));
+                       iscsi.empty() ? "" : " and iSCSI on ", iscsi, ", for at most ",
+                       server->limits().grpc_connections, " connections and ",
+                       server->limits().iscsi_sessions, " sessions"));
   AwaitStop(stopping, flags.stop_with_stdin);
   std::error_code ignored;
   if (std::filesystem::is_regular_file(std::filesystem::symlink_status(flags.ready_file, ignored)))

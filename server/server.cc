@@ -1,35 +1,20 @@
 #include "server/server.h"
 
 #include "absl/strings/str_cat.h"
-#include "server/cluster/cluster.h"
-#include "server/declaration.h"
+#include "server/declare/apply.h"
+#include "server/declare/declaration.h"
 #include "server/grpc/router.h"
-#include "server/log.h"
-#include "server/metrics.h"
+#include "server/grpc/transport.h"
+#include "server/runtime/log.h"
+#include "server/runtime/metrics_door.h"
 
 namespace diskfarm::server {
 namespace {
 
-absl::Status CannotListen(absl::string_view flag, const Address& address,
-                          const absl::Status& status) {
-  if (status.ok()) return status;
-  return absl::FailedPreconditionError(absl::StrCat("cannot listen on ", address.ToString(), ": ",
-                                                    status.message(),
-                                                    "; choose another address with ", flag));
-}
-
-absl::Status CheckAddresses(const ServerOptions& options) {
-  for (const auto& [flag, address] :
-       {std::pair("--listen", std::optional(options.grpc)), std::pair("--iscsi", options.iscsi),
-        std::pair("--metrics", options.metrics), std::pair("--health", options.health)}) {
-    if (address) DISKFARM_RETURN_IF_ERROR(CannotListen(flag, *address, address->CheckFree()));
-  }
-  return absl::OkStatus();
-}
-
-std::string ReachableAt(const Address& asked, int port) {
-  return Address{asked.host, static_cast<uint16_t>(port)}.Reachable();
-}
+// For a connection's first bytes. A gRPC client sends its own at once.
+constexpr Duration kPatience = std::chrono::seconds(120);
+// Bounds what a connection can hold in calls that have not yet said whose they are.
+constexpr size_t kMemoryPerCallOfAConnection = 32 << 10;
 
 absl::Status InConfig(const ServerOptions& options, const absl::Status& status) {
   return status.ok() ? status
@@ -39,35 +24,77 @@ absl::Status InConfig(const ServerOptions& options, const absl::Status& status) 
 
 }  // namespace
 
-Server::Server(ServerOptions options)
-    : options_(std::move(options)), budget_(options_.memory_bytes) {}
+Server::Server(ServerOptions options, const ConnectionLimits& limits,
+               std::unique_ptr<Secrets> secrets)
+    : options_(std::move(options)),
+      budget_(options_.memory_bytes, options_.data_folder.empty(), limits),
+      secrets_(std::move(secrets)),
+      health_(std::make_unique<Health>()) {}
+
 Server::~Server() { Stop().IgnoreError(); }
 
 absl::StatusOr<std::unique_ptr<Server>> Server::Start(ServerOptions options) {
-  DISKFARM_RETURN_IF_ERROR(CheckAddresses(options));
-  std::unique_ptr<Server> server(new Server(std::move(options)));
+  DISKFARM_ASSIGN_OR_RETURN(
+      const ConnectionLimits limits,
+      ConnectionLimits::For(ConnectionLimits::DescriptorsOfProcess(), options.memory_bytes,
+                            options.loops, options.iscsi ? options.most_iscsi_sessions : 0));
+  options.secrets.needs_unconfined_token = options.replica.has_value();
+  DISKFARM_ASSIGN_OR_RETURN(std::unique_ptr<Secrets> secrets, Secrets::Read(options.secrets));
+  std::unique_ptr<Server> server(new Server(std::move(options), limits, std::move(secrets)));
+  DISKFARM_RETURN_IF_ERROR(server->Bind());
   DISKFARM_RETURN_IF_ERROR(server->OpenFarm());
   DISKFARM_RETURN_IF_ERROR(server->options_.replica ? server->JoinCluster()
-                                                    : server->Declare(nullptr));
+                                                    : server->Declare(std::nullopt));
   DISKFARM_RETURN_IF_ERROR(server->OpenDoors());
+  server->farm_->StartClock();
   return server;
 }
 
+absl::Status Server::Bind() {
+  const auto bind = [this](absl::string_view flag, const std::optional<Address>& address,
+                           bool is_grpc, std::unique_ptr<Listener>& listener,
+                           std::string& reached) {
+    if (!address) return absl::OkStatus();
+    // To gRPC, 0.0.0.0 is every address of either family.
+    auto bound = Listener::Bind(doors_loop_, *address, /*both_families=*/is_grpc);
+    if (!bound.ok()) {
+      return absl::FailedPreconditionError(absl::StrCat("cannot listen on ", address->ToString(),
+                                                        ": ", bound.status().message(),
+                                                        "; choose another address with ", flag));
+    }
+    listener = *std::move(bound);
+    reached = Address{address->host, listener->port()}.Reachable();
+    return absl::OkStatus();
+  };
+  DISKFARM_RETURN_IF_ERROR(bind("--listen", options_.grpc, true, listeners_.grpc, addresses_.grpc));
+  DISKFARM_RETURN_IF_ERROR(
+      bind("--iscsi", options_.iscsi, false, listeners_.iscsi, addresses_.iscsi));
+  DISKFARM_RETURN_IF_ERROR(
+      bind("--metrics", options_.metrics, false, listeners_.metrics, addresses_.metrics));
+  return bind("--health", options_.health, true, listeners_.health, addresses_.health);
+}
+
 absl::Status Server::OpenFarm() {
-  std::unique_ptr<storage::Store> store = storage::Store::InMemory(budget_);
+  storage::StoreOptions options = budget_.ForStore();
+  options.rocks.fsync = options_.fsync;
+  std::unique_ptr<storage::Store> store = storage::Store::InMemory(options.pools);
   if (!options_.data_folder.empty()) {
-    DISKFARM_ASSIGN_OR_RETURN(store,
-                              storage::Store::Open(options_.data_folder, budget_, options_.fsync));
+    DISKFARM_ASSIGN_OR_RETURN(store, storage::Store::Open(options_.data_folder, options));
   }
   farm_ = std::make_unique<Farm>(std::move(store), budget_, options_.loops);
+  if (options_.iscsi) {
+    const std::string& advertised = options_.portal.advertised;
+    farm_->disks().set_portal(advertised.empty() ? addresses_.iscsi : advertised);
+  }
   return farm_->Open();
 }
 
-absl::Status Server::Declare(const std::function<bool(const std::string&)>& selected) {
-  const auto changes = farm_->control().Run([&]() -> absl::StatusOr<std::vector<std::string>> {
-    DISKFARM_RETURN_IF_ERROR(farm_->catalog().CheckOpen());
-    return Apply(*farm_, options_.config, {kDefaultNamespace, /*is_config=*/true, selected});
-  });
+// For all namespaces, it runs before any lease does and any door is open.
+absl::Status Server::Declare(const std::optional<std::string>& only) {
+  const ApplyOptions options = {kDefaultNamespace, /*is_config=*/true, only};
+  const std::shared_ptr<NamespaceShares> shares = farm_->SharesOf(only.value_or(""));
+  const auto changes = farm_->control().Run(
+      shares, [&] { return Apply(*farm_, *shares, options_.config, options); });
   DISKFARM_RETURN_IF_ERROR(InConfig(options_, changes.status()));
   for (const std::string& change : *changes) LogInfo(change);
   return absl::OkStatus();
@@ -81,59 +108,61 @@ absl::Status Server::JoinCluster() {
   DISKFARM_RETURN_IF_ERROR(InConfig(options_, declared.status()));
   Cluster::Options options = {.self = *options_.replica,
                               .grpc_port = options_.grpc.port,
-                              .iscsi_port = options_.iscsi.value_or(Address()).port,
-                              .declare = [this](const std::string& space) {
-                                return Declare([&](const std::string& it) { return it == space; });
-                              }};
+                              .iscsi_port = options_.iscsi.value_or(Address()).port};
+  options.authorization = [this] {
+    const std::shared_ptr<const Credentials> tokens = secrets_->tokens();
+    return tokens->required() ? "Bearer " + tokens->FindUnconfined()->secret : "";
+  };
+  options.declare = [this](const std::string& space) { return Declare(space); };
   for (const DeclaredDisk& disk : *declared)
     options.declared.insert(disk.space.empty() ? kDefaultNamespace : disk.space);
-  if (options_.tokens.required()) {
-    const Credentials::Entry* token = options_.tokens.FindUnconfined();
-    if (token == nullptr)
-      return absl::InvalidArgumentError("--replica: the token file needs a token without a prefix");
-    options.authorization = "Bearer " + token->secret;
-  }
-  cluster_ = std::make_unique<Cluster>(farm_->catalog(), *std::move(api), Peers::Make(options_.tls),
-                                       std::move(options));
+  forwarder_ = Forwarder::Make(*secrets_);
+  cluster_ =
+      std::make_unique<Cluster>(farm_->catalog(), *std::move(api), *forwarder_, std::move(options));
   farm_->OnNamespaceGone([this](const std::string& space) { cluster_->NoteEmptied(space); });
   return cluster_->Join();
 }
 
 absl::Status Server::OpenDoors() {
-  if (const std::optional<Address>& asked = options_.iscsi) {
-    auto portal = iscsi::Portal::Start(*farm_, cluster_.get(), *asked, options_.portal);
-    DISKFARM_RETURN_IF_ERROR(CannotListen("--iscsi", *asked, portal.status()));
-    portal_ = *std::move(portal);
-    addresses_.iscsi = ReachableAt(*asked, portal_->port());
-    farm_->set_portal(options_.portal.advertised.empty() ? addresses_.iscsi
-                                                         : options_.portal.advertised);
+  router_ = std::make_unique<Router>(*farm_, *secrets_, cluster_.get(), forwarder_.get());
+  const Transport::Options calls = {
+      *health_, std::bind_front(&Router::Take, router_.get()),
+      static_cast<int>(std::min<size_t>(budget_.total / kMemoryPerCallOfAConnection, INT_MAX))};
+  DISKFARM_ASSIGN_OR_RETURN(transport_, Transport::Start(calls, *secrets_->tls()));
+  secrets_->Watch(Lane(files_loop_), std::bind_front(&Transport::UseTls, transport_.get()));
+
+  const ConnectionLimits& limits = budget_.connections;
+  DISKFARM_RETURN_IF_ERROR(
+      listeners_.grpc->Start({ConnectionLimits::WithNewcomers(limits.grpc_connections), kPatience,
+                              std::bind_front(&Transport::Serve, transport_.get()),
+                              std::bind_front(&Health::SetServing, health_.get())}));
+  if (listeners_.iscsi) {
+    DISKFARM_RETURN_IF_ERROR(listeners_.iscsi->Start(
+        {ConnectionLimits::WithNewcomers(limits.iscsi_sessions), options_.portal.login_timeout,
+         iscsi::MakePortal(*farm_, *secrets_, cluster_.get(), options_.portal)}));
   }
-  if (const std::optional<Address>& asked = options_.metrics) {
-    auto metrics = Metrics::Start(*farm_, *asked);
-    DISKFARM_RETURN_IF_ERROR(CannotListen("--metrics", *asked, metrics.status()));
-    metrics_ = *std::move(metrics);
-    addresses_.metrics = ReachableAt(*asked, metrics_->port());
+  if (listeners_.metrics) {
+    const auto serve = [this, lane = Lane(doors_loop_)](Socket socket) {
+      ServeMetrics(lane, std::move(socket),
+                   [this] { return FormatMetrics(farm_->TakeReadings()); });
+    };
+    DISKFARM_RETURN_IF_ERROR(
+        listeners_.metrics->Start({ConnectionLimits::kOfASideDoor, kPatience, serve}));
   }
-  router_ = std::make_unique<Router>(*farm_, cluster_.get(), options_.tokens);
-  DISKFARM_ASSIGN_OR_RETURN(
-      transport_, Transport::Start(options_.grpc.ToString(), options_.tls,
-                                   [this](const Method& method, const std::shared_ptr<Call>& call) {
-                                     router_->Take(method, call);
-                                   }));
-  addresses_.grpc = ReachableAt(options_.grpc, transport_->port());
-  if (const std::optional<Address>& asked = options_.health) {
-    DISKFARM_ASSIGN_OR_RETURN(health_, Transport::Start(asked->ToString(), {}, nullptr));
-    addresses_.health = ReachableAt(*asked, health_->port());
-  }
-  return absl::OkStatus();
+  if (!listeners_.health) return absl::OkStatus();
+  DISKFARM_ASSIGN_OR_RETURN(health_transport_, Transport::Start({*health_}, {}));
+  return listeners_.health->Start({ConnectionLimits::kOfASideDoor, kPatience,
+                                   std::bind_front(&Transport::Serve, health_transport_.get())});
 }
 
 absl::Status Server::Stop() {
+  health_->SetServing(false);
+  listeners_ = {};
+  doors_loop_.Stop();
+  files_loop_.Stop();
   if (!farm_) return absl::OkStatus();
-  health_.reset();
-  metrics_.reset();
-  portal_.reset();
-  budget_.in_flight.Lift();
+  health_transport_.reset();
+  budget_.Lift();
   absl::Status closed = farm_->Close();
   transport_.reset();
   if (cluster_) cluster_->Stop();

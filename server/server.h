@@ -1,39 +1,35 @@
 #pragma once
 
-#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "server/address.h"
 #include "server/cluster/replica.h"
-#include "server/credentials.h"
-#include "server/grpc/transport.h"
 #include "server/iscsi/portal.h"
-#include "storage/memory_budget.h"
+#include "server/runtime/listener.h"
 
 namespace diskfarm::server {
 
-class Cluster;
-class Farm;
-class Metrics;
+class Forwarder;
+class Health;
 class Router;
+class Transport;
 
 struct ServerOptions {
   std::string data_folder;  // Empty to keep everything in memory.
   bool fsync = true;
-  size_t memory_bytes = storage::MemoryBudget::DefaultBytes();
+  size_t memory_bytes = Budget::DefaultBytes();
   size_t loops = 1;
 
   std::string config;  // The text of a declaration.
   std::string config_name;
 
   Address grpc = {"127.0.0.1", 0};
-  Credentials tokens;
-  TlsOptions tls;
+  SecretFiles secrets;
   std::optional<Address> iscsi = Address{"127.0.0.1", 0};
   iscsi::PortalOptions portal;
+  size_t most_iscsi_sessions = ConnectionLimits().iscsi_sessions;
   std::optional<Address> metrics;
   std::optional<Address> health;
   std::optional<Replica> replica;
@@ -58,26 +54,40 @@ class Server {
   absl::Status Stop();
 
   const Addresses& addresses() const { return addresses_; }
+  const ConnectionLimits& limits() const { return budget_.connections; }
   Farm& farm() { return *farm_; }
 
  private:
-  explicit Server(ServerOptions options);
+  // Each is null if it is off.
+  struct Listeners {
+    std::unique_ptr<Listener> grpc;
+    std::unique_ptr<Listener> iscsi;
+    std::unique_ptr<Listener> metrics;
+    std::unique_ptr<Listener> health;
+  };
 
+  Server(ServerOptions options, const ConnectionLimits& limits, std::unique_ptr<Secrets> secrets);
+
+  absl::Status Bind();
   absl::Status OpenFarm();
-  // Applies the config for the selected namespaces, or for all.
-  absl::Status Declare(const std::function<bool(const std::string&)>& selected);
+  // Applies the config, for one namespace or for all.
+  absl::Status Declare(const std::optional<std::string>& only);
   absl::Status JoinCluster();
   absl::Status OpenDoors();
 
   const ServerOptions options_;
-  storage::MemoryBudget budget_;
+  Budget budget_;
+  Loop doors_loop_;  // Accepts connections, and serves metrics.
+  Loop files_loop_;  // Reads the secrets again, which can block.
+  const std::unique_ptr<Secrets> secrets_;
+  const std::unique_ptr<Health> health_;
+  Listeners listeners_;
+  std::unique_ptr<Forwarder> forwarder_;
   std::unique_ptr<Cluster> cluster_;
   std::unique_ptr<Farm> farm_;
   std::unique_ptr<Router> router_;
-  std::unique_ptr<iscsi::Portal> portal_;
-  std::unique_ptr<Metrics> metrics_;
   std::unique_ptr<Transport> transport_;
-  std::unique_ptr<Transport> health_;
+  std::unique_ptr<Transport> health_transport_;
   Addresses addresses_;
 };
 

@@ -5,12 +5,9 @@ add_library(diskfarm_block_store INTERFACE)
 diskfarm_expose(diskfarm_block_store INTERFACE storage/block_store.h)
 target_link_libraries(diskfarm_block_store INTERFACE diskfarm_base diskfarm_block_types)
 
-add_library(diskfarm_memory_budget STATIC memory_budget.cc)
-diskfarm_expose(diskfarm_memory_budget PUBLIC storage/memory_budget.h)
-target_link_libraries(diskfarm_memory_budget PUBLIC diskfarm_base Threads::Threads)
-
 diskfarm_folder(storage kv
-  PUBLIC diskfarm_memory_budget diskfarm_block_types absl::btree PRIVATE ${ROCKSDB} PkgConfig::ISAL)
+  PUBLIC diskfarm_base diskfarm_block_types absl::btree
+  PRIVATE ${ROCKSDB} PkgConfig::ISAL absl::fixed_array absl::inlined_vector)
 diskfarm_folder(storage layers PUBLIC diskfarm_storage_kv absl::flat_hash_map absl::inlined_vector)
 diskfarm_folder(storage cache PUBLIC diskfarm_storage_layers)
 diskfarm_folder(storage volume PUBLIC diskfarm_storage_cache diskfarm_block_store)

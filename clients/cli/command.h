@@ -69,6 +69,7 @@ void AddNamespaceCommands(Commands& commands);
 void AddScsiCommands(Commands& commands);
 void AddSnapshotCommands(Commands& commands);
 void AddTaskCommands(Commands& commands);
+void AddTopCommand(Commands& commands);
 void AddCompletionCommand(Commands& commands);
 
 template <typename Request>

@@ -154,7 +154,7 @@ int Main(int argc, char** argv) {
   Commands commands;
   for (const auto add :
        {AddDiskCommands, AddScsiCommands, AddFaultCommands, AddTaskCommands, AddSnapshotCommands,
-        AddControlCommands, AddNamespaceCommands, AddCompletionCommand}) {
+        AddControlCommands, AddNamespaceCommands, AddTopCommand, AddCompletionCommand}) {
     add(commands);
   }
   CLI::App app("Steers a farm of SCSI disks that fail on command.", "diskfarm");

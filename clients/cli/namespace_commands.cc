@@ -57,7 +57,7 @@ void AddNamespaceCommands(Commands& commands) {
            "List the namespaces",
            "",
            Fills<v1::ListNamespacesRequest>(),
-           {},
+           {{"--prefix", "prefix", "Only those whose names start with this"}},
            SendForAllPages<v1::ListNamespacesRequest>(PrintNamespaces)},
           {"namespace renew",
            "Start a namespace's lease again",

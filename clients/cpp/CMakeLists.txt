@@ -7,7 +7,7 @@ target_include_directories(diskfarm_client PUBLIC $<BUILD_INTERFACE:${CMAKE_CURR
 target_compile_features(diskfarm_client PUBLIC cxx_std_20)
 target_link_libraries(diskfarm_client
   PUBLIC diskfarm_proto Threads::Threads
-  PRIVATE PkgConfig::GRPC)
+  PRIVATE diskfarm_rpc)
 
 # The one place where a client and the server meet: a farm in a test's own process.
 add_library(diskfarm_embedded STATIC embedded_farm.cc)

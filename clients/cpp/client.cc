@@ -1,9 +1,6 @@
 #include "diskfarm/client.h"
 
 #include <grpcpp/grpcpp.h>
-#include <grpcpp/impl/codegen/client_unary_call.h>
-#include <grpcpp/impl/codegen/proto_utils.h>
-#include <grpcpp/support/sync_stream.h>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
@@ -13,13 +10,13 @@
 #include "base/status_macros.h"
 #include "proto/methods.h"
 #include "proto/names.h"
+#include "proto/rpc/blocking_calls.h"
 #include "proto/text/values.h"
 
 namespace diskfarm {
 namespace {
 
 using google::protobuf::Message;
-using grpc::internal::RpcMethod;
 
 constexpr int kKeepaliveMilliseconds = 10'000;
 
@@ -76,14 +73,12 @@ class Client::GrpcStream final : public Stream {
  public:
   GrpcStream(const Client& client, const Method& method) : client_(client), method_(method) {
     client.channel_->Prepare(context_);
-    stream_.reset(grpc::internal::ClientReaderWriterFactory<Message, Message>::Create(
-        client.channel_->grpc.get(), RpcMethod(method.path.c_str(), RpcMethod::BIDI_STREAMING),
-        &context_));
+    stream_.emplace(client.channel_->grpc, method.path, context_);
   }
 
   bool Write(const Message& request) override { return stream_->Write(request); }
-  void CloseWrites() override { stream_->WritesDone(); }
-  bool Read(Message& response) override { return stream_->Read(&response); }
+  void CloseWrites() override { stream_->CloseWrites(); }
+  bool Read(Message& response) override { return stream_->Read(response); }
   absl::Status Finish() override {
     return FromGrpc(stream_->Finish(), context_, client_.options_, method_);
   }
@@ -93,7 +88,7 @@ class Client::GrpcStream final : public Stream {
   const Client client_;
   const Method& method_;
   grpc::ClientContext context_;
-  std::unique_ptr<grpc::ClientReaderWriter<Message, Message>> stream_;
+  std::optional<rpc::BlockingStream> stream_;
 };
 
 ClientOptions ClientOptions::FromEnvironment() {
@@ -168,9 +163,8 @@ absl::Status Client::Call(const Message& request, Message& response) const {
   channel_->Prepare(context);
   if (options_.timeout.count() > 0)
     context.set_deadline(std::chrono::system_clock::now() + options_.timeout);
-  const grpc::Status status = grpc::internal::BlockingUnaryCall(
-      channel_->grpc.get(), RpcMethod(method.path.c_str(), RpcMethod::NORMAL_RPC), &context,
-      request, &response);
+  const grpc::Status status =
+      rpc::CallAndWait(channel_->grpc, method.path, context, request, response);
   if (status.ok()) return absl::OkStatus();
   absl::Status error = FromGrpc(status, context, options_, method);
   const std::string resource = ResourceOf(request).value_or("");

@@ -31,6 +31,7 @@ class Context {
   const Request& request() const { return task_->request; }
   Bytes& data_out() const { return task_->command.data_out; }
   uint32_t data_in_room() const { return task_->command.data_in_length; }
+  ReplyMemory* reply_memory() const { return task_->command.reply_memory; }
 
   // Its sender.
   const NexusName& nexus() const { return *task_->initiator->name; }

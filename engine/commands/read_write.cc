@@ -11,7 +11,7 @@ constexpr uint64_t kPreFetchBytes = 16 << 20;
 
 Job Read(Context context) {
   MediumAccess medium = context.OpenMedium();
-  co_return co_await medium.ReadForInitiator(context.data_in_room());
+  co_return co_await medium.ReadForInitiator(context.data_in_room(), context.reply_memory());
 }
 
 Job Write(Context context) {

@@ -91,7 +91,7 @@ Outcome MediumAccess::ReportUnreadable(bool verifies) {
   return effects_.unreadable.value();
 }
 
-Job MediumAccess::ReadForInitiator(uint64_t room_bytes) {
+Job MediumAccess::ReadForInitiator(uint64_t room_bytes, ReplyMemory* memory) {
   // SBC-3, 5.11: with FUA, cached data reaches the medium before it is read.
   if (request_.Does(kFlushes) && medium_.modes_.control().write_cache) {
     Outcome flushed = co_await Flush();
@@ -104,6 +104,10 @@ Job MediumAccess::ReadForInitiator(uint64_t room_bytes) {
   const uint64_t offered = placement.named.blocks;
   placement.named.blocks = std::min(offered, (room_bytes + block_size - 1) / block_size);
 
+  if (memory != nullptr) {
+    memory->AwaitRoom(placement.named.blocks * block_size, io_.BeginWait());
+    co_await io_.Pending();
+  }
   IoResult read = co_await BeginRead(placement);
   Outcome outcome = EndRead(std::move(read), placement, /*verifies=*/false);
   if (!outcome.succeeded()) co_return outcome;

@@ -36,8 +36,8 @@ class MediumAccess {
   uint64_t step_blocks() const;
 
   // For READ: the leading blocks that fit in `room_bytes`, as the outcome's data. At a bad block,
-  // the error comes with the blocks before it.
-  Job ReadForInitiator(uint64_t room_bytes);
+  // the error comes with the blocks before it. It waits for `memory`, unless that is null.
+  Job ReadForInitiator(uint64_t room_bytes, ReplyMemory* memory);
   // Some of the blocks, as the outcome's data. Fails if any of the request's blocks is bad. A
   // request with kReturnsData may get fewer.
   Job Read(Extent part);

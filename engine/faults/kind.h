@@ -63,6 +63,8 @@ struct KindDefaults {
   static bool Selects(const Request& /*request*/, std::optional<Extent>& /*blocks*/) {
     return true;
   }
+  // The memory that its settings take beyond the struct itself.
+  static size_t ExtraBytes() { return 0; }
 };
 
 inline absl::Status InvalidUnless(bool holds, const char* problem) {
@@ -100,6 +102,7 @@ class FaultKind {
     return kind_->Selects(request, blocks);
   }
   void Apply(const Hit& hit, FaultEffects& effects) { kind_->Apply(hit, effects); }
+  size_t ExtraBytes() const { return kind_->ExtraBytes(); }
 
   // Its settings; null if it is of another kind.
   template <typename Kind>
@@ -119,6 +122,7 @@ class FaultKind {
     virtual bool Suits(const Request& request) const = 0;
     virtual bool Selects(const Request& request, std::optional<Extent>& blocks) const = 0;
     virtual void Apply(const Hit& hit, FaultEffects& effects) = 0;
+    virtual size_t ExtraBytes() const = 0;
   };
 
   template <typename Kind>
@@ -134,6 +138,7 @@ class FaultKind {
       return kind.Selects(request, blocks);
     }
     void Apply(const Hit& hit, FaultEffects& effects) override { kind.Apply(hit, effects); }
+    size_t ExtraBytes() const override { return kind.ExtraBytes(); }
 
     Kind kind;
   };

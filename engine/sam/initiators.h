@@ -71,6 +71,7 @@ class Initiators {
   // `except` may be null.
   void RaiseForAll(SenseCode attention, const Initiator* except = nullptr);
 
+  size_t size() const { return known_.size(); }
   auto begin() { return known_.begin(); }
   auto end() { return known_.end(); }
   auto begin() const { return known_.begin(); }

@@ -13,8 +13,9 @@ namespace diskfarm::engine {
 class Runner {
  public:
   // `run_one` moves one task or job as far as it goes, and returns false if none can move.
-  Runner(Outbox& outbox, std::function<bool()> run_one)
-      : outbox_(outbox), run_one_(std::move(run_one)) {}
+  // `on_change` runs at the start of each change.
+  Runner(Outbox& outbox, std::function<bool()> run_one, std::function<void()> on_change)
+      : outbox_(outbox), run_one_(std::move(run_one)), on_change_(std::move(on_change)) {}
   Runner(const Runner&) = delete;
   Runner& operator=(const Runner&) = delete;
 
@@ -22,6 +23,7 @@ class Runner {
   // task, it leaves the running to that. Returns what `change` does.
   template <typename Change>
   auto ChangeThenRun(Change change) {
+    on_change_();
     ++depth_;
     if constexpr (std::is_void_v<decltype(change())>) {
       change();
@@ -62,6 +64,7 @@ class Runner {
 
   Outbox& outbox_;
   const std::function<bool()> run_one_;
+  const std::function<void()> on_change_;
   int depth_ = 0;
   int pauses_ = 0;
   const std::shared_ptr<Runner*> self_ = std::make_shared<Runner*>(this);

@@ -18,6 +18,11 @@ std::optional<uint64_t> SentTag(const Command& command) {
   return command.attribute == Attribute::kUntagged ? std::nullopt : std::optional(command.tag);
 }
 
+void NoteKept(const Task& task, const Outcome& outcome) {
+  if (task.command.reply_memory != nullptr && !outcome.data.empty())
+    task.command.reply_memory->NoteKept(outcome.data.size());
+}
+
 // UA10: a status that refuses a command leaves a unit attention.
 void RaiseInterlock(Initiator& initiator, Status status) {
   if (status == Status::kBusy) initiator.attentions.Raise(kPreviousBusy);
@@ -194,6 +199,7 @@ bool TaskManager::WaitFor(Task& task, Task& blocker, Rule rule) {
 }
 
 bool TaskManager::Conclude(Task& task, Outcome outcome) {
+  NoteKept(task, outcome);
   task.outcome = std::move(outcome);
   return MoveTo(task, Stage::kDone);
 }
@@ -278,6 +284,7 @@ bool TaskManager::MatchFaults(Task& task) {
   Device& device = unit_.device;
   if (device.faults.set().all().empty()) return MoveTo(task, Stage::kReady);
   task.effects = device.faults.Match(task.request, task.Origin(), device.medium.geometry());
+  if (task.effects.instead) NoteKept(task, *task.effects.instead);
   StartDelay(task);
   return MoveTo(task, Stage::kDelayed);
 }

@@ -65,6 +65,19 @@ struct Completion {
 // Chosen by the front door; unique among a nexus's unfinished commands, which a tag need not be.
 using CommandId = uint64_t;
 
+// How a front door counts and bounds the memory of one command's reply.
+class ReplyMemory {
+ public:
+  // Runs `granted`, perhaps at once, when a READ may fetch that many bytes. To the command's order
+  // and outcome, the wait is no different from slow storage.
+  virtual void AwaitRoom(size_t bytes, Done granted) = 0;
+  // The command has a reply of that size, with or without such room, and may keep it for long.
+  virtual void NoteKept(size_t bytes) = 0;
+
+ protected:
+  ~ReplyMemory() = default;
+};
+
 // The engine's callbacks must not call into the engine.
 struct Command {
   CommandId id = 0;
@@ -80,6 +93,7 @@ struct Command {
   bool lacks_memory = false;           // The server has no room for its data: TASK SET FULL.
   bool no_disconnect = false;          // L6: it lacks the disconnect privilege of the parallel bus.
   std::optional<SenseCode> bus_error;  // L7: what went wrong on its way.
+  ReplyMemory* reply_memory = nullptr;  // If set, it lasts until `on_end` has run.
   // Runs at most once, when the command is ready for that many bytes that it does not have.
   Callback<uint32_t> on_data_wanted;
   // Runs exactly once.

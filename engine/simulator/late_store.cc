@@ -41,6 +41,10 @@ void LateStore::Query(Callback<> complete) {
   reads_.push_back(std::move(complete));
 }
 
+void LateStore::AwaitRoom(size_t /*bytes*/, Done granted) {
+  Query([granted = std::move(granted)]() mutable { granted(absl::OkStatus()); });
+}
+
 void LateStore::Read(Extent extent, Callback<absl::StatusOr<Bytes>> done) {
   Query([this, extent, seen = on_call({StoreCall::Kind::kRead, extent}),
          done = std::move(done)]() mutable {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "base/random.h"
+#include "engine/scsi/messages.h"
 #include "storage/block_store.h"
 
 namespace diskfarm::engine::simulator {
@@ -38,7 +39,8 @@ struct StoreResult {
 // A small store in memory that answers some calls at once, leaves the others to CompleteOne(), and
 // fails some. A change is made, or not at all, when it is asked for; changes are answered in order.
 // A read takes its data as it completes, and may overtake other calls.
-class LateStore final : public BlockStore {
+// It also stands in for the memory of replies, for which a READ may have to wait.
+class LateStore final : public BlockStore, public ReplyMemory {
  public:
   struct Image {
     uint64_t blocks = 0;
@@ -62,6 +64,9 @@ class LateStore final : public BlockStore {
   void Reshape(Geometry geometry, Done done) override;
   void SetMark(Lba lba, bool marked, Done done) override;
   std::vector<Lba> Marks() const override;
+
+  void AwaitRoom(size_t bytes, Done granted) override;
+  void NoteKept(size_t /*bytes*/) override {}
 
   const Image& image() const { return current_; }
   void Restore(const Image& image, Done done);

@@ -63,6 +63,7 @@ void Rig::Submit(const std::shared_ptr<const Plan>& plan) {
          static_cast<int>(plan->attribute), " tag ", plan->tag, plan->late_data ? " late" : "");
   }
   command.on_data_wanted = [](uint32_t /*bytes*/) {};
+  command.reply_memory = slots_[plan->lun].store.get();
   command.on_end = [this, id = plan->id](Completion completion) {
     Note("    answer ", id, ": ", completion.data.size(), " bytes");
     for (const Slot& slot : slots_) {

@@ -27,8 +27,9 @@ std::string LostWritesInWords(const std::vector<Extent>& lost) {
 
 }  // namespace
 
-LogicalUnit::LogicalUnit(Target& target, UnitConfig config, const SavedState& saved)
+LogicalUnit::LogicalUnit(Target& target, uint32_t lun, UnitConfig config, const SavedState& saved)
     : target_(target),
+      lun_(lun),
       device_(std::move(config.drive), saved.device,
               {.store = std::move(config.store),
                .clock = std::move(config.clock),
@@ -42,7 +43,9 @@ LogicalUnit::LogicalUnit(Target& target, UnitConfig config, const SavedState& sa
                .wake = [this] { runner_.Run(); }}),
       reservations_(device_.profile(), saved.persistent),
       tasks_(device_),
-      runner_(target.outbox(), [this] { return device_.background.RunOne() || manager_.RunOne(); }),
+      runner_(
+          target.outbox(), [this] { return device_.background.RunOne() || manager_.RunOne(); },
+          [this] { NoteActive(); }),
       aborter_(device_, tasks_, runner_, target.outbox()),
       allegiances_(device_, tasks_, aborter_),
       management_({device_, initiators_, tasks_, runner_, target.outbox(), aborter_, allegiances_,
@@ -69,6 +72,11 @@ void LogicalUnit::Attach(const NexusName& nexus, const NexusOptions& options) {
   Initiator& initiator = initiators_.Get(nexus);
   initiator.options = options;
   initiator.attached = true;
+  NoteActive();
+}
+
+void LogicalUnit::NoteActive() {
+  if (std::exchange(has_told_of_lun_change_, false)) target_.untold_units_.push_back(lun_);
 }
 
 size_t LogicalUnit::Release(const TaskFilter& filter, size_t limit) {
@@ -159,6 +167,7 @@ size_t LogicalUnit::RaiseAttention(SenseCode code, const std::string& initiator)
 
 void LogicalUnit::ForgetAttention(const NexusName& nexus, SenseCode code) {
   initiators_.Get(nexus).attentions.Clear(code);
+  NoteActive();
 }
 
 void LogicalUnit::PredictFailure() {

@@ -24,7 +24,7 @@ enum class Condition { kReady, kBusy, kStarting, kFormatting, kStopped };
 class LogicalUnit {
  public:
   // Nothing runs before Start().
-  LogicalUnit(Target& target, UnitConfig config, const SavedState& saved);
+  LogicalUnit(Target& target, uint32_t lun, UnitConfig config, const SavedState& saved);
   LogicalUnit(const LogicalUnit&) = delete;
   LogicalUnit& operator=(const LogicalUnit&) = delete;
   // Ends every command without status, and all that runs in the background.
@@ -93,10 +93,14 @@ class LogicalUnit {
   // Resumes what the saved state has left to do.
   void Start() { runner_.Run(); }
   void Attach(const NexusName& nexus, const NexusOptions& options);
+  void NoteActive();
   void CyclePower();
   void EndFormattingCondition();
 
   Target& target_;
+  const uint32_t lun_;
+  // Whether every nexus has REPORTED LUNS DATA HAS CHANGED pending, and nothing has happened since.
+  bool has_told_of_lun_change_ = true;
   Device device_;
   Initiators initiators_;
   Reservations reservations_;

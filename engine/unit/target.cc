@@ -52,9 +52,9 @@ Target::~Target() {
 
 LogicalUnit& Target::AddUnit(uint32_t lun, UnitConfig config, const SavedState& saved) {
   Require(!units_.contains(lun), "a LUN has one unit");
-  auto unit = std::make_unique<LogicalUnit>(*this, std::move(config), saved);
-  for (const auto& [name, nexus] : nexuses_) unit->Attach(name, nexus->options());
+  auto unit = std::make_unique<LogicalUnit>(*this, lun, std::move(config), saved);
   AnnounceLunChange();
+  for (const auto& [name, nexus] : nexuses_) unit->Attach(name, nexus->options());
   LogicalUnit& added = *(units_[lun] = std::move(unit));
   added.Start();
   return added;
@@ -65,8 +65,14 @@ void Target::RemoveUnit(uint32_t lun) {
   AnnounceLunChange();
 }
 
+// A unit whose nexuses have yet to hear of the last change is skipped, so that adding or removing
+// all units of a target takes linear time.
 void Target::AnnounceLunChange() {
-  for (const auto& [lun, unit] : units_) unit->RaiseAttention(kReportedLunsChanged, "");
+  for (const uint32_t lun : std::exchange(untold_units_, {})) {
+    LogicalUnit* const unit = FindUnit(lun);
+    if (unit != nullptr && !std::exchange(unit->has_told_of_lun_change_, true))
+      unit->RaiseAttention(kReportedLunsChanged, "");
+  }
 }
 
 std::vector<uint32_t> Target::Luns() const {

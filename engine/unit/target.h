@@ -98,6 +98,7 @@ class Target final : public TargetView {
   std::optional<CopyUnit> FindCopyUnit(uint64_t naa_name) override;
 
  private:
+  friend class LogicalUnit;
   friend class Nexus;
 
   void Detach(Nexus& nexus);
@@ -107,6 +108,7 @@ class Target final : public TargetView {
   std::vector<Port> ports_;
   const std::shared_ptr<Outbox> outbox_ = std::make_shared<Outbox>();
   std::map<NexusName, std::shared_ptr<Nexus>> nexuses_;
+  std::vector<uint32_t> untold_units_;  // By LUN; some may be gone.
   std::map<uint32_t, std::unique_ptr<LogicalUnit>> units_;
 };
 

@@ -3,8 +3,8 @@
 
 #include "base/random.h"
 #include "base/status_macros.h"
-#include "server/address.h"
-#include "server/log.h"
+#include "server/runtime/address.h"
+#include "server/runtime/log.h"
 
 namespace diskfarm::server {
 namespace {
@@ -24,10 +24,9 @@ uint64_t StableHash(const std::string& text) {
 
 }  // namespace
 
-Cluster::Cluster(const Catalog& catalog, Kubernetes api, std::unique_ptr<Peers> peers,
-                 Options options)
+Cluster::Cluster(const Catalog& catalog, Kubernetes api, Peers& peers, Options options)
     : catalog_(catalog),
-      peers_(std::move(peers)),
+      peers_(peers),
       options_(std::move(options)),
       placements_(std::move(api), options_.self),
       replicas_(options_.self.ordinal + 1) {
@@ -44,28 +43,36 @@ absl::Status Cluster::Join() {
 }
 
 void Cluster::Stop() {
-  registrar_.Stop();
-  surveyor_.Stop();
+  registrar_loop_.Stop();
+  surveyor_loop_.Stop();
 }
 
 void Cluster::Locate(const Query& query, Callback<absl::StatusOr<Home>> done) {
   if (std::optional<Home> home = Recall(query)) return done(*std::move(home));
-  registrar_.Post([this, query, asked = Clock::now(), done = std::move(done)]() mutable {
-    done(Resolve(query, asked));
+  // Like lookups share one answer, so a client that polls has one place in the registrar's line.
+  {
+    const MutexLock lock(mutex_);
+    std::vector<Callback<absl::StatusOr<Home>>>& askers = lookups_[query];
+    askers.push_back(std::move(done));
+    if (askers.size() > 1) return;
+  }
+  registrar_.Post([this, query, asked = Clock::now()] {
+    mutex_.Lock();
+    auto lookup = lookups_.extract(query);
+    mutex_.Unlock();
+    const absl::StatusOr<Home> home = Resolve(query, asked);
+    for (auto& asker : lookup.mapped()) asker(home);
   });
 }
 
-void Cluster::Forward(const Query& query, const std::string& replica, const Method& method,
-                      std::shared_ptr<google::protobuf::Message> first,
-                      const std::shared_ptr<Call>& call) {
+absl::StatusOr<Peers::Hop> Cluster::NextHop(const Query& query, const std::string& replica,
+                                            std::string authorization) const {
   if (query.hops >= kMaxHops) {
-    return call->Finish(absl::UnavailableError(
-        absl::StrCat("the replicas disagree on which holds namespace ", query.space)));
+    return absl::UnavailableError(
+        absl::StrCat("the replicas disagree on which holds namespace ", query.space));
   }
-  peers_->Forward(
-      {LastHopTo(replica).address, call->Metadata("authorization"), absl::StrCat(query.hops + 1)},
-      method, std::move(first), call,
-      absl::StrCat("replica ", replica, ", which holds namespace ", query.space, ","));
+  return Peers::Hop{LastHopTo(replica).address, std::move(authorization),
+                    absl::StrCat(query.hops + 1)};
 }
 
 void Cluster::NoteEmptied(const std::string& space) {
@@ -75,7 +82,7 @@ void Cluster::NoteEmptied(const std::string& space) {
 }
 
 std::optional<Cluster::Home> Cluster::Recall(const Query& query) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (owned_.contains(query.space))
     return Home{"", query.creates ? PinLocked(query.space) : nullptr};
   const auto seen = elsewhere_.find(query.space);
@@ -85,14 +92,14 @@ std::optional<Cluster::Home> Cluster::Recall(const Query& query) {
 }
 
 Cluster::Home Cluster::Own(const std::string& space) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   elsewhere_.erase(space);
   return {"", PinLocked(space)};
 }
 
 Cluster::Home Cluster::Remember(const std::string& space, const std::string& replica) {
   if (replica == options_.self.name()) return Own(space);
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (elsewhere_.size() >= kMaxSightings) elsewhere_.clear();
   elsewhere_[space] = {replica, Clock::now() + kTrustSightings};
   return {replica};
@@ -101,14 +108,14 @@ Cluster::Home Cluster::Remember(const std::string& space, const std::string& rep
 std::shared_ptr<void> Cluster::PinLocked(const std::string& space) {
   ++owned_[space];
   return {nullptr, [this, space](void* /*nothing*/) {
-            const std::lock_guard lock(mutex_);
+            const MutexLock lock(mutex_);
             if (--owned_[space] == 0) NoteEmptied(space);
           }};
 }
 
 Peers::Hop Cluster::LastHopTo(const std::string& replica) const {
   return {Address{options_.self.HostOf(replica), options_.grpc_port}.ToString(),
-          options_.authorization, kLastHop};
+          options_.authorization(), kLastHop};
 }
 
 // OK if the replica holds the namespace, and NotFound if it answers that it does not.
@@ -116,7 +123,7 @@ absl::Status Cluster::AskFor(const std::string& space, const std::string& replic
   v1::GetNamespaceRequest request;
   request.set_name(space);
   v1::Namespace response;
-  return peers_->Ask(LastHopTo(replica), request, response);
+  return peers_.Ask(LastHopTo(replica), request, response);
 }
 
 absl::StatusOr<Cluster::Home> Cluster::Resolve(const Query& query, Clock::time_point asked) {
@@ -131,7 +138,7 @@ absl::StatusOr<Cluster::Home> Cluster::Resolve(const Query& query, Clock::time_p
   }
   if (!holder->empty()) return Remember(query.space, *holder);
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     elsewhere_.erase(query.space);
   }
   if (!query.creates) return Home();
@@ -149,7 +156,7 @@ absl::StatusOr<Cluster::Home> Cluster::Resolve(const Query& query, Clock::time_p
 absl::StatusOr<Cluster::Home> Cluster::ResolveWithoutApi(const Query& query) {
   std::string last_seen;
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     if (const auto seen = elsewhere_.find(query.space); seen != elsewhere_.end())
       last_seen = seen->second.replica;
   }
@@ -186,7 +193,7 @@ absl::StatusOr<Placements::Size> Cluster::Measure() {
 // A call that would fill the namespace again finds it not owned, and so waits for this to end.
 absl::Status Cluster::ReleaseIfEmpty(const std::string& space) {
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     const auto owned = owned_.find(space);
     if ((owned != owned_.end() && owned->second > 0) || catalog_.MayHold(space))
       return absl::OkStatus();
@@ -204,7 +211,7 @@ absl::Status Cluster::Reconcile() {
     if (holder == options_.self.name()) continue;
     LogWarning(absl::StrCat("namespace ", space, " is placed on ", holder,
                             ", so the copy here is not served"));
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     owned_.erase(space);
   }
   while (!options_.declared.empty()) {

@@ -2,14 +2,13 @@
 
 #include <atomic>
 #include <map>
-#include <mutex>
 #include <set>
+#include <tuple>
 
 #include "diskfarm/v1/namespaces.pb.h"
-#include "server/catalog.h"
+#include "server/cluster/peers.h"
 #include "server/cluster/placements.h"
-#include "server/grpc/peers.h"
-#include "server/iscsi_names.h"
+#include "server/farm/catalog.h"
 
 namespace diskfarm::server {
 
@@ -22,13 +21,18 @@ class Cluster {
     Replica self;
     uint16_t grpc_port = 0;  // Every replica has the same ports.
     uint16_t iscsi_port = 0;
-    std::string authorization;  // For this replica's own questions to the others.
+    // For this replica's own questions to the others.
+    std::function<std::string()> authorization;
     // The namespaces of --config, and what makes the disks of one that has been placed here.
     std::set<std::string> declared;
     std::function<absl::Status(const std::string& space)> declare;
   };
 
   struct Query {
+    bool operator<(const Query& other) const {
+      return std::tie(space, creates, hops) < std::tie(other.space, other.creates, other.hops);
+    }
+
     std::string space;
     bool creates = false;  // Whether a namespace that has no place is to get one.
     int hops = 0;          // How often the call has been forwarded.
@@ -39,7 +43,7 @@ class Cluster {
     std::shared_ptr<void> pin;  // Keeps the placement while the namespace is still empty.
   };
 
-  Cluster(const Catalog& catalog, Kubernetes api, std::unique_ptr<Peers> peers, Options options);
+  Cluster(const Catalog& catalog, Kubernetes api, Peers& peers, Options options);
 
   // Makes this replica's placements agree with its store, or goes on trying while the API is away.
   // Blocks. It fails only if the declared disks cannot be made.
@@ -49,14 +53,17 @@ class Cluster {
 
   // A namespace that has no place, and is not to get one, is at home here.
   void Locate(const Query& query, Callback<absl::StatusOr<Home>> done);
-  void Forward(const Query& query, const std::string& replica, const Method& method,
-               std::shared_ptr<google::protobuf::Message> first, const std::shared_ptr<Call>& call);
+  // How to pass a call on to the replica that holds its namespace, unless it has gone in circles.
+  absl::StatusOr<Peers::Hop> NextHop(const Query& query, const std::string& replica,
+                                     std::string authorization) const;
   // Says that the catalog may no longer hold the namespace.
   void NoteEmptied(const std::string& space);
 
   // survey.cc
-  void ListNamespaces(const v1::ListNamespacesRequest& request, const std::string& authorization,
-                      Callback<v1::ListNamespacesResponse> done);
+  // One page of the namespaces of all replicas, for ListNamespaces or ListUsage.
+  template <typename Request, typename Response>
+  void ListEverywhere(const Request& request, const std::string& authorization,
+                      Callback<Response> done);
   // The iSCSI ports of the other replicas that answer.
   void ListPortsElsewhere(Callback<std::vector<PortName>> done);
   // "IP:PORT" of the portal that has the namespace; empty if it is this one.
@@ -73,7 +80,7 @@ class Cluster {
   std::optional<Home> Recall(const Query& query);
   Home Own(const std::string& space);
   Home Remember(const std::string& space, const std::string& replica);
-  std::shared_ptr<void> PinLocked(const std::string& space);
+  std::shared_ptr<void> PinLocked(const std::string& space) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   Peers::Hop LastHopTo(const std::string& replica) const;
   absl::Status AskFor(const std::string& space, const std::string& replica);
 
@@ -88,15 +95,19 @@ class Cluster {
   void Survey(Callback<std::vector<std::string>> with_replicas);
 
   const Catalog& catalog_;
-  const std::unique_ptr<Peers> peers_;
+  Peers& peers_;
   Options options_;
 
-  std::mutex mutex_;
-  std::map<std::string, int> owned_;  // With the number of pins on each.
-  std::map<std::string, CachedPlacement> elsewhere_;
+  Mutex mutex_;
+  std::map<std::string, int> owned_ ABSL_GUARDED_BY(mutex_);  // With the number of pins on each.
+  std::map<std::string, CachedPlacement> elsewhere_ ABSL_GUARDED_BY(mutex_);
+  // Those that the registrar has not begun.
+  std::map<Query, std::vector<Callback<absl::StatusOr<Home>>>> lookups_ ABSL_GUARDED_BY(mutex_);
 
-  Loop registrar_;  // Makes every call to the API, one at a time.
-  Loop surveyor_;   // Asks all replicas, which must not hold up a lookup.
+  Loop registrar_loop_;
+  Loop surveyor_loop_;
+  Lane registrar_{registrar_loop_};  // Makes every call to the API, one at a time.
+  Lane surveyor_{surveyor_loop_};    // Asks all replicas, which must not hold up a lookup.
 
   // The registrar's.
   Placements placements_;

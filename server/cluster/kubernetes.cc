@@ -8,7 +8,7 @@
 #include "absl/strings/str_cat.h"
 #include "base/files.h"
 #include "base/status_macros.h"
-#include "server/address.h"
+#include "server/runtime/address.h"
 
 namespace diskfarm::server {
 namespace {

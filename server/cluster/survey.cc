@@ -1,8 +1,9 @@
 // The questions that take the answers of several replicas, or a name lookup.
 #include <netdb.h>
 
-#include "server/address.h"
+#include "proto/methods.h"
 #include "server/cluster/cluster.h"
+#include "server/runtime/address.h"
 
 namespace diskfarm::server {
 namespace {
@@ -18,7 +19,8 @@ void ForEachPage(Peers& peers, const Peers::Hop& hop, Request request, Add add) 
 }
 
 // Cuts the union of the replicas' pages where the first of them ended, or at the page size.
-void MakeOnePage(const v1::ListNamespacesRequest& request, v1::ListNamespacesResponse& merged) {
+template <typename Request, typename Response>
+void MakeOnePage(const Request& request, Response& merged) {
   auto& spaces = *merged.mutable_namespaces();
   std::sort(spaces.begin(), spaces.end(),
             [](const auto& a, const auto& b) { return a.name() < b.name(); });
@@ -64,19 +66,19 @@ void Cluster::Survey(Callback<std::vector<std::string>> with_replicas) {
   });
 }
 
-void Cluster::ListNamespaces(const v1::ListNamespacesRequest& request,
-                             const std::string& authorization,
-                             Callback<v1::ListNamespacesResponse> done) {
+template <typename Request, typename Response>
+void Cluster::ListEverywhere(const Request& request, const std::string& authorization,
+                             Callback<Response> done) {
   Survey([this, request, authorization,
           done = std::move(done)](const std::vector<std::string>& replicas) mutable {
-    v1::ListNamespacesResponse merged;
+    Response merged;
     for (const std::string& replica : replicas) {
-      v1::ListNamespacesResponse page;
-      if (!peers_->Ask({LastHopTo(replica).address, authorization, kLastHop}, request, page).ok()) {
+      Response page;
+      if (!peers_.Ask({LastHopTo(replica).address, authorization, kLastHop}, request, page).ok()) {
         merged.add_unreachable(replica);
         continue;
       }
-      for (v1::Namespace& space : *page.mutable_namespaces()) space.set_replica(replica);
+      for (auto& space : *page.mutable_namespaces()) space.set_replica(replica);
       const std::string& end = merged.next_page_token();
       if (!end.empty() && end < page.next_page_token()) page.clear_next_page_token();
       merged.MergeFrom(page);
@@ -86,6 +88,11 @@ void Cluster::ListNamespaces(const v1::ListNamespacesRequest& request,
   });
 }
 
+template void Cluster::ListEverywhere(const v1::ListNamespacesRequest&, const std::string&,
+                                      Callback<v1::ListNamespacesResponse>);
+template void Cluster::ListEverywhere(const v1::ListUsageRequest&, const std::string&,
+                                      Callback<v1::ListUsageResponse>);
+
 void Cluster::ListPortsElsewhere(Callback<std::vector<PortName>> done) {
   Survey([this, done = std::move(done)](const std::vector<std::string>& replicas) mutable {
     std::vector<PortName> ports;
@@ -93,12 +100,12 @@ void Cluster::ListPortsElsewhere(Callback<std::vector<PortName>> done) {
       if (replica == options_.self.name()) continue;
       const Peers::Hop hop = LastHopTo(replica);
       ForEachPage<v1::ListNamespacesResponse>(
-          *peers_, hop, v1::ListNamespacesRequest(), [&](const auto& spaces) {
+          peers_, hop, v1::ListNamespacesRequest(), [&](const auto& spaces) {
             for (const v1::Namespace& space : spaces.namespaces()) {
               v1::ListDisksRequest request;
               request.set_parent(space.name());
               std::map<std::string, uint32_t> targets;
-              ForEachPage<v1::ListDisksResponse>(*peers_, hop, request, [&](const auto& page) {
+              ForEachPage<v1::ListDisksResponse>(peers_, hop, request, [&](const auto& page) {
                 for (const v1::Disk& disk : page.disks())
                   targets[disk.target()] = disk.port_groups_size();
               });

@@ -9,7 +9,7 @@
 #include "diskfarm/v1/faults.pb.h"
 #include "engine/faults/kind.h"
 #include "proto/text/values.h"
-#include "server/convert.h"
+#include "server/codec/convert.h"
 
 namespace diskfarm::server {
 

@@ -2,8 +2,8 @@
 
 #include "base/status_macros.h"
 #include "proto/text/values.h"
+#include "server/codec/convert.h"
 #include "server/codec/fault_kinds.h"
-#include "server/convert.h"
 
 namespace diskfarm::server {
 namespace {

@@ -6,7 +6,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "storage/block_store.h"
+#include "server/runtime/shares.h"
 
 namespace diskfarm::server {
 
@@ -14,6 +14,15 @@ namespace diskfarm::server {
 // block. Whoever takes a call must finish it, or let go of it when it is cancelled.
 class Call {
  public:
+  // What it holds for as long as it exists.
+  struct Costs {
+    std::shared_ptr<NamespaceShares>
+        shares;  // Its last answer counts against these until it is sent.
+    Charge memory;
+    std::shared_ptr<void> pin;
+    std::shared_ptr<void> connection;
+  };
+
   virtual ~Call() = default;
 
   // Empty if the caller sent none.
@@ -29,8 +38,17 @@ class Call {
   virtual void Finish(const absl::Status& status, const google::protobuf::Message* last) = 0;
   void Finish(const absl::Status& status) { Finish(status, nullptr); }
 
-  // Runs `cancelled` if the call ends in any way but Finish(), or has already.
+  // Runs `cancelled` if the call ends in any way but Finish(), or has already. It replaces an
+  // earlier one.
   virtual void OnCancel(Callback<> cancelled) = 0;
+
+  virtual void CountAgainst(Costs costs) = 0;
+};
+
+// A request that waits for its turn: its memory, and its place among the few that a connection has.
+struct Intake {
+  std::shared_ptr<void> turn;
+  std::shared_ptr<Charge> memory;
 };
 
 // Answers a unary call.

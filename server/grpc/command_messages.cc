@@ -4,7 +4,7 @@
 #include "base/status_macros.h"
 #include "engine/scsi/names.h"
 #include "proto/methods.h"
-#include "server/convert.h"
+#include "server/codec/convert.h"
 
 namespace diskfarm::server {
 namespace {
@@ -38,7 +38,7 @@ absl::StatusOr<std::shared_ptr<engine::Nexus>> AttachTo(HostedDisk& disk,
                                   .max_transfer_bytes = kMaxDataBytes};
   if (initiator.has_device_id()) options.device_id = initiator.device_id();
   engine::Target& target = disk.unit().target();
-  DISKFARM_ASSIGN_OR_RETURN(auto nexus, target.Attach(name, options, std::move(on_lost)));
+  DISKFARM_ASSIGN_OR_RETURN(auto nexus, disk.target().Attach(name, options, std::move(on_lost)));
   if (initiator.skip_power_on_attention()) {
     for (const auto& [lun, unit] : target.units())
       unit->ForgetAttention(name, engine::kPowerOnOccurred);
@@ -64,7 +64,7 @@ absl::Status Validate(const v1::TaskManagement& function) {
 }
 
 engine::Command ToCommand(const HostedDisk& disk, const v1::Command& command) {
-  const engine::CommandId id = ++disk.target().last_command;
+  const engine::CommandId id = disk.target().NextCommandId();
   engine::Command out = {
       .id = id,
       .lun = command.has_lun() ? command.lun() : disk.lun(),

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "diskfarm/v1/commands.pb.h"
-#include "server/hosted.h"
+#include "server/farm/hosted_disk.h"
 
 namespace diskfarm::server {
 

@@ -1,7 +1,7 @@
 #include "absl/strings/str_cat.h"
 #include "server/grpc/command_messages.h"
+#include "server/grpc/handlers.h"
 #include "server/grpc/nexus_stream.h"
-#include "server/grpc/router.h"
 
 namespace diskfarm::server {
 namespace {
@@ -21,22 +21,62 @@ absl::StatusOr<std::shared_ptr<engine::Nexus>> Join(HostedDisk& disk,
   return nexus;
 }
 
+// One command of a unary call, from its wait for memory to its end. Lives in its disk's lane.
+class SingleCommand : public std::enable_shared_from_this<SingleCommand> {
+ public:
+  SingleCommand(HostedDisk& disk, std::shared_ptr<engine::Nexus> nexus, const v1::Command& command,
+                std::shared_ptr<Call> call, Intake intake)
+      : nexus_(std::move(nexus)),
+        command_(ToCommand(disk, command)),
+        lun_(command_.lun),
+        id_(command_.id),
+        buffers_(command),
+        call_(std::move(call)),
+        intake_(std::move(intake)),
+        flow_(disk.target().NewFlow()) {}
+
+  void Start() {
+    call_->OnCancel([self = shared_from_this()] {
+      self->flow_.lane().Post([self] {
+        self->flow_.StopWaiting();
+        self->nexus_->Withdraw(self->lun_, self->id_);
+      });
+    });
+    Submit();
+  }
+
+ private:
+  void Submit() {
+    auto ticket = flow_.Admit({buffers_.out, buffers_.out > 0},
+                              [this] { return [self = shared_from_this()] { self->Submit(); }; });
+    if (!ticket) return;
+    intake_ = {};
+    command_.on_end = [self = shared_from_this()](const engine::Completion& completion) {
+      v1::CommandResult result;
+      FillResult(completion, self->buffers_, result);
+      self->call_->Finish(absl::OkStatus(), &result);
+      self->flow_.Settle();  // The call now counts the data.
+    };
+    flow_.Submit(*nexus_, std::move(command_), *std::move(ticket));
+  }
+
+  const std::shared_ptr<engine::Nexus> nexus_;
+  engine::Command command_;
+  const uint32_t lun_;
+  const engine::CommandId id_;
+  const Buffers buffers_;
+  const std::shared_ptr<Call> call_;
+  Intake intake_;
+  FlowControl flow_;
+};
+
 void RunCommand(HostedDisk& disk, const v1::RunCommandRequest& request,
-                const Reply<v1::CommandResult>& reply) {
+                const Reply<v1::CommandResult>& reply, Intake intake) {
   const absl::Status valid = Validate(request.command());
   const auto nexus = valid.ok() ? Join(disk, request.initiator()) : valid;
   if (!nexus.ok()) return reply(nexus.status());
-  engine::Command command = ToCommand(disk, request.command());
-  command.on_end = [reply,
-                    buffers = Buffers(request.command())](const engine::Completion& completion) {
-    v1::CommandResult result;
-    FillResult(completion, buffers, result);
-    reply.call->Finish(absl::OkStatus(), &result);
-  };
-  reply.call->OnCancel([&loop = disk.loop(), nexus = *nexus, lun = command.lun, id = command.id] {
-    loop.Post([nexus, lun, id] { nexus->Withdraw(lun, id); });
-  });
-  SubmitCounted(disk.target(), **nexus, std::move(command));
+  std::make_shared<SingleCommand>(disk, *nexus, request.command(), reply.call, std::move(intake))
+      ->Start();
 }
 
 void RunFunction(HostedDisk& disk, const v1::RunFunctionRequest& request,
@@ -63,9 +103,9 @@ void Detach(HostedDisk& disk, const v1::DetachInitiatorRequest& request,
 }  // namespace
 
 void AddCommandService(Router& router) {
-  router.Add(RunCommand);
-  router.Add(RunFunction);
-  router.Add(ServeNexus);
+  router.Add(RunCommand, {.lasts = true});
+  router.Add(RunFunction, {.lasts = true});
+  router.Add(ServeNexus, {.lasts = true});
   router.Add(Detach);
 }
 

@@ -1,8 +1,8 @@
 #include "absl/strings/str_cat.h"
 #include "diskfarm/v1/controls.pb.h"
 #include "proto/text/values.h"
-#include "server/convert.h"
-#include "server/grpc/router.h"
+#include "server/codec/convert.h"
+#include "server/grpc/handlers.h"
 
 namespace diskfarm::server {
 namespace {

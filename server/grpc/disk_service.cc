@@ -1,59 +1,75 @@
 #include "absl/strings/str_cat.h"
 #include "engine/profiles/catalog.h"
-#include "server/convert.h"
-#include "server/declaration.h"
-#include "server/grpc/router.h"
+#include "server/codec/convert.h"
+#include "server/declare/apply.h"
+#include "server/grpc/handlers.h"
 
 namespace diskfarm::server {
 namespace {
 
 constexpr size_t kMaxDisksInACut = 256;
 
-absl::StatusOr<v1::Disk> CreateDisk(Farm& farm, const v1::CreateDiskRequest& request) {
-  DISKFARM_ASSIGN_OR_RETURN(const Name name, ParseName(request.name(), kDisks));
-  DISKFARM_ASSIGN_OR_RETURN(DiskPlan plan, DiskPlan::From(name, request.disk()));
-  DISKFARM_ASSIGN_OR_RETURN(const auto disk, farm.CreateDisk(std::move(plan)));
-  return farm.Describe(*disk);
+Operation<v1::Disk> CreateDisk(Farm& farm, NamespaceShares& shares,
+                               const v1::CreateDiskRequest& request) {
+  DISKFARM_CO_ASSIGN_OR_RETURN(const Name name, ParseName(request.name(), kDisks));
+  DISKFARM_CO_ASSIGN_OR_RETURN(const DiskPlan plan, DiskPlan::From(name, request.disk()));
+  DISKFARM_CO_ASSIGN_OR_RETURN(const auto disk, co_await farm.disks().Create(shares, plan));
+  co_return co_await farm.disks().Describe(*disk);
 }
 
-absl::StatusOr<v1::Disk> GetDisk(Farm& farm, const v1::GetDiskRequest& request) {
-  DISKFARM_ASSIGN_OR_RETURN(const auto disk, farm.catalog().FindDisk(request.name()));
-  return farm.Describe(*disk);
+Operation<v1::Disk> GetDisk(Farm& farm, NamespaceShares& /*shares*/,
+                            const v1::GetDiskRequest& request) {
+  DISKFARM_CO_ASSIGN_OR_RETURN(const auto disk, farm.catalog().FindDisk(request.name()));
+  co_return co_await farm.disks().Describe(*disk);
 }
 
-absl::StatusOr<v1::ListDisksResponse> ListDisks(Farm& farm, const v1::ListDisksRequest& request) {
-  DISKFARM_ASSIGN_OR_RETURN(const std::string space, ParseNamespace(request.parent()));
+Operation<v1::ListDisksResponse> ListDisks(Farm& farm, NamespaceShares& /*shares*/,
+                                           const v1::ListDisksRequest& request) {
+  constexpr size_t kBytesOfAPort = 256;  // With its URL.
+  DISKFARM_CO_ASSIGN_OR_RETURN(const std::string space, ParseNamespace(request.parent()));
   v1::ListDisksResponse response;
+  DiskList page;
   size_t bytes = 0;
   response.set_next_page_token(
       ForPage(request, farm.catalog()[space].disks, [&](const auto&, const auto& disk) {
-        bytes += (*response.add_disks() = farm.Describe(*disk)).ByteSizeLong();
+        page.push_back(disk);
+        const v1::Disk& settings = disk->record().settings();
+        bytes += settings.ByteSizeLong() + (settings.port_groups_size() + 1) * kBytesOfAPort;
         return bytes < kMaxDataBytes;
       }));
-  return response;
+  std::vector<v1::Disk> described = co_await farm.disks().Describe(page);
+  for (v1::Disk& disk : described) *response.add_disks() = std::move(disk);
+  co_return response;
 }
 
-absl::StatusOr<v1::Disk> ResizeDisk(Farm& farm, const v1::ResizeDiskRequest& request) {
-  DISKFARM_ASSIGN_OR_RETURN(const auto disk, farm.catalog().FindDisk(request.name()));
-  DISKFARM_RETURN_IF_ERROR(Farm::ResizeDisk(*disk, request.size_bytes()));
-  return farm.Describe(*disk);
+Operation<v1::Disk> ResizeDisk(Farm& farm, NamespaceShares& /*shares*/,
+                               const v1::ResizeDiskRequest& request) {
+  DISKFARM_CO_ASSIGN_OR_RETURN(const auto disk, farm.catalog().FindDisk(request.name()));
+  DISKFARM_CO_RETURN_IF_ERROR(co_await Disks::Resize(*disk, request.size_bytes()));
+  co_return co_await farm.disks().Describe(*disk);
 }
 
-absl::StatusOr<Empty> DeleteDisk(Farm& farm, const v1::DeleteDiskRequest& request) {
-  DISKFARM_ASSIGN_OR_RETURN(const auto disk, farm.catalog().FindDisk(request.name()));
-  DISKFARM_RETURN_IF_ERROR(farm.DeleteDisk(disk));
-  return Empty();
+Operation<Empty> DeleteDisk(Farm& farm, NamespaceShares& /*shares*/,
+                            const v1::DeleteDiskRequest& request) {
+  DISKFARM_CO_ASSIGN_OR_RETURN(const auto disk, farm.catalog().FindDisk(request.name()));
+  DISKFARM_CO_RETURN_IF_ERROR(co_await farm.disks().Delete(*disk));
+  co_return Empty();
 }
 
-void SendBlocks(BlockStore& store, Extent extent, const Reply<v1::ReadDiskResponse>& reply) {
-  extent.blocks = std::min(extent.blocks, kMaxDataBytes / store.geometry().block_size);
-  store.Read(extent, [reply, extent](const absl::StatusOr<Bytes>& data) {
-    if (!data.ok()) return reply(data.status());
-    v1::ReadDiskResponse response;
-    response.set_lba(extent.first);
-    response.set_data(data->data(), data->size());
-    reply(std::move(response));
-  });
+void SendBlocks(HostedDisk& disk, Extent extent, const Reply<v1::ReadDiskResponse>& reply) {
+  const uint32_t block_size = disk.volume()->geometry().block_size;
+  extent.blocks = std::min(extent.blocks, kMaxDataBytes / block_size);
+  const auto read = [&disk, extent, reply](Charge room) {
+    disk.volume()->Read(extent,
+                        [reply, extent, room = std::move(room)](const absl::StatusOr<Bytes>& data) {
+                          if (!data.ok()) return reply(data.status());
+                          v1::ReadDiskResponse response;
+                          response.set_lba(extent.first);
+                          response.set_data(data->data(), data->size());
+                          reply(std::move(response));
+                        });
+  };
+  WithRoom(disk, *disk.shares().replies, AskForReply(extent.blocks * block_size), reply.call, read);
 }
 
 void ReadDisk(HostedDisk& disk, const v1::ReadDiskRequest& request,
@@ -64,43 +80,50 @@ void ReadDisk(HostedDisk& disk, const v1::ReadDiskRequest& request,
     return reply(absl::OutOfRangeError(
         absl::StrCat("lba, blocks: the disk has ", store->geometry().blocks, " blocks")));
   }
-  if (!request.skip_unmapped() || wanted.blocks == 0) return SendBlocks(*store, wanted, reply);
-  store->Probe(wanted, [store, wanted, reply](const absl::StatusOr<MappedRun>& run) {
+  if (!request.skip_unmapped() || wanted.blocks == 0) return SendBlocks(disk, wanted, reply);
+  store->Probe(wanted, [kept = disk.shared_from_this(), wanted,
+                        reply](const absl::StatusOr<MappedRun>& run) {
     if (!run.ok()) return reply(run.status());
     SendBlocks(
-        *store,
+        *kept,
         run->mapped ? Extent{wanted.first, run->blocks} : Extent{wanted.first + run->blocks, 0},
         reply);
   });
 }
 
-void WriteDisk(HostedDisk& disk, const v1::WriteDiskRequest& request, const Reply<Empty>& reply) {
-  BlockStore& store = disk.store();
-  if (const absl::Status idle = disk.unit().CheckNotErasing(); !idle.ok()) return reply(idle);
+void WriteDisk(HostedDisk& disk, const v1::WriteDiskRequest& request, const Reply<Empty>& reply,
+               Intake intake) {
   if (const absl::Status fits = CheckAtMost("data's length", request.data().size(), kMaxDataBytes);
       !fits.ok())
     return reply(fits);
   if (request.unmap_blocks() != 0 && !request.data().empty())
     return reply(BadField("unmap_blocks", "cannot be given beside data"));
-  Done done = [kept = disk.shared_from_this(),
-               charge = disk.target().budget.in_flight.TakeDraining(request.data().size()),
-               answer = Answer(reply)](const absl::Status& status) mutable {
-    if (kept->running()) kept->unit().NoteBlocksChanged();
-    answer(status);
+  auto change = [&disk, reply, unmapped = Extent{request.lba(), request.unmap_blocks()},
+                 data = ToBytes(AsBytes(request.data())),
+                 intake = std::move(intake)](Charge room) mutable {
+    if (const absl::Status idle = disk.unit().CheckNotErasing(); !idle.ok()) return reply(idle);
+    // It ends by itself, and so goes ahead even if held commands have the namespace's share.
+    if (room) intake = {};
+    Done done = [kept = disk.shared_from_this(), room = std::move(room), intake = std::move(intake),
+                 answer = Answer(reply)](const absl::Status& status) mutable {
+      if (kept->running()) kept->unit().NoteBlocksChanged();
+      answer(status);
+    };
+    if (unmapped.blocks == 0) {
+      disk.store().Write(unmapped.first, std::move(data), Durability::kDurable, std::move(done));
+    } else {
+      disk.store().Unmap(unmapped, Durability::kDurable, std::move(done));
+    }
   };
-  if (request.unmap_blocks() == 0) {
-    store.Write(request.lba(), ToBytes(AsBytes(request.data())), Durability::kDurable,
-                std::move(done));
-  } else {
-    store.Unmap({request.lba(), request.unmap_blocks()}, Durability::kDurable, std::move(done));
-  }
+  WithRoom(disk, *disk.shares().tenant->commands,
+           {.amount = request.data().size(), .gives_up = true}, reply.call, std::move(change));
 }
 
-absl::StatusOr<v1::CutPowerResponse> CutPower(Farm& farm, const v1::CutPowerRequest& request) {
+absl::StatusOr<DiskList> DisksToCut(Farm& farm, const v1::CutPowerRequest& request) {
   if (request.names().empty()) return BadField("names", "at least one disk is needed");
   DISKFARM_RETURN_IF_ERROR(CheckAtMost("names", request.names_size(), kMaxDisksInACut));
   DISKFARM_ASSIGN_OR_RETURN(const Name first, ParseName(request.names(0), kDisks));
-  std::vector<std::shared_ptr<HostedDisk>> disks;
+  DiskList disks;
   for (const std::string& name : request.names()) {
     DISKFARM_RETURN_IF_ERROR(ParseSibling(first, name, kDisks).status());
     DISKFARM_ASSIGN_OR_RETURN(auto disk, farm.catalog().FindDisk(name));
@@ -108,20 +131,30 @@ absl::StatusOr<v1::CutPowerResponse> CutPower(Farm& farm, const v1::CutPowerRequ
       return BadField("names", absl::StrCat(disk->name().id, " is given twice"));
     disks.push_back(std::move(disk));
   }
-  DISKFARM_ASSIGN_OR_RETURN(const auto lost, Farm::CutPower(disks, ToLoss(request.loss())));
+  return disks;
+}
+
+Operation<v1::CutPowerResponse> CutPower(Farm& farm, NamespaceShares& /*shares*/,
+                                         const v1::CutPowerRequest& request) {
+  DISKFARM_CO_ASSIGN_OR_RETURN(const DiskList disks, DisksToCut(farm, request));
+  const PowerLoss loss = ToLoss(request.loss());
+  DISKFARM_CO_ASSIGN_OR_RETURN(const auto lost, co_await Disks::CutPower(disks, loss));
   v1::CutPowerResponse response;
   size_t room = kMaxLostListed;
   for (size_t i = 0; i < disks.size(); ++i)
     *response.add_lost() = ToLostWrites(disks[i]->name().In(kDisks), lost[i], room);
-  return response;
+  co_return response;
 }
 
-absl::StatusOr<v1::ApplyResponse> ApplyDocument(Farm& farm, const v1::ApplyRequest& request) {
-  DISKFARM_ASSIGN_OR_RETURN(const std::string space, ParseNamespace(request.parent()));
-  DISKFARM_ASSIGN_OR_RETURN(const auto changes, Apply(farm, request.document(), {space}));
+Operation<v1::ApplyResponse> ApplyDocument(Farm& farm, NamespaceShares& shares,
+                                           const v1::ApplyRequest& request) {
+  ApplyOptions options;
+  DISKFARM_CO_ASSIGN_OR_RETURN(options.space, ParseNamespace(request.parent()));
+  DISKFARM_CO_ASSIGN_OR_RETURN(const auto changes,
+                               co_await Apply(farm, shares, request.document(), options));
   v1::ApplyResponse response;
   response.mutable_changes()->Assign(changes.begin(), changes.end());
-  return response;
+  co_return response;
 }
 
 absl::StatusOr<v1::ListProfilesResponse> ListProfiles(Farm& /*farm*/,

@@ -1,6 +1,6 @@
 #include "absl/strings/str_cat.h"
 #include "server/codec/faults.h"
-#include "server/grpc/router.h"
+#include "server/grpc/handlers.h"
 
 namespace diskfarm::server {
 namespace {
@@ -15,8 +15,10 @@ v1::Fault Describe(const HostedDisk& disk, const engine::Fault& fault) {
 
 void AddFault(HostedDisk& disk, const v1::AddFaultRequest& request, const Reply<v1::Fault>& reply) {
   const absl::StatusOr<engine::FaultSpec> spec = ToSpec(request.fault());
+  if (!spec.ok()) return reply(spec.status());
+  const auto room = disk.shares().TakeState(MemoryOf(*spec), "more faults", /*stretches=*/true);
   const absl::StatusOr<engine::FaultId> id =
-      spec.ok() ? disk.unit().faults().Add(*spec) : spec.status();
+      room.ok() ? disk.unit().faults().Add(*spec) : room.status();
   if (!id.ok()) return reply(id.status());
   disk.unit().Save([kept = disk.shared_from_this(), id = *id,
                     answer = Answer(reply, Describe(disk, *disk.unit().faults().set().Find(*id)))](
@@ -76,7 +78,7 @@ void AddFaultService(Router& router) {
   router.Add(ListFaults);
   router.Add(RemoveFault);
   router.Add(ClearFaults);
-  router.Add(WaitForFault);
+  router.Add(WaitForFault, {.lasts = true});
 }
 
 }  // namespace diskfarm::server

@@ -1,10 +1,10 @@
 #include "server/grpc/nexus_stream.h"
 
-#include <deque>
+#include <list>
 
 #include "base/status_macros.h"
 #include "proto/methods.h"
-#include "server/convert.h"
+#include "server/codec/convert.h"
 #include "server/grpc/command_messages.h"
 
 namespace diskfarm::server {
@@ -13,8 +13,18 @@ namespace {
 constexpr size_t kMaxSubmissions = 65536;
 // What a result is counted as besides its data: more than the largest needs.
 constexpr size_t kResultBytes = 512;
-// One turn's share of the loop. Sending this early also lets the caller work meanwhile.
-constexpr size_t kTurnBytes = 256 << 10;
+// What a submission is counted as while it waits, besides its data.
+constexpr size_t kSubmissionBytes = 256;
+// A message keeps its memory for the next, unless it has more.
+constexpr size_t kMostKeptBatchBytes = 64 << 10;
+constexpr Duration kExpectBatchFor = std::chrono::milliseconds(250);
+
+size_t MemoryOf(const v1::AttachRequest& batch) {
+  size_t bytes = 0;
+  for (const v1::Submission& it : batch.submissions())
+    bytes += kSubmissionBytes + it.command().data_out().size();
+  return bytes;
+}
 
 absl::Status ValidateBatch(const v1::AttachRequest& batch) {
   DISKFARM_RETURN_IF_ERROR(CheckAtMost("submissions", batch.submissions_size(), kMaxSubmissions));
@@ -26,21 +36,24 @@ absl::Status ValidateBatch(const v1::AttachRequest& batch) {
   return absl::OkStatus();
 }
 
-// Lives on its disk's loop.
+// Lives in its disk's lane.
 class NexusStream : public std::enable_shared_from_this<NexusStream> {
  public:
   NexusStream(HostedDisk& disk, std::shared_ptr<Call> call)
-      : disk_(disk.shared_from_this()), call_(std::move(call)) {}
+      : disk_(disk.shared_from_this()), call_(std::move(call)), flow_(disk.target().NewFlow()) {}
 
   absl::Status Start(const v1::AttachRequest& first) {
     DISKFARM_RETURN_IF_ERROR(ValidateBatch(first));
     DISKFARM_ASSIGN_OR_RETURN(nexus_,
                               AttachTo(*disk_, first.initiator(), [self = shared_from_this()] {
                                 self->lost_ = true;
+                                self->flow_.StopWaiting();
+                                self->intake_wait_.Cancel();
                                 self->ContinueSoon();
                               }));
     call_->OnCancel([self = shared_from_this()] { self->Post([self] { self->Abandon(); }); });
     batch_ = first;
+    batch_bytes_ = MemoryOf(batch_);
     unsent_.emplace_back();
     Continue();
     return absl::OkStatus();
@@ -52,27 +65,10 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
     size_t bytes = 0;
   };
 
-  void Post(Callback<> work) { disk_->loop().Post(std::move(work)); }
+  void Post(Callback<> work) { disk_->lane().Post(std::move(work)); }
 
-  storage::MemoryBudget& budget() const { return disk_->target().budget; }
-  bool Takes() const { return !reading_ && !ending_ && !awaits_storage_; }
-
-  // Holds the next command back while storage is behind. Each wait earns one command its turn.
-  bool AwaitStorage() {
-    if (std::exchange(has_waited_, false) || !batch_.submissions(next_).has_command() ||
-        !budget().in_flight.MustWait())
-      return false;
-    awaits_storage_ = true;
-    budget().in_flight.AfterWait([self = shared_from_this()]() mutable {
-      Loop& loop = self->disk_->loop();
-      loop.Post([self = std::move(self)] {
-        self->awaits_storage_ = false;
-        self->has_waited_ = true;
-        self->Continue();
-      });
-    });
-    return true;
-  }
+  bool Takes() const { return !reading_ && !ending_ && !flow_.awaits_ticket(); }
+  bool HasSubmissions() const { return next_ < batch_.submissions_size(); }
 
   void ContinueSoon() {
     if (!std::exchange(will_continue_, true))
@@ -81,16 +77,14 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
 
   void Continue() {
     will_continue_ = true;
-    const size_t limit = UnsentLimit(budget());
-    const size_t until = std::min(unsent_bytes_ + kTurnBytes, limit);
-    while (Takes() && next_ < batch_.submissions_size() && unsent_bytes_ < until &&
-           !AwaitStorage()) {
-      Submit(batch_.submissions(next_++));
+    for (FlowControl::Turn turn(flow_); Takes() && HasSubmissions() && turn.GoesOn();) {
+      if (Submit(batch_.submissions(next_), turn)) ++next_;
     }
     will_continue_ = false;
-    unsent_memory_ = budget().replies.Take(unsent_bytes_);
-    if (Takes() && unsent_bytes_ < limit)
-      next_ < batch_.submissions_size() ? ContinueSoon() : ReadBatch();
+    flow_.Settle();
+    if (!reading_) CountBatch();
+    if (Takes() && flow_.unsent_bytes() < flow_.UnsentLimit())
+      HasSubmissions() ? ContinueSoon() : ReadBatch();
     if (writing_) return;
     if (!unsent_.empty()) return SendBatch();
     if (!lost_) return;
@@ -98,42 +92,93 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
                                                     : disk_->Gone()));
   }
 
-  void Submit(const v1::Submission& submission) {
+  // Returns false if it must wait.
+  bool Submit(const v1::Submission& submission, FlowControl::Turn& turn) {
     if (submission.has_function()) {
-      return nexus_->Manage(
-          ToTmf(*disk_, submission.function()),
-          [self = shared_from_this(), id = submission.id()](engine::TmfResult result) {
-            *self->AddCompletion(id, 0).mutable_function() = ToResult(result);
-          });
+      turn.CountFunction();
+      nexus_->Manage(ToTmf(*disk_, submission.function()),
+                     [self = shared_from_this(), id = submission.id()](engine::TmfResult result) {
+                       *self->AddCompletion(id, 0).mutable_function() = ToResult(result);
+                     });
+      return true;
     }
+    const Buffers buffers(submission.command());
+    auto ticket = flow_.Admit({buffers.out, buffers.out > 0},
+                              [this] { return [self = shared_from_this()] { self->Continue(); }; });
+    if (!ticket) return false;
+    turn.CountCommand();
     engine::Command command = ToCommand(*disk_, submission.command());
     command.on_end = [self = shared_from_this(), id = submission.id(),
-                      buffers =
-                          Buffers(submission.command())](const engine::Completion& completion) {
+                      buffers](const engine::Completion& completion) {
       FillResult(completion, buffers,
                  *self->AddCompletion(id, completion.data.size()).mutable_command());
     };
-    SubmitCounted(disk_->target(), *nexus_, std::move(command));
+    flow_.Submit(*nexus_, std::move(command), *std::move(ticket));
+    return true;
+  }
+
+  // A batch that outlasts its first turn counts against the namespace.
+  void CountBatch() {
+    if (HasSubmissions()) {
+      if (batch_memory_) return;
+      // Streams that were being read when the share ran out could each bring a batch.
+      Share& intake = *flow_.shares().intake;
+      if (batch_bytes_ <= kMostKeptBatchBytes || intake.used() < 3 * intake.most()) {
+        batch_memory_ = intake.Take(batch_bytes_);
+        batch_has_waited_ = true;
+        return;
+      }
+      next_ = batch_.submissions_size();
+      End(flow_.shares().NoMemoryFor("more requests at once"));
+    }
+    batch_memory_ = {};
+    if (batch_bytes_ > kMostKeptBatchBytes) v1::AttachRequest().Swap(&batch_);
   }
 
   v1::Completion& AddCompletion(uint64_t id, size_t data_bytes) {
     const size_t bytes = kResultBytes + data_bytes;
     if (unsent_.empty() || unsent_.back().bytes + bytes > kMaxBatchBytes) unsent_.emplace_back();
     unsent_.back().bytes += bytes;
-    unsent_bytes_ += bytes;
+    flow_.NoteQueued(bytes);
     ContinueSoon();
     v1::Completion& completion = *unsent_.back().message.add_completions();
     completion.set_id(id);
     return completion;
   }
 
+  // gRPC takes in all of a message once it is asked for one, and tells its size only then. So a
+  // stream whose last batch was long, and had to wait, first takes room for another such, for a
+  // while. Returns false if it must wait for that. Other streams go on: one may clear what holds
+  // it.
+  bool TakeRoomForBatch() {
+    if (!batch_has_waited_ || batch_bytes_ <= kMostKeptBatchBytes) return true;
+    if (next_batch_memory_) {
+      next_batch_patience_ =
+          flow_.lane().After(kExpectBatchFor, [this] { next_batch_memory_ = {}; });
+      return true;
+    }
+    if (intake_wait_.is_waiting()) return false;
+    intake_wait_.Start(*flow_.shares().intake, {batch_bytes_}, flow_.lane(),
+                       [self = shared_from_this()](Charge room) {
+                         self->next_batch_memory_ = std::move(room);
+                         self->Continue();
+                         if (!self->reading_) self->next_batch_memory_ = {};
+                       });
+    return false;
+  }
+
   void ReadBatch() {
     if (lost_) return;  // Or a busy client would always have an answer to come, and never hear.
+    if (!TakeRoomForBatch()) return;
     reading_ = true;
     call_->Read(batch_, [self = shared_from_this()](const absl::Status& read) {
       self->Post([self, status = read.ok() ? ValidateBatch(self->batch_) : read] {
         self->reading_ = false;
+        self->next_batch_patience_.reset();
+        self->next_batch_memory_ = {};
+        self->batch_has_waited_ = false;
         self->next_ = 0;
+        self->batch_bytes_ = MemoryOf(self->batch_);
         if (!status.ok()) self->End(absl::IsOutOfRange(status) ? absl::OkStatus() : status);
         self->Continue();
       });
@@ -148,7 +193,7 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
       self->Post([self, bytes, sent] {
         if (!sent) return self->Abandon();
         self->writing_ = false;
-        self->unsent_bytes_ -= bytes;
+        self->flow_.NoteSent(bytes);
         self->Continue();
       });
     });
@@ -156,6 +201,7 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
 
   void End(const absl::Status& status) {
     if (!ending_) ending_ = status;
+    flow_.StopWaiting();
     nexus_->Detach();
   }
 
@@ -168,14 +214,17 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
 
   const std::shared_ptr<HostedDisk> disk_;
   const std::shared_ptr<Call> call_;
+  FlowControl flow_;
   std::shared_ptr<engine::Nexus> nexus_;
   v1::AttachRequest batch_;  // The transport's while a read runs.
+  size_t batch_bytes_ = 0;
+  Charge batch_memory_;
+  ShareWait intake_wait_;
+  Charge next_batch_memory_;
+  std::unique_ptr<Timer> next_batch_patience_;
   int next_ = 0;
-  std::deque<Outgoing> unsent_;
-  size_t unsent_bytes_ = 0;
-  storage::Allowance::Charge unsent_memory_;
-  bool awaits_storage_ = false;
-  bool has_waited_ = false;
+  std::list<Outgoing> unsent_;
+  bool batch_has_waited_ = false;
   bool reading_ = false;
   bool writing_ = false;
   bool will_continue_ = false;

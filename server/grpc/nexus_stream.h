@@ -1,8 +1,8 @@
 #pragma once
 
 #include "diskfarm/v1/commands.pb.h"
+#include "server/farm/hosted_disk.h"
 #include "server/grpc/call.h"
-#include "server/hosted.h"
 
 namespace diskfarm::server {
 

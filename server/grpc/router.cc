@@ -4,13 +4,15 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
-#include "server/cluster/cluster.h"
-#include "server/convert.h"
+#include "server/codec/convert.h"
 
 namespace diskfarm::server {
 namespace {
 
 using google::protobuf::Message;
+
+// What gRPC and the server keep for a call, besides its messages.
+constexpr size_t kBytesOfACall = 24 << 10;
 
 // The namespace that a request is about, if it is about one.
 absl::StatusOr<std::optional<std::string>> SpaceOf(const Message& request) {
@@ -25,12 +27,48 @@ absl::StatusOr<std::optional<std::string>> SpaceOf(const Message& request) {
   return ParseNamespace(parts.size() == 4 ? parts[1] : "");
 }
 
-absl::Status Authorize(const Credentials::Entry& token, const Message& request,
+// The prefix of the caller's token; nothing if no token is needed.
+absl::StatusOr<std::optional<std::string>> Authenticate(const Credentials& tokens,
+                                                        const Call& call) {
+  if (!tokens.required()) return std::nullopt;
+  constexpr absl::string_view kScheme = "bearer ";
+  const std::string header = call.Metadata("authorization");
+  if (absl::StartsWithIgnoreCase(header, kScheme)) {
+    if (const Credentials::Entry* token = tokens.FindToken(header.substr(kScheme.size())))
+      return token->prefix;
+  }
+  return absl::UnauthenticatedError("the bearer token is missing or wrong");
+}
+
+// Confines a listing of namespaces to the token's. Returns false if it asks only for others.
+template <typename Listing>
+bool Confine(Message& request, const std::string& prefix) {
+  auto* const listing = dynamic_cast<Listing*>(&request);
+  if (listing == nullptr) return false;
+  if (prefix.starts_with(listing->prefix())) listing->set_prefix(prefix);
+  return listing->prefix().starts_with(prefix);
+}
+
+absl::Status Authorize(const std::string& prefix, Message& request,
                        const std::optional<std::string>& space) {
   const bool is_public = request.GetDescriptor()->field_count() == 0;
-  if (is_public || (space ? token.Reaches(*space) : token.prefix.empty())) return absl::OkStatus();
+  if (is_public || space.value_or("").starts_with(prefix) ||
+      Confine<v1::ListNamespacesRequest>(request, prefix) ||
+      Confine<v1::ListUsageRequest>(request, prefix)) {
+    return absl::OkStatus();
+  }
   return absl::PermissionDeniedError(
-      absl::StrCat("this token is for the namespaces that start with ", token.prefix));
+      absl::StrCat("this token is for the namespaces that start with ", prefix));
+}
+
+// Returns whether the request is such a listing.
+template <typename Request, typename Response>
+bool ListEverywhere(Cluster& cluster, const Message& request, const std::shared_ptr<Call>& call) {
+  const auto* const listing = dynamic_cast<const Request*>(&request);
+  if (listing == nullptr) return false;
+  cluster.ListEverywhere<Request, Response>(*listing, call->Metadata("authorization"),
+                                            Reply<Response>{call});
+  return true;
 }
 
 bool MayMakeANamespace(const Message& request) {
@@ -43,8 +81,8 @@ bool MayMakeANamespace(const Message& request) {
 
 }  // namespace
 
-Router::Router(Farm& farm, Cluster* cluster, Credentials tokens)
-    : farm_(farm), cluster_(cluster), tokens_(std::move(tokens)) {
+Router::Router(Farm& farm, const Secrets& secrets, Cluster* cluster, Forwarder* forwarder)
+    : farm_(farm), secrets_(secrets), cluster_(cluster), forwarder_(forwarder) {
   for (const auto add : {AddCommandService, AddControlService, AddDiskService, AddFaultService,
                          AddNamespaceService, AddSnapshotService, AddTaskService}) {
     add(*this);
@@ -52,91 +90,103 @@ Router::Router(Farm& farm, Cluster* cluster, Credentials tokens)
   Require(routes_.size() == AllMethods().size(), "every method has a handler");
 }
 
-void Router::Take(const Method& method, const std::shared_ptr<Call>& call) const {
-  const Credentials::Entry* token = nullptr;
-  if (tokens_.required()) {
-    constexpr absl::string_view kScheme = "bearer ";
-    const std::string header = call->Metadata("authorization");
-    if (absl::StartsWithIgnoreCase(header, kScheme))
-      token = tokens_.FindToken(header.substr(kScheme.size()));
-    if (token == nullptr)
-      return call->Finish(absl::UnauthenticatedError("the bearer token is missing or wrong"));
-  }
+void Router::Take(const Method& method, const std::shared_ptr<Call>& call,
+                  const std::shared_ptr<ClientConnection>& connection) const {
+  auto prefix = Authenticate(*secrets_.tokens(), *call);
+  if (!prefix.ok()) return call->Finish(prefix.status());
   const Route& route = routes_.at(&method);
-  const std::shared_ptr<Message> request(route.prototype->New());
-  call->Read(*request, [this, &route, token, request, call](absl::Status status) {
-    if (status.ok()) status = Dispatch(route, token, request, call);
-    if (!status.ok()) call->Finish(status);
-  });
+  auto read = [this, &route, prefix = *std::move(prefix), call,
+               connection](std::shared_ptr<void> turn) {
+    Arrival arrival = {call, std::shared_ptr<Message>(route.prototype->New()), {std::move(turn)}};
+    Message& request = *arrival.request;
+    call->Read(request, [this, &route, prefix, call, connection,
+                         arrival = std::move(arrival)](absl::Status status) mutable {
+      if (status.ok()) status = Dispatch(route, prefix, *connection, std::move(arrival));
+      if (!status.ok()) call->Finish(status);
+    });
+  };
+  // Another replica's connection has the calls of many clients, each of which has had its wait.
+  const bool is_forwarded = cluster_ != nullptr && !call->Metadata(kHopsHeader).empty();
+  route.kind.brings_data && !is_forwarded ? connection->AwaitIntake(*call, std::move(read))
+                                          : read(nullptr);
 }
 
-absl::Status Router::Dispatch(const Route& route, const Credentials::Entry* token,
-                              const std::shared_ptr<Message>& request,
-                              const std::shared_ptr<Call>& call) const {
-  std::optional<std::string> space;
-  if (token != nullptr || cluster_ != nullptr) {
-    DISKFARM_ASSIGN_OR_RETURN(space, SpaceOf(*request));
-  }
-  if (token != nullptr) DISKFARM_RETURN_IF_ERROR(Authorize(*token, *request, space));
-  DISKFARM_RETURN_IF_ERROR(CheckEnums(*request));
-  cluster_ == nullptr ? RunHere(route, request, call, nullptr)
-                      : DispatchInCluster(route, space, request, call);
+absl::Status Router::Dispatch(const Route& route, const std::optional<std::string>& prefix,
+                              ClientConnection& connection, Arrival arrival) const {
+  const absl::StatusOr<std::optional<std::string>> space = SpaceOf(*arrival.request);
+  // Otherwise the handler says what is wrong with the name.
+  if (prefix || cluster_ != nullptr) DISKFARM_RETURN_IF_ERROR(space.status());
+  arrival.space = space.value_or(std::nullopt);
+  if (prefix) DISKFARM_RETURN_IF_ERROR(Authorize(*prefix, *arrival.request, arrival.space));
+  DISKFARM_RETURN_IF_ERROR(CheckEnums(*arrival.request));
+  // Calls about no namespace count by method and token, so that a job cannot silence diskfarm top.
+  arrival.shares = farm_.SharesOf(arrival.space.value_or(
+      absl::StrCat(prefix.value_or(""), "* (", route.method->descriptor->name(), ")")));
+  DISKFARM_RETURN_IF_ERROR(Count(route, connection, arrival));
+  cluster_ == nullptr ? route.run(std::move(arrival))
+                      : DispatchInCluster(route, std::move(arrival));
   return absl::OkStatus();
 }
 
-void Router::DispatchInCluster(const Route& route, const std::optional<std::string>& space,
-                               const std::shared_ptr<Message>& request,
-                               const std::shared_ptr<Call>& call) const {
-  const std::string hops = call->Metadata(kHopsHeader);
-  const bool creates = MayMakeANamespace(*request);
-  if (hops == kLastHop && !creates) return RunHere(route, request, call, nullptr);
-  if (const auto* listing = dynamic_cast<const v1::ListNamespacesRequest*>(request.get())) {
-    return cluster_->ListNamespaces(*listing, call->Metadata("authorization"),
-                                    Reply<v1::ListNamespacesResponse>{call});
+absl::Status Router::Count(const Route& route, ClientConnection& connection, Arrival& arrival) {
+  NamespaceShares& shares = *arrival.shares;
+  Call::Costs costs = {.shares = arrival.shares, .pin = connection.PinFor(shares.name())};
+  if (!route.kind.is_never_refused) {
+    if (shares.IsFlooded() || shares.intake->IsCrowdedOut(kBytesOfACall))
+      return shares.NoMemoryFor("more requests at once");
+    DISKFARM_ASSIGN_OR_RETURN(costs.connection, connection.HoldFor(shares, route.kind.lasts));
   }
-  if (!space) return RunHere(route, request, call, nullptr);
-  Cluster::Query query = {*space, creates};
+  if (route.kind.lasts) {
+    DISKFARM_ASSIGN_OR_RETURN(costs.memory,
+                              shares.TakeState(kBytesOfACall, "another call", /*stretches=*/true));
+  } else {
+    costs.memory = shares.intake->Take(kBytesOfACall);
+  }
+  arrival.call->CountAgainst(std::move(costs));
+  if (const size_t bytes = arrival.request->ByteSizeLong(); bytes > kBytesOfACall / 8)
+    arrival.intake.memory = std::make_shared<Charge>(shares.intake->Take(bytes));
+  return absl::OkStatus();
+}
+
+void Router::DispatchInCluster(const Route& route, Arrival arrival) const {
+  const std::string hops = arrival.call->Metadata(kHopsHeader);
+  const Message& request = *arrival.request;
+  const bool creates = MayMakeANamespace(request);
+  if (hops == kLastHop && !creates) return route.run(std::move(arrival));
+  if (ListEverywhere<v1::ListNamespacesRequest, v1::ListNamespacesResponse>(*cluster_, request,
+                                                                            arrival.call) ||
+      ListEverywhere<v1::ListUsageRequest, v1::ListUsageResponse>(*cluster_, request,
+                                                                  arrival.call)) {
+    return;
+  }
+  if (!arrival.space) return route.run(std::move(arrival));
+  Cluster::Query query = {*arrival.space, creates};
   if (!absl::SimpleAtoi(hops, &query.hops) || query.hops < 0) query.hops = 0;
-  cluster_->Locate(query, [this, &route, query, request, call](absl::StatusOr<Cluster::Home> home) {
-    if (!home.ok()) return call->Finish(home.status());
-    if (home->replica.empty()) return RunHere(route, request, call, std::move(home->pin));
-    cluster_->Forward(query, home->replica, *route.method, request, call);
+  cluster_->Locate(query, [this, &route, query, arrival = std::move(arrival)](
+                              absl::StatusOr<Cluster::Home> home) mutable {
+    if (!home.ok()) return arrival.call->Finish(home.status());
+    arrival.placement = std::move(home->pin);
+    if (home->replica.empty()) return route.run(std::move(arrival));
+    const auto hop =
+        cluster_->NextHop(query, home->replica, arrival.call->Metadata("authorization"));
+    if (!hop.ok()) return arrival.call->Finish(hop.status());
+    // The relay keeps the request, and so its count, for as long as the call lasts.
+    const auto kept =
+        std::make_shared<std::pair<std::shared_ptr<Message>, std::shared_ptr<Charge>>>(
+            arrival.request, arrival.intake.memory);
+    forwarder_->Forward(
+        *hop, *route.method, {kept, arrival.request.get()}, arrival.call,
+        absl::StrCat("replica ", home->replica, ", which holds namespace ", query.space, ","));
   });
 }
 
-void Router::RunHere(const Route& route, const std::shared_ptr<Message>& request,
-                     const std::shared_ptr<Call>& call, std::shared_ptr<void> pin) const {
-  if (route.place == Place::kControl) {
-    return farm_.control().Post([this, &route, request, call, pin = std::move(pin)] {
-      const absl::Status open = farm_.catalog().CheckOpen();
-      open.ok() ? route.run(nullptr, *request, call) : call->Finish(open);
-    });
-  }
-  const auto found = farm_.catalog().FindDisk(ResourceOf(*request).value_or(""));
-  if (!found.ok()) return call->Finish(found.status());
-  (*found)->loop().Dispatch([&route, disk = *found, request, call] {
-    disk->running() ? route.run(disk.get(), *request, call) : call->Finish(disk->Gone());
+void Router::RunOnDisk(Arrival arrival,
+                       const std::function<void(HostedDisk&, Arrival&)>& run) const {
+  const auto found = farm_.catalog().FindDisk(ResourceOf(*arrival.request).value_or(""));
+  if (!found.ok()) return arrival.call->Finish(found.status());
+  (*found)->lane().Dispatch([&run, disk = *found, arrival = std::move(arrival)]() mutable {
+    disk->running() ? run(*disk, arrival) : arrival.call->Finish(disk->Gone());
   });
-}
-
-void WatchFor(HostedDisk& disk, const std::shared_ptr<Call>& call,
-              std::function<bool(const engine::TraceEvent&)> watcher) {
-  const uint64_t id =
-      disk.Watch([&disk, call, watcher = std::move(watcher)](const engine::TraceEvent* event) {
-        if (event == nullptr) call->Finish(disk.Gone());
-        return event != nullptr && watcher(*event);
-      });
-  call->OnCancel([watched = disk.shared_from_this(), id] {
-    watched->loop().Post([watched, id] { watched->Unwatch(id); });
-  });
-}
-
-absl::StatusOr<Name> ParseSibling(const Name& first, absl::string_view name,
-                                  absl::string_view collection) {
-  DISKFARM_ASSIGN_OR_RETURN(Name second, ParseName(name, collection));
-  if (second.space == first.space) return second;
-  return absl::InvalidArgumentError(
-      absl::StrCat(second.In(collection), " is not in namespace ", first.space));
 }
 
 }  // namespace diskfarm::server

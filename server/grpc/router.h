@@ -8,86 +8,135 @@
 
 #include "base/status_macros.h"
 #include "proto/methods.h"
-#include "server/credentials.h"
-#include "server/farm.h"
-#include "server/grpc/call.h"
+#include "server/cluster/cluster.h"
+#include "server/farm/farm.h"
+#include "server/grpc/client_connection.h"
+#include "server/grpc/forwarder.h"
 
 namespace diskfarm::server {
 
 using google::protobuf::Empty;
 
-class Cluster;
+// What a handler that is an operation of its namespace returns.
+template <typename Response>
+using Operation = Async<absl::StatusOr<Response>>;
 
-// Reads a call's first request, checks the caller's token, and runs the handler for its type on the
-// right thread of the right replica. The first field of every request names its resource.
+// What a method's calls can cost, if that is more than a moment.
+struct CallKind {
+  bool lasts = false;        // For as long as its client, or a fault, likes.
+  bool brings_data = false;  // Which is only read when it has its turn: see Intake.
+  bool is_never_refused = false;
+};
+
+// Reads a call's first request, checks the caller's token, counts the call against its namespace,
+// and runs the handler for its type on the right loop of the right replica. The first field of
+// every request names its resource.
 class Router {
  public:
-  // `cluster` is null for a farm of one process.
-  Router(Farm& farm, Cluster* cluster, Credentials tokens);
+  // `cluster` and `forwarder` are null for a farm of one process.
+  Router(Farm& farm, const Secrets& secrets, Cluster* cluster, Forwarder* forwarder);
 
-  void Take(const Method& method, const std::shared_ptr<Call>& call) const;
+  void Take(const Method& method, const std::shared_ptr<Call>& call,
+            const std::shared_ptr<ClientConnection>& connection) const;
 
-  // Runs on the control thread.
+  // Runs on the control loop, and waits for no operation.
   template <typename Request, typename Response>
-  void Add(absl::StatusOr<Response> (*handler)(Farm&, const Request&)) {
-    Set<Request, Response>(Place::kControl,
-                           [this, handler](HostedDisk*, Request& request, Reply<Response> reply) {
-                             reply(handler(farm_, request));
-                           });
+  void Add(absl::StatusOr<Response> (*handler)(Farm&, const Request&), CallKind kind = {}) {
+    Set<Request, Response>(kind, [&farm = farm_, handler](const Arrival& arrival) {
+      arrival.shares->control.Post([&farm, handler, arrival] {
+        const absl::Status open = farm.catalog().CheckOpen();
+        Reply<Response>{arrival.call}(open.ok() ? handler(farm, arrival.As<Request>()) : open);
+      });
+    });
   }
 
-  // These run on the loop of the disk that the request names. The second answers when it likes.
+  // Runs as an operation of the request's namespace: see Control.
+  template <typename Request, typename Response>
+  void Add(Operation<Response> (*handler)(Farm&, NamespaceShares&, const Request&),
+           CallKind kind = {}) {
+    Set<Request, Response>(kind, [&farm = farm_, handler](const Arrival& arrival) {
+      farm.control().Submit(
+          arrival.shares,
+          [&farm, handler, arrival] {
+            return handler(farm, *arrival.shares, arrival.As<Request>());
+          },
+          Reply<Response>{arrival.call});
+    });
+  }
+
+  // These run in the lane of the disk that the request names. The second answers when it likes.
   template <typename Request, typename Response>
   void Add(absl::StatusOr<Response> (*handler)(HostedDisk&, const Request&)) {
-    Set<Request, Response>(Place::kDisk,
-                           [handler](HostedDisk* disk, Request& request, Reply<Response> reply) {
-                             reply(handler(*disk, request));
-                           });
+    SetOnDisk<Request, Response>({}, [handler](HostedDisk& disk, Arrival& arrival) {
+      Reply<Response>{arrival.call}(handler(disk, arrival.As<Request>()));
+    });
   }
   template <typename Request, typename Response>
-  void Add(void (*handler)(HostedDisk&, const Request&, const Reply<Response>&)) {
-    Set<Request, Response>(Place::kDisk,
-                           [handler](HostedDisk* disk, Request& request, Reply<Response> reply) {
-                             handler(*disk, request, reply);
-                           });
+  void Add(void (*handler)(HostedDisk&, const Request&, const Reply<Response>&),
+           CallKind kind = {}) {
+    SetOnDisk<Request, Response>(kind, [handler](HostedDisk& disk, Arrival& arrival) {
+      handler(disk, arrival.As<Request>(), {arrival.call});
+    });
+  }
+  // The same for one that brings data. It is given the call's turn at its connection's intake, and
+  // lets go of that once the data has its share.
+  template <typename Request, typename Response>
+  void Add(void (*handler)(HostedDisk&, const Request&, const Reply<Response>&, Intake),
+           CallKind kind = {}) {
+    kind.brings_data = true;
+    SetOnDisk<Request, Response>(kind, [handler](HostedDisk& disk, Arrival& arrival) {
+      handler(disk, arrival.As<Request>(), {arrival.call}, std::move(arrival.intake));
+    });
   }
 
  private:
-  enum class Place { kControl, kDisk };
+  // A call whose first request has been read.
+  struct Arrival {
+    template <typename Request>
+    const Request& As() const {
+      return static_cast<const Request&>(*request);
+    }
+
+    std::shared_ptr<Call> call;
+    std::shared_ptr<google::protobuf::Message> request;
+    Intake intake;
+    std::optional<std::string> space;  // Nothing if it is about none.
+    std::shared_ptr<NamespaceShares> shares;
+    std::shared_ptr<void> placement;  // Keeps a namespace on this replica while it is empty.
+  };
 
   struct Route {
     const Method* method;
-    Place place;
+    CallKind kind;
     const google::protobuf::Message* prototype;
-    std::function<void(HostedDisk*, google::protobuf::Message&, std::shared_ptr<Call>)> run;
+    std::function<void(Arrival)> run;
   };
 
-  template <typename Request, typename Response, typename Run>
-  void Set(Place place, Run run) {
+  template <typename Request, typename Response>
+  void Set(CallKind kind, std::function<void(Arrival)> run) {
     const Method* method = MethodTaking(Request::descriptor());
     Require(method != nullptr && method->descriptor->output_type() == Response::descriptor(),
             "a handler has its method's types");
-    routes_[method] = {
-        method, place, &Request::default_instance(),
-        [run](HostedDisk* disk, google::protobuf::Message& request, std::shared_ptr<Call> call) {
-          run(disk, static_cast<Request&>(request), Reply<Response>{std::move(call)});
-        }};
+    routes_[method] = {method, kind, &Request::default_instance(), std::move(run)};
+  }
+  template <typename Request, typename Response>
+  void SetOnDisk(CallKind kind, std::function<void(HostedDisk&, Arrival&)> run) {
+    Set<Request, Response>(kind, [this, run = std::move(run)](Arrival arrival) {
+      RunOnDisk(std::move(arrival), run);
+    });
   }
 
-  absl::Status Dispatch(const Route& route, const Credentials::Entry* token,
-                        const std::shared_ptr<google::protobuf::Message>& request,
-                        const std::shared_ptr<Call>& call) const;
-
-  void DispatchInCluster(const Route& route, const std::optional<std::string>& space,
-                         const std::shared_ptr<google::protobuf::Message>& request,
-                         const std::shared_ptr<Call>& call) const;
-  // `pin` is kept until the handler has run.
-  void RunHere(const Route& route, const std::shared_ptr<google::protobuf::Message>& request,
-               const std::shared_ptr<Call>& call, std::shared_ptr<void> pin) const;
+  // `prefix` is that of the caller's token, if tokens are needed.
+  absl::Status Dispatch(const Route& route, const std::optional<std::string>& prefix,
+                        ClientConnection& connection, Arrival arrival) const;
+  static absl::Status Count(const Route& route, ClientConnection& connection, Arrival& arrival);
+  void DispatchInCluster(const Route& route, Arrival arrival) const;
+  void RunOnDisk(Arrival arrival, const std::function<void(HostedDisk&, Arrival&)>& run) const;
 
   Farm& farm_;
+  const Secrets& secrets_;
   Cluster* const cluster_;
-  const Credentials tokens_;
+  Forwarder* const forwarder_;
   std::map<const Method*, Route> routes_;
 };
 
@@ -99,32 +148,5 @@ void AddFaultService(Router& router);
 void AddNamespaceService(Router& router);
 void AddSnapshotService(Router& router);
 void AddTaskService(Router& router);
-
-// Answers with `response` once the callback is given success.
-template <typename Response>
-Done Answer(const Reply<Response>& reply, Response response = {}) {
-  return [reply, response = std::move(response)](const absl::Status& status) {
-    reply.call->Finish(status, status.ok() ? &response : nullptr);
-  };
-}
-
-// Watches a disk for as long as the call lasts. If the disk goes, the call ends with an error.
-void WatchFor(HostedDisk& disk, const std::shared_ptr<Call>& call,
-              std::function<bool(const engine::TraceEvent&)> watcher);
-
-// For a second name in a request, which must not reach into another namespace.
-absl::StatusOr<Name> ParseSibling(const Name& first, absl::string_view name,
-                                  absl::string_view collection);
-
-// Calls add(id, item), which returns whether the page has room for more, for one page of a map.
-// Returns the next page's token.
-template <typename Request, typename Map, typename Add>
-std::string ForPage(const Request& request, const Map& items, Add add) {
-  uint32_t room = PageSize(request.page_size());
-  auto item = items.lower_bound(request.page_token());
-  for (; item != items.end() && room > 0; ++item)
-    room = add(item->first, item->second) ? room - 1 : 0;
-  return item == items.end() ? "" : item->first;
-}
 
 }  // namespace diskfarm::server

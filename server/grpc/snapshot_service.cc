@@ -1,5 +1,5 @@
-#include "server/convert.h"
-#include "server/grpc/router.h"
+#include "server/codec/convert.h"
+#include "server/grpc/handlers.h"
 
 namespace diskfarm::server {
 namespace {
@@ -18,17 +18,18 @@ absl::StatusOr<std::shared_ptr<HostedDisk>> DiskBeside(Farm& farm, const Name& f
   return farm.catalog().FindDisk(name);
 }
 
-absl::StatusOr<HostedSnapshot> SnapshotBeside(Farm& farm, const Name& first,
-                                              const std::string& name) {
+absl::StatusOr<const HostedSnapshot*> SnapshotBeside(Farm& farm, const Name& first,
+                                                     const std::string& name) {
   DISKFARM_ASSIGN_OR_RETURN(const Name second, ParseSibling(first, name, kSnapshots));
-  return farm.FindSnapshot(second);
+  return farm.snapshots().Find(second);
 }
 
-absl::StatusOr<v1::Snapshot> CreateSnapshot(Farm& farm, const v1::CreateSnapshotRequest& request) {
-  DISKFARM_ASSIGN_OR_RETURN(const Name name, ParseName(request.name(), kSnapshots));
-  DISKFARM_ASSIGN_OR_RETURN(const auto disk, DiskBeside(farm, name, request.disk()));
-  DISKFARM_ASSIGN_OR_RETURN(const HostedSnapshot snapshot, farm.CreateSnapshot(name, *disk));
-  return Describe(snapshot);
+Operation<v1::Snapshot> CreateSnapshot(Farm& farm, NamespaceShares& /*shares*/,
+                                       const v1::CreateSnapshotRequest& request) {
+  DISKFARM_CO_ASSIGN_OR_RETURN(const Name name, ParseName(request.name(), kSnapshots));
+  DISKFARM_CO_ASSIGN_OR_RETURN(const auto disk, DiskBeside(farm, name, request.disk()));
+  DISKFARM_CO_ASSIGN_OR_RETURN(const auto* snapshot, co_await farm.snapshots().Create(name, *disk));
+  co_return Describe(*snapshot);
 }
 
 absl::StatusOr<v1::ListSnapshotsResponse> ListSnapshots(Farm& farm,
@@ -36,39 +37,42 @@ absl::StatusOr<v1::ListSnapshotsResponse> ListSnapshots(Farm& farm,
   DISKFARM_ASSIGN_OR_RETURN(const std::string space, ParseNamespace(request.parent()));
   v1::ListSnapshotsResponse response;
   response.set_next_page_token(
-      ForPage(request, farm.catalog()[space].snapshots, [&](const auto&, const HostedSnapshot& it) {
-        *response.add_snapshots() = Describe(it);
+      ForPage(request, farm.catalog()[space].snapshots, [&](const auto&, const SnapshotEntry& it) {
+        *response.add_snapshots() = Describe(it.hosted);
         return true;
       }));
   return response;
 }
 
-absl::StatusOr<Empty> DeleteSnapshot(Farm& farm, const v1::DeleteSnapshotRequest& request) {
-  DISKFARM_ASSIGN_OR_RETURN(const Name name, ParseName(request.name(), kSnapshots));
-  DISKFARM_RETURN_IF_ERROR(farm.DeleteSnapshot(name));
-  return Empty();
+Operation<Empty> DeleteSnapshot(Farm& farm, NamespaceShares& shares,
+                                const v1::DeleteSnapshotRequest& request) {
+  DISKFARM_CO_ASSIGN_OR_RETURN(const Name name, ParseName(request.name(), kSnapshots));
+  DISKFARM_CO_RETURN_IF_ERROR(co_await farm.snapshots().Delete(shares, name.id));
+  co_return Empty();
 }
 
-absl::StatusOr<v1::CloneDiskResponse> CloneDisk(Farm& farm, const v1::CloneDiskRequest& request) {
-  DISKFARM_ASSIGN_OR_RETURN(const Name name, ParseName(request.name(), kDisks));
+Operation<v1::CloneDiskResponse> CloneDisk(Farm& farm, NamespaceShares& shares,
+                                           const v1::CloneDiskRequest& request) {
+  DISKFARM_CO_ASSIGN_OR_RETURN(const Name name, ParseName(request.name(), kDisks));
   const PowerLoss loss =
       request.has_loss() ? ToLoss(request.loss()) : PowerLoss{PowerLoss::Keep::kAll};
   if (request.has_snapshot()) {
-    DISKFARM_ASSIGN_OR_RETURN(const HostedSnapshot snapshot,
-                              SnapshotBeside(farm, name, request.snapshot()));
-    return farm.Clone(name, snapshot, loss);
+    DISKFARM_CO_ASSIGN_OR_RETURN(const auto* snapshot,
+                                 SnapshotBeside(farm, name, request.snapshot()));
+    co_return co_await farm.snapshots().Clone(shares, name, *snapshot, loss);
   }
-  if (!request.has_disk()) return BadField("source", "a disk or a snapshot is needed");
-  DISKFARM_ASSIGN_OR_RETURN(const auto disk, DiskBeside(farm, name, request.disk()));
-  return farm.Clone(name, *disk, loss);
+  if (!request.has_disk()) co_return BadField("source", "a disk or a snapshot is needed");
+  DISKFARM_CO_ASSIGN_OR_RETURN(const auto disk, DiskBeside(farm, name, request.disk()));
+  co_return co_await farm.snapshots().Clone(name, *disk, loss);
 }
 
-absl::StatusOr<v1::Disk> RollBackDisk(Farm& farm, const v1::RollBackDiskRequest& request) {
-  DISKFARM_ASSIGN_OR_RETURN(const auto disk, farm.catalog().FindDisk(request.name()));
-  DISKFARM_ASSIGN_OR_RETURN(const HostedSnapshot snapshot,
-                            SnapshotBeside(farm, disk->name(), request.snapshot()));
-  DISKFARM_RETURN_IF_ERROR(Farm::RollBack(*disk, snapshot));
-  return farm.Describe(*disk);
+Operation<v1::Disk> RollBackDisk(Farm& farm, NamespaceShares& /*shares*/,
+                                 const v1::RollBackDiskRequest& request) {
+  DISKFARM_CO_ASSIGN_OR_RETURN(const auto disk, farm.catalog().FindDisk(request.name()));
+  DISKFARM_CO_ASSIGN_OR_RETURN(const auto* snapshot,
+                               SnapshotBeside(farm, disk->name(), request.snapshot()));
+  DISKFARM_CO_RETURN_IF_ERROR(co_await farm.snapshots().RollBack(*disk, *snapshot));
+  co_return co_await farm.disks().Describe(*disk);
 }
 
 }  // namespace

@@ -1,10 +1,12 @@
-#include "server/grpc/router.h"
-#include "server/grpc/task_messages.h"
+#include "server/codec/task_messages.h"
+#include "server/grpc/handlers.h"
 
 namespace diskfarm::server {
 namespace {
 
 using Kind = engine::TraceEvent::Kind;
+
+constexpr size_t kBytesOfAnEvent = 128;  // In a message, about.
 
 template <typename Request>
 engine::TaskFilter FilterOf(const Request& request) {
@@ -68,7 +70,7 @@ void WaitForTasks(HostedDisk& disk, const v1::WaitForTasksRequest& request,
     tally.Count(event);
     if (!tally.reached()) return true;
     // The unit is still moving its tasks; the answer shows where they come to rest.
-    disk.loop().Post([kept = disk.shared_from_this(), reply] {
+    disk.lane().Post([kept = disk.shared_from_this(), reply] {
       reply(kept->running() ? GetTaskSet(*kept, {}) : kept->Gone());
     });
     return false;
@@ -105,23 +107,34 @@ class Follower : public std::enable_shared_from_this<Follower> {
     busy_ = sent_ < trace.last() || !std::exchange(greeted_, true);
     if (!busy_) return;
     greeted_ = true;
+    const uint64_t events = trace.last() - std::max(sent_, trace.first() - 1);
+    const Share::Ask ask = {.amount = events * kBytesOfAnEvent, .stretches = true};
+    Share& replies = *disk_->shares().replies;
+    if (std::optional<Charge> room = replies.TryTake(ask)) return Write(*std::move(room));
+    room_.Start(replies, ask, disk_->lane(), [this](Charge room) { Write(std::move(room)); });
+  }
+
+ private:
+  void Write(Charge room) {
+    if (!disk_->running()) return;
+    const engine::Trace& trace = disk_->unit().trace();
     call_->Write(DescribeTrace(trace, std::exchange(sent_, trace.last())),
-                 [self = shared_from_this()](bool ok) {
+                 [self = shared_from_this(), room = std::move(room)](bool ok) {
                    if (ok) self->Continue();
                  });
   }
 
- private:
   void Continue() {
-    disk_->loop().Post([self = shared_from_this()] { self->Send(); });
+    disk_->lane().Post([self = shared_from_this()] { self->Send(); });
   }
 
   const std::shared_ptr<HostedDisk> disk_;
   const std::shared_ptr<Call> call_;
+  ShareWait room_;
   uint64_t sent_;
   bool busy_ = false;
-  bool greeted_ =
-      false;  // The first message goes even if it is empty, to say that following began.
+  // The first message goes even if it is empty, to say that following began.
+  bool greeted_ = false;
 };
 
 void FollowTrace(HostedDisk& disk, const v1::FollowTraceRequest& request,
@@ -138,10 +151,10 @@ void FollowTrace(HostedDisk& disk, const v1::FollowTraceRequest& request,
 
 void AddTaskService(Router& router) {
   router.Add(GetTaskSet);
-  router.Add(WaitForTasks);
+  router.Add(WaitForTasks, {.lasts = true});
   router.Add(ReleaseTasks);
   router.Add(GetTrace);
-  router.Add(FollowTrace);
+  router.Add(FollowTrace, {.lasts = true});
 }
 
 }  // namespace diskfarm::server

@@ -1,4 +1,3 @@
-// The only part of the server that sees gRPC itself.
 #pragma once
 
 #include <functional>
@@ -7,30 +6,30 @@
 
 #include "absl/status/statusor.h"
 #include "proto/methods.h"
-#include "server/grpc/call.h"
+#include "server/grpc/client_connection.h"
+#include "server/grpc/health.h"
+#include "server/runtime/secrets.h"
 
 namespace diskfarm::server {
 
-// The contents of PEM files. Without a certificate there is no TLS; with a client CA it is mutual.
-struct TlsOptions {
-  std::string certificate;
-  std::string key;
-  std::string client_ca;
-  std::string peer_ca;  // Of the other replicas' certificates.
-};
-
-// Serves every method of the API, with health and reflection. Destroying it cancels the calls that
-// are left, and waits until their takers have let go.
+// Turns connections into calls, and answers those for health and reflection itself. Thread-safe.
+// Destroying it cancels the calls that are left, and waits until their takers have let go.
 class Transport {
  public:
-  using Taker = std::function<void(const Method& method, std::shared_ptr<Call> call)>;
+  using Taker = std::function<void(const Method& method, const std::shared_ptr<Call>& call,
+                                   const std::shared_ptr<ClientConnection>& connection)>;
+  struct Options {
+    Health& health;
+    Taker take;  // Without one, it has none of the API's methods.
+    int most_calls_of_a_connection = 100;
+  };
 
-  // Without a taker, it serves health and reflection alone.
-  static absl::StatusOr<std::unique_ptr<Transport>> Start(const std::string& address,
-                                                          const TlsOptions& tls, Taker take);
+  static absl::StatusOr<std::unique_ptr<Transport>> Start(Options options, const TlsOptions& tls);
   virtual ~Transport() = default;
 
-  virtual int port() const = 0;
+  virtual void Serve(Socket socket) = 0;
+  // For the connections from now on. Those that are open stay as they are.
+  virtual absl::Status UseTls(const TlsOptions& tls) = 0;
 };
 
 }  // namespace diskfarm::server

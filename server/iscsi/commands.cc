@@ -30,7 +30,17 @@ std::optional<engine::Cdb> CdbOf(const Pdu& pdu) {
 
 }  // namespace
 
-void Session::OnCommand(const Pdu& pdu) {
+server::FlowControl::Arrival Session::ArrivalOf(const Pdu& command) const {
+  const uint32_t out_bytes =
+      command.header.Has(kWrites) ? command.header.Get(Field::kExpectedLength) : 0;
+  // A part of its data is counted with its transfer.
+  return {.data_bytes = command.data.size() == out_bytes ? out_bytes : 0,
+          .writes = out_bytes > 0,
+          .owes_data = std::any_of(transfers_.begin(), transfers_.end(),
+                                   [](const auto& entry) { return entry.second.in_burst; })};
+}
+
+void Session::OnCommand(const Pdu& pdu, server::FlowControl::Ticket ticket) {
   const Header& header = pdu.header;
   const Sent sent = {++last_id_, header.lun(), header.task_tag(),
                      header.Get(Field::kExpectedLength), header.flags()};
@@ -60,10 +70,12 @@ void Session::OnCommand(const Pdu& pdu) {
   } else {
     const auto [entry, is_new] = transfers_.try_emplace(sent.task_tag);
     if (!is_new) displaced = entry->second.command;
-    entry->second = {.command = sent,
-                     .data = ToBytes(pdu.data),
-                     .in_burst = more_is_coming && parameters_.initial_r2t == 0,
-                     .burst_end = unsolicited};
+    entry->second = {
+        .command = sent,
+        .data = ToBytes(pdu.data),
+        .unsolicited = flow().shares().intake->Take(more_is_coming ? unsolicited : pdu.data.size()),
+        .in_burst = more_is_coming && parameters_.initial_r2t == 0,
+        .burst_end = unsolicited};
     command.on_data_wanted = [this, sent](uint32_t bytes) {
       OnDataWanted(sent.task_tag, sent.id, bytes);
     };
@@ -72,7 +84,7 @@ void Session::OnCommand(const Pdu& pdu) {
   command.on_end = [self = SharedAs<Session>(), sent](engine::Completion completion) {
     self->OnEnd(sent, std::move(completion));
   };
-  server::SubmitCounted(*target_, *nexus_, std::move(command));
+  flow().Submit(*nexus_, std::move(command), std::move(ticket));
   // An earlier write with this tag can get no more data, if the overlap has not aborted it (HIT4).
   if (displaced)
     nexus_->DeliverData(engine::DecodeLun(displaced->lun), displaced->id, {},
@@ -87,7 +99,7 @@ void Session::OnDataWanted(uint32_t task_tag, engine::CommandId id, uint32_t byt
 
   if (transfer.data.size() < bytes && !transfer.error) return ContinueTransfer(task_tag, id);
   // Delivering is a call into the engine, which its own callback may not make.
-  loop().Post([self = SharedAs<Session>(), task_tag, id] { self->ContinueTransfer(task_tag, id); });
+  lane().Post([self = SharedAs<Session>(), task_tag, id] { self->ContinueTransfer(task_tag, id); });
 }
 
 void Session::OnDataOut(const Pdu& pdu) {
@@ -125,15 +137,21 @@ void Session::ContinueTransfer(uint32_t task_tag, engine::CommandId id) {
   }
   if (transfer.error || transfer.data.size() >= transfer.wanted.value_or(command.expected_bytes)) {
     Transfer whole = std::move(transfers_.extract(found).mapped());
-    storage::Allowance& in_flight = site_->budget.in_flight;
-    const storage::Allowance::Charge on_its_way = in_flight.TakeDraining(0);
-    delivered_[id] = in_flight.Take(whole.data.size());
+    Share& commands = *flow().shares().tenant->commands;
+    const Share::Work on_its_way = commands.BeginWork();
+    whole.room.NoteArrived();
+    delivered_[id] = whole.room ? std::move(whole.room) : commands.Take(whole.data.size());
     SolicitWaiting();
     return nexus_->DeliverData(engine::DecodeLun(command.lun), id, std::move(whole.data),
                                whole.error);
   }
-  if (!transfer.wanted) return;
-  if (!MaySolicit(transfer)) return awaiting_r2t_.push_back(command);
+  if (transfer.wanted && !Solicit(transfer)) awaiting_r2t_[id] = task_tag;
+}
+
+bool Session::Solicit(Transfer& transfer) {
+  if (!MaySolicit(transfer) || !TakeRoomFor(transfer)) return false;
+  const Sent& command = transfer.command;
+  awaiting_r2t_.erase(command.id);
   transfer.data.reserve(*transfer.wanted);
   const uint32_t offset = transfer.data.size();
   const uint32_t length = std::min(*transfer.wanted - offset, parameters_.max_burst_bytes);
@@ -141,29 +159,60 @@ void Session::ContinueTransfer(uint32_t task_tag, engine::CommandId id) {
   transfer.transfer_tag = NewTransferTag();
   transfer.burst_end = offset + length;
   transfer.data_sn = 0;
-  Header r2t(Opcode::kReadyToTransfer, kFinal, task_tag);
+  Header r2t(Opcode::kReadyToTransfer, kFinal, command.task_tag);
   r2t.SetLun(command.lun)
       .Set(Field::kTransferTag, transfer.transfer_tag)
       .Set(Field::kDataSn, transfer.r2t_sn++);
   Send(Numbered(r2t.Set(Field::kOffset, offset).Set(Field::kDesiredLength, length), false));
+  AskAgain();  // The data may come after a command that waits.
+  return true;
 }
 
 bool Session::MaySolicit(const Transfer& transfer) const {
+  if (transfer.room) return true;
   size_t solicited = 0;
   for (const auto& [tag, other] : transfers_) solicited += other.r2t_sn > 0 ? *other.wanted : 0;
-  return transfer.r2t_sn > 0 || solicited < kMaxSolicitedBytes;
+  return solicited < kMaxSolicitedBytes;
+}
+
+// It stretches, since the commands that fill the share may be waiting for this one.
+bool Session::TakeRoomFor(Transfer& transfer) {
+  if (!transfer.room && !room_for_transfer_.is_waiting()) {
+    Share& commands = *flow().shares().tenant->commands;
+    const Share::Ask ask = {.amount = *transfer.wanted, .stretches = true, .is_expected = true};
+    if (std::optional<Charge> room = commands.TryTake(ask)) {
+      transfer.room = *std::move(room);
+    } else {
+      room_for_transfer_.Start(
+          commands, ask, lane(), [this, write = transfer.command](Charge granted) {
+            const auto found = transfers_.find(write.task_tag);
+            if (found != transfers_.end() && found->second.command.id == write.id) {
+              found->second.room = std::move(granted);
+              ContinueTransfer(write.task_tag, write.id);
+            }
+            SolicitWaiting();
+          });
+    }
+  }
+  if (transfer.room) transfer.unsolicited = {};
+  return static_cast<bool>(transfer.room);
 }
 
 void Session::SolicitWaiting() {
   if (awaiting_r2t_.empty()) return;
-  loop().Post([self = SharedAs<Session>()] {
-    for (const Sent& write : std::exchange(self->awaiting_r2t_, {}))
-      self->ContinueTransfer(write.task_tag, write.id);
+  lane().Post([self = SharedAs<Session>()] {
+    while (!self->awaiting_r2t_.empty()) {
+      const auto [id, task_tag] = *self->awaiting_r2t_.begin();
+      self->awaiting_r2t_.erase(id);
+      self->ContinueTransfer(task_tag, id);
+      if (self->awaiting_r2t_.contains(id)) return;  // Then the later ones must wait too.
+    }
   });
 }
 
 void Session::OnEnd(const Sent& command, engine::Completion completion) {
   delivered_.erase(command.id);
+  awaiting_r2t_.erase(command.id);
   SolicitWaiting();
   untagged_.erase(command.task_tag);
   const auto found = transfers_.find(command.task_tag);
@@ -178,7 +227,7 @@ void Session::OnEnd(const Sent& command, engine::Completion completion) {
 }
 
 void Session::Respond(const Sent& command, engine::Completion completion) {
-  if (!completion.status) return;
+  if (!completion.status) return flow().Settle();  // An aborted read may have had its data.
   // 11.4.5: the expected length counts only in the direction that the command's flags give.
   const uint64_t needed = completion.transfer_bytes;
   const uint8_t direction = completion.transfers_out ? kWrites

@@ -7,17 +7,14 @@
 #include <cstring>
 
 #include "absl/strings/str_cat.h"
-#include "server/hosted.h"
-#include "server/log.h"
+#include "server/runtime/log.h"
 
 namespace diskfarm::iscsi {
 namespace {
 
-constexpr size_t kFirstInputBytes = 16 << 10;
 constexpr size_t kMostInputBytes = 1 << 20;
 constexpr size_t kMaxParts = 256;
-// One turn's share of the loop, in replies. Sending this early also lets the peer work meanwhile.
-constexpr size_t kTurnBytes = 256 << 10;
+constexpr Duration kKeepIdleInput = std::chrono::milliseconds(100);
 constexpr Duration kLinger = std::chrono::seconds(5);
 
 }  // namespace
@@ -28,46 +25,117 @@ struct Connection::Stream {
   asio::basic_stream_socket<asio::generic::stream_protocol, asio::io_context::executor_type> socket;
 };
 
-Connection::Connection(server::Loop& loop, storage::MemoryBudget& budget, Socket socket)
-    : loop_(loop), budget_(budget), socket_(std::move(socket)), input_(kFirstInputBytes) {
-  stream_ = std::make_unique<Stream>(loop.context());
+Connection::Connection(server::FlowControl flow, Socket socket, size_t input_bytes)
+    : flow_(std::move(flow)),
+      socket_(std::move(socket)),
+      own_input_bytes_(input_bytes),
+      input_(input_bytes),
+      input_memory_(flow_.shares().buffers->Take(0)) {
+  stream_ = std::make_unique<Stream>(lane().loop().context());
   std::error_code error;
-  stream_->socket.assign({AF_INET, IPPROTO_TCP}, *socket_.descriptor, error);
-  if (!error) *socket_.descriptor = -1;  // Otherwise the first read fails, which closes it.
+  stream_->socket.assign({AF_INET, IPPROTO_TCP}, socket_.descriptor.get(), error);
+  if (!error) socket_.descriptor.Release();  // Otherwise the first read fails, which closes it.
 }
 
 Connection::~Connection() = default;
 
+Callback<> Connection::Resume() {
+  return [self = shared_from_this()] { self->Receive(); };
+}
+
+void Connection::AskAgain() {
+  if (!flow_.awaits_ticket()) return;
+  lane().Post(Resume());
+  flow_.StopWaiting();
+}
+
 void Connection::Receive() {
+  lane().loop().AssertHeld();
   const bool flush_was_posted = std::exchange(will_flush_, true);
-  const size_t until = std::min(unsent_bytes_ + kTurnBytes, server::UnsentLimit(budget_));
   size_t needed = 0;
-  while (!closing_ && !awaits_storage_ && needed == 0 && unsent_bytes_ < until) needed = TakePdu();
+  for (server::FlowControl::Turn turn(flow_);
+       !closing_ && !flow_.awaits_ticket() && needed == 0 && turn.GoesOn();) {
+    needed = TakePdu(turn);
+  }
   will_flush_ = flush_was_posted;
   Flush();
-  if (closing_ || awaits_storage_) return;
-  paused_ = needed == 0 && unsent_bytes_ >= server::UnsentLimit(budget_);
+  if (closing_ || flow_.awaits_ticket()) return;
+  paused_ = needed == 0 && flow_.unsent_bytes() >= flow_.UnsentLimit();
   if (paused_) return;
-  if (needed == 0) return loop_.Post([self = shared_from_this()] { self->Receive(); });
+  if (needed == 0) return lane().Post(Resume());
+  if (MakeRoomFor(needed)) ReadMore(needed);
+}
 
+bool Connection::MakeRoomFor(size_t needed) {
+  Share& buffers = *flow_.shares().buffers;
+  const bool was_filled = input_end_ == input_.size();
+  if (needed <= own_input_bytes_ && (std::exchange(is_idle_, false) || buffers.has_waiters())) {
+    ResizeInput(own_input_bytes_);
+    return true;
+  }
   // A read that filled the buffer shows that a larger one would save system calls.
-  const size_t size = std::max(
-      needed, input_end_ == input_.size() ? std::min(2 * input_.size(), kMostInputBytes) : 0);
+  const bool has_plenty = buffers.used() < buffers.most() / 2 && !buffers.has_waiters();
+  const size_t wanted = was_filled && has_plenty ? std::min(2 * input_.size(), kMostInputBytes) : 0;
+  for (const size_t size : {std::max(wanted, needed), needed}) {
+    if (size <= input_.size()) return true;
+    if (!buffers.HasRoom({size - input_.size()})) continue;
+    ResizeInput(size);
+    return true;
+  }
+  // Connections that kept what they have while they wait could all wait for each other.
+  ResizeInput(std::max(own_input_bytes_, input_end_ - input_begin_));
+  growth_.Start(buffers, {.amount = needed - input_.size(), .stretches = true}, lane(),
+                [self = shared_from_this(), needed](Charge /*room*/) {
+                  self->ResizeInput(needed);
+                  self->ReadMore(needed);
+                });
+  return false;
+}
+
+void Connection::ResizeInput(size_t bytes) {
+  if (bytes == input_.size()) return;
+  Bytes resized(bytes);
+  input_end_ -= input_begin_;
+  std::memcpy(resized.data(), input_.data() + std::exchange(input_begin_, 0), input_end_);
+  input_.swap(resized);
+  input_memory_.Resize(bytes - own_input_bytes_);
+  bytes > own_input_bytes_ ? ShrinkInputWhenIdle() : idle_check_.reset();
+}
+
+// The read that is under way has the buffer, and so must end first.
+void Connection::ShrinkInputWhenIdle() {
+  idle_check_ = lane().After(kKeepIdleInput, [this] {
+    ShrinkInputWhenIdle();
+    if (std::exchange(has_read_, false) || !is_reading_ ||
+        input_end_ - input_begin_ >= kHeaderBytes)
+      return;
+    is_idle_ = true;
+    std::error_code ignored;
+    stream_->socket.cancel(ignored);
+  });
+}
+
+void Connection::ReadMore(size_t needed) {
   if (input_begin_ == input_end_ || input_begin_ + needed > input_.size()) {
     std::memmove(input_.data(), input_.data() + input_begin_, input_end_ - input_begin_);
     input_end_ -= std::exchange(input_begin_, 0);
   }
-  if (size > input_.size()) input_.resize(size);
+  // While others wait for a buffer, it reads no further than it must, and can then give its own up.
+  const bool is_wanted = needed > own_input_bytes_ && flow_.shares().buffers->has_waiters();
+  const size_t end = is_wanted ? input_begin_ + needed : input_.size();
+  is_reading_ = true;
   stream_->socket.async_read_some(
-      asio::buffer(input_) + input_end_,
-      loop_.InTurn([self = shared_from_this()](std::error_code error, size_t bytes) {
-        if (error) return self->Close();
+      asio::buffer(input_.data() + input_end_, end - input_end_),
+      lane().InTurn([self = shared_from_this()](std::error_code error, size_t bytes) {
+        self->is_reading_ = false;
+        if (error && error != asio::error::operation_aborted) return self->Close();
+        self->has_read_ = true;
         self->input_end_ += bytes;
         self->Receive();
       }));
 }
 
-size_t Connection::TakePdu() {
+size_t Connection::TakePdu(server::FlowControl::Turn& turn) {
   const ByteView input = ByteView(input_).subspan(input_begin_, input_end_ - input_begin_);
   if (input.size() < kHeaderBytes) return kHeaderBytes;
   Pdu pdu;
@@ -91,30 +159,14 @@ size_t Connection::TakePdu() {
   const size_t digest_at = data_at + Padded(length);
   const size_t size = digest_at + (has_digest ? kDigestBytes : 0);
   if (input.size() < size) return size;
-  if (AwaitStorage(pdu.header)) return 0;
   pdu.extra_headers = input.subspan(kHeaderBytes, headers - kHeaderBytes);
   pdu.data = input.subspan(data_at, length);
   pdu.data_is_intact = !has_digest || ByteView(Digest(input.subspan(data_at, Padded(length)))) ==
                                           input.subspan(digest_at, kDigestBytes);
+  if (!OnPdu(pdu)) return 0;
   input_begin_ += size;
-  OnPdu(pdu);
+  pdu.header.opcode() == Opcode::kFunction ? turn.CountFunction() : turn.CountCommand();
   return 0;
-}
-
-bool Connection::AwaitStorage(const Header& header) {
-  const bool brings_work =
-      header.opcode() == Opcode::kCommand || header.opcode() == Opcode::kDataOut;
-  if (std::exchange(has_waited_, false) || !brings_work || !budget_.in_flight.MustWait())
-    return false;
-  awaits_storage_ = true;
-  budget_.in_flight.AfterWait([&loop = loop_, self = shared_from_this()]() mutable {
-    loop.Post([self = std::move(self)] {
-      self->awaits_storage_ = false;
-      self->has_waited_ = true;
-      self->Receive();
-    });
-  });
-  return true;
 }
 
 void Connection::Send(const Header& header, ByteView data) {
@@ -140,9 +192,9 @@ void Connection::Send(const Header& header, std::shared_ptr<const Bytes> owner, 
     std::memcpy(&out.tail[out.tail_bytes], Digest(data).data(), kDigestBytes);
     out.tail_bytes += kDigestBytes;
   }
-  unsent_bytes_ += out.size();
+  flow_.NoteQueued(out.size());
   if (std::exchange(will_flush_, true)) return;
-  loop_.Post([self = shared_from_this()] {
+  lane().Post([self = shared_from_this()] {
     self->will_flush_ = false;
     self->Flush();
   });
@@ -153,10 +205,10 @@ void Connection::Flush() {
     SendSome();
   }
   if (closing_ && output_.empty()) return Close();
-  unsent_memory_ = budget_.replies.Take(unsent_bytes_);
-  if (paused_ && unsent_bytes_ < server::UnsentLimit(budget_) / 2) {
+  flow_.Settle();
+  if (paused_ && flow_.unsent_bytes() < flow_.UnsentLimit() / 2) {
     paused_ = false;
-    loop_.Post([self = shared_from_this()] { self->Receive(); });
+    lane().Post(Resume());
   }
 }
 
@@ -178,14 +230,16 @@ void Connection::SendSome() {
   if (sent < 0 && errno == EAGAIN) {
     awaits_room_ = true;
     stream_->socket.async_wait(asio::socket_base::wait_write,
-                               loop_.InTurn([self = shared_from_this()](std::error_code error) {
+                               lane().InTurn([self = shared_from_this()](std::error_code error) {
                                  self->awaits_room_ = false;
-                                 error ? self->Close() : self->Flush();
+                                 const bool goes_on =
+                                     !error || error == asio::error::operation_aborted;
+                                 goes_on ? self->Flush() : self->Close();
                                }));
   } else if (sent < 0 && errno != EINTR) {
     Close();
   } else if (sent > 0) {
-    unsent_bytes_ -= sent;
+    flow_.NoteSent(sent);
     for (first_sent_ += sent; !output_.empty() && first_sent_ >= output_.front().size();
          output_.pop_front()) {
       first_sent_ -= output_.front().size();
@@ -195,28 +249,35 @@ void Connection::SendSome() {
 
 void Connection::CloseGracefully() {
   if (std::exchange(closing_, true)) return;
-  last_chance_ = loop_.After(kLinger, [this] { Close(); });
+  const std::shared_ptr<Connection> self = shared_from_this();
+  flow_.StopWaiting();
+  last_chance_ = lane().After(kLinger, [self] { self->Close(); });
   Flush();
 }
 
 void Connection::Close(absl::string_view reason) {
   if (!stream_) return;
   if (!reason.empty())
-    server::LogWarning(absl::StrCat("iSCSI connection from ", socket_.peer, " closed: ", reason));
+    server::LogClientWarning(
+        absl::StrCat("iSCSI connection from ", socket_.peer.ToString(), " closed: ", reason));
   closing_ = true;
   stream_.reset();
   output_.clear();
-  unsent_bytes_ = 0;
-  unsent_memory_ = {};
-  socket_.place.reset();
-  loop_.Post([self = shared_from_this()] { self->OnClosed(); });
+  flow_.NoteSent(flow_.unsent_bytes());
+  flow_.Settle();
+  lane().Post([self = shared_from_this()] { self->OnClosed(); });
+  last_chance_.reset();
+  idle_check_.reset();
+  growth_.Cancel();
+  flow_.StopWaiting();
 }
 
 Socket Connection::Release() {
   Flush();
   std::error_code ignored;
-  if (stream_) *socket_.descriptor = stream_->socket.release(ignored);
+  if (stream_) socket_.descriptor = server::Descriptor(stream_->socket.release(ignored));
   closing_ = true;
+  idle_check_.reset();
   stream_.reset();
   return std::move(socket_);
 }

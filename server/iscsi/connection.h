@@ -1,30 +1,16 @@
 #pragma once
 
-#include <unistd.h>
-
 #include <deque>
 #include <memory>
 #include <string>
 
 #include "server/iscsi/pdu.h"
-#include "server/loop.h"
+#include "server/runtime/flow_control.h"
+#include "server/runtime/socket.h"
 
 namespace diskfarm::iscsi {
 
-// An accepted TCP socket on its way to a loop.
-struct Socket {
-  struct Closer {
-    void operator()(const int* descriptor) const {
-      if (*descriptor >= 0) close(*descriptor);
-      delete descriptor;
-    }
-  };
-
-  std::unique_ptr<int, Closer> descriptor;
-  std::string peer;             // "HOST:PORT".
-  std::string local;            // Where the peer reached us.
-  std::shared_ptr<void> place;  // Among the portal's connections.
-};
+using server::Socket;
 
 struct Framing {
   bool header_digest = false;
@@ -32,18 +18,23 @@ struct Framing {
   size_t max_data_bytes = 8192;  // Of a PDU that is received.
 };
 
-// Turns a socket into PDUs and back, on one loop. It lives while the socket is open.
+// Turns a socket into PDUs and back, in one lane. It lives while the socket is open.
 class Connection : public std::enable_shared_from_this<Connection> {
  public:
-  Connection(server::Loop& loop, storage::MemoryBudget& budget, Socket socket);
+  // Its input takes `input_bytes`, and any more from the flow's namespace.
+  Connection(server::FlowControl flow, Socket socket, size_t input_bytes);
   virtual ~Connection();
 
  protected:
-  virtual void OnPdu(const Pdu& pdu) = 0;
+  // Returns false if the PDU must wait for the flow's ticket. It then comes again after Resume().
+  virtual bool OnPdu(const Pdu& pdu) = 0;
   // Runs once, and never inside a call made by the subclass.
   virtual void OnClosed() {}
 
   void StartReading() { Receive(); }
+  Callback<> Resume();
+  // Ends a wait for a ticket, so that the PDU comes again.
+  void AskAgain();
   // Applies from the next PDU in each direction.
   void SetFraming(Framing framing) { framing_ = framing; }
 
@@ -58,10 +49,12 @@ class Connection : public std::enable_shared_from_this<Connection> {
   // Gives up the socket.
   Socket Release();
 
-  server::Loop& loop() const { return loop_; }
+  server::FlowControl& flow() { return flow_; }
+  server::Lane& lane() const { return flow_.lane(); }
   const Socket& socket() const { return socket_; }
   bool closing() const { return closing_; }
-  bool awaits_storage() const { return awaits_storage_; }
+  // Whether it is not reading for lack of memory.
+  bool is_held_back() const { return flow_.awaits_ticket() || growth_.is_waiting(); }
   template <typename Derived>
   std::shared_ptr<Derived> SharedAs() {
     return std::static_pointer_cast<Derived>(shared_from_this());
@@ -85,26 +78,31 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   void Receive();
   // Handles the first PDU if all of it is here. Otherwise returns how many bytes it must have.
-  size_t TakePdu();
-  // Holds back a PDU that brings work while storage is behind. Each wait earns one PDU its turn.
-  bool AwaitStorage(const Header& header);
+  size_t TakePdu(server::FlowControl::Turn& turn);
+  // Makes room for a PDU of `needed` bytes, or returns false and waits for that.
+  bool MakeRoomFor(size_t needed);
+  void ResizeInput(size_t bytes);
+  void ShrinkInputWhenIdle();
+  void ReadMore(size_t needed);
   void Flush();
   void SendSome();
 
-  server::Loop& loop_;
-  storage::MemoryBudget& budget_;
+  server::FlowControl flow_;
   Socket socket_;
   std::unique_ptr<Stream> stream_;  // Null once closed.
   Framing framing_;
+  const size_t own_input_bytes_;
   Bytes input_;
+  Charge input_memory_;  // Past its own.
+  server::ShareWait growth_;
+  std::unique_ptr<Timer> idle_check_;
+  bool is_reading_ = false;
+  bool has_read_ = false;  // Since the last such check.
+  bool is_idle_ = false;
   size_t input_begin_ = 0;
   size_t input_end_ = 0;
   std::deque<Outgoing> output_;
   size_t first_sent_ = 0;  // Bytes of the first PDU of the output.
-  size_t unsent_bytes_ = 0;
-  storage::Allowance::Charge unsent_memory_;
-  bool awaits_storage_ = false;
-  bool has_waited_ = false;
   bool will_flush_ = false;
   bool awaits_room_ = false;
   bool paused_ = false;

@@ -1,48 +1,75 @@
 // Text requests, and SendTargets: RFC 7143, 11.10, 11.11 and appendix C.
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
+#include "server/farm/iscsi_names.h"
 #include "server/iscsi/session.h"
-#include "server/iscsi_names.h"
 
 namespace diskfarm::iscsi {
 
-std::string Session::ListTargets(const std::string& wanted) const {
+namespace {
+
+constexpr size_t kMostTextInAPdu = 64 << 10;
+constexpr size_t kTargetsAtOnce = 32;
+constexpr size_t kMostUncountedText = 8 << 10;
+
+}  // namespace
+
+void Session::AddTarget(const server::PortName& name) {
+  if (!name.target.space.starts_with(prefix_)) return;
   const std::string& advertised = site_->options.advertised;
-  const bool all = wanted == "All" || (target_ && wanted.empty());
-  std::vector<server::PortName> ports = elsewhere_;
-  for (const auto& target : target_ ? std::vector{target_} : site_->catalog.AllTargets()) {
-    for (uint32_t port = 1; port <= target->port_groups.size(); ++port)
-      ports.push_back({target->name, port});
+  // The zone of a link-local address is this host's own name for the link.
+  server::Address local = socket().local;
+  local.host.erase(std::min(local.host.find('%'), local.host.size()));
+  AddPair(text_out_, "TargetName", name.Iqn());
+  AddPair(text_out_, "TargetAddress",
+          absl::StrCat(advertised.empty() ? local.ToString() : advertised, ",", name.port));
+}
+
+void Session::ListTargets(const std::string& wanted) {
+  if (target_) return AddTarget({target_->name(), name_.port});
+  if (wanted == "All") {
+    listing_ = Listing();
+    return;
   }
-  std::string text;
-  for (const server::PortName& name : ports) {
-    if (account_ != nullptr && !account_->Reaches(name.target.space)) continue;
-    if (target_ ? name.port != name_.port : !all && name.Iqn() != absl::AsciiStrToLower(wanted))
+  const std::string iqn = absl::AsciiStrToLower(wanted);
+  const std::optional<server::PortName> name = server::PortName::FromIqn(iqn);
+  if (!name) return;
+  const auto here = site_->farm.catalog().FindTarget(name->target);
+  if ((here && name->port >= 1 && name->port <= here->port_groups().size()) ||
+      std::any_of(elsewhere_.begin(), elsewhere_.end(),
+                  [&](const server::PortName& it) { return it.Iqn() == iqn; })) {
+    AddTarget(*name);
+  }
+}
+
+void Session::ContinueListing() {
+  while (listing_ && text_out_.size() <= MostTextInAPdu()) {
+    if (listing_->elsewhere < elsewhere_.size()) {
+      AddTarget(elsewhere_[listing_->elsewhere++]);
       continue;
-    AddPair(text, "TargetName", name.Iqn());
-    AddPair(text, "TargetAddress",
-            absl::StrCat(advertised.empty() ? socket().local : advertised, ",", name.port));
+    }
+    const auto ports = site_->farm.catalog().PortsAfter(listing_->last, prefix_, kTargetsAtOnce);
+    for (const server::PortName& port : ports) AddTarget(port);
+    if (ports.empty()) return listing_.reset();
+    listing_->last = ports.back().target;
   }
-  return text;
 }
 
 void Session::OnText(const Pdu& pdu) {
   if (pdu.header.Get(Field::kTransferTag) == kNoTag) {  // A new exchange.
     text_in_.clear();
     text_out_.clear();
-    text_sent_ = 0;
+    listing_.reset();
   }
   absl::StrAppend(&text_in_, AsText(pdu.data));
   if (text_in_.size() > kMaxTextBytes) return FailProtocol(pdu, "its text is over 64 KiB");
   if (!pdu.header.Has(kContinues) && !text_in_.empty()) {
     const auto pairs = ParsePairs(std::exchange(text_in_, ""));
-    if (!pairs || text_sent_ < text_out_.size()) return Reject(pdu, RejectReason::kProtocolError);
-    text_out_.clear();
-    text_sent_ = 0;
+    if (!pairs || !text_out_.empty()) return Reject(pdu, RejectReason::kProtocolError);
     for (const Pair& pair : *pairs) {
       Parameters unchanged;
       if (pair.key == "SendTargets") {
-        text_out_ += ListTargets(pair.value);
+        ListTargets(pair.value);
       } else if (const auto answer = Negotiate(
                      pair, pair.key == "MaxRecvDataSegmentLength" ? parameters_ : unchanged)) {
         AddPair(text_out_, pair.key,
@@ -51,9 +78,9 @@ void Session::OnText(const Pdu& pdu) {
     }
   }
 
-  const ByteView part = AsBytes(text_out_).subspan(text_sent_, parameters_.max_sent_bytes);
-  text_sent_ += part.size();
-  const bool more = text_sent_ < text_out_.size();
+  ContinueListing();
+  const ByteView part = AsBytes(text_out_).subspan(0, MostTextInAPdu());
+  const bool more = part.size() < text_out_.size();
   const bool ends = !more && pdu.header.Has(kFinal);
   Header response(Opcode::kTextResponse,
                   more   ? kContinues
@@ -61,6 +88,23 @@ void Session::OnText(const Pdu& pdu) {
                          : 0,
                   pdu.header.task_tag());
   Send(Numbered(response.Set(Field::kTransferTag, ends ? kNoTag : NewTransferTag()), true), part);
+  text_out_.erase(0, part.size());
+  CountText();
+}
+
+size_t Session::MostTextInAPdu() const {
+  return std::min<size_t>(parameters_.max_sent_bytes, kMostTextInAPdu);
+}
+
+void Session::CountText() {
+  text_in_.shrink_to_fit();
+  text_out_.shrink_to_fit();
+  text_memory_ = {};
+  const size_t bytes = text_in_.size() + text_out_.size();
+  if (bytes <= kMostUncountedText) return;
+  absl::StatusOr<Charge> memory = flow().shares().TakeState(bytes, "its text", /*stretches=*/true);
+  if (!memory.ok()) return Close("there is no memory left for its text");
+  text_memory_ = *std::move(memory);
 }
 
 }  // namespace diskfarm::iscsi

@@ -87,10 +87,11 @@ void Session::RespondToFunction(const Header& request, engine::TmfFunction funct
   if (function == kNexusReset) CloseGracefully();
   if (function != kHardReset) return;
   // X11: a cold reset also closes every connection.
-  loop().Post([target = target_] {
-    if (!target->engine) return;
-    target->engine->DetachIf([&](const engine::NexusName& name) {
-      return target->engine->FindNexus(name)->options().needs_power;
+  lane().Post([target = target_] {
+    engine::Target* const device = target->engine();
+    if (device == nullptr) return;
+    device->DetachIf([&](const engine::NexusName& name) {
+      return device->FindNexus(name)->options().needs_power;
     });
   });
 }

@@ -4,16 +4,17 @@
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
 #include "server/cluster/cluster.h"
+#include "server/farm/iscsi_names.h"
 #include "server/iscsi/chap.h"
 #include "server/iscsi/session.h"
-#include "server/iscsi_names.h"
-#include "server/log.h"
+#include "server/runtime/log.h"
 
 namespace diskfarm::iscsi {
 namespace {
 
 constexpr size_t kMaxNameBytes = 223;
 constexpr size_t kMaxLoginPduBytes = 8192;
+constexpr size_t kLoginInputBytes = 2048;  // Enough for the usual keys.
 constexpr int kMaxRequests = 64;
 constexpr uint8_t kTransit = 0x80;
 constexpr int kSecurityStage = 0;
@@ -31,10 +32,11 @@ std::optional<std::string> Take(Offers& offers, const std::string& key) {
 
 class Login final : public Connection {
  public:
-  Login(server::Loop& loop, Socket socket, std::shared_ptr<const Site> site)
-      : Connection(loop, site->budget, std::move(socket)) {
+  Login(Socket socket, std::shared_ptr<const Site> site)
+      : Connection(site->farm.NewFlowOfNewcomer(), std::move(socket), kLoginInputBytes),
+        accounts_(site->secrets.accounts()) {
     admission_.site = std::move(site);
-    deadline_ = loop.After(options().login_timeout, [this] { Close("its login took too long"); });
+    deadline_ = lane().After(options().login_timeout, [this] { Close("its login took too long"); });
   }
 
   using Connection::StartReading;
@@ -42,7 +44,12 @@ class Login final : public Connection {
  private:
   const PortalOptions& options() const { return admission_.site->options; }
 
-  void OnPdu(const Pdu& pdu) override {
+  bool OnPdu(const Pdu& pdu) override {
+    OnRequest(pdu);
+    return true;
+  }
+
+  void OnRequest(const Pdu& pdu) {
     const Header& request = pdu.header;
     if (asks_cluster_) return Close("it sent a request before its last was answered");
     if (request.opcode() != Opcode::kLogin && requests_ == 0)
@@ -76,15 +83,16 @@ class Login final : public Connection {
   template <typename Result>
   Callback<Result> BackOnTheLoop(void (Login::*then)(const Result&)) {
     asks_cluster_ = true;
-    return [&loop = loop(), weak = std::weak_ptr(SharedAs<Login>()), then](Result result) {
-      loop.Post([weak, then, result = std::move(result)] {
+    return [&lane = lane(), weak = std::weak_ptr(SharedAs<Login>()), then](Result result) {
+      lane.Post([weak, then, result = std::move(result)] {
         if (const auto self = weak.lock(); self && !self->closing()) ((*self).*then)(result);
       });
     };
   }
 
   void End(LoginStatus status) {
-    server::LogWarning(absl::StrCat("iSCSI login from ", socket().peer, " refused: ", problem_));
+    server::LogClientWarning(
+        absl::StrCat("iSCSI login from ", socket().peer.ToString(), " refused: ", problem_));
     SetRefusal(admission_.response, status);
     Send(admission_.response);
     CloseGracefully();
@@ -113,9 +121,9 @@ class Login final : public Connection {
     admission_.elsewhere = elsewhere;
     StoreBig(admission_.response.bytes, 14, 2, kSessionHandle);
     deadline_.reset();
-    server::Loop& home = admission_.target ? admission_.target->loop : loop();
-    home.Post([&home, socket = Release(), admission = std::move(admission_)]() mutable {
-      std::make_shared<Session>(home, std::move(socket), std::move(admission))->Start();
+    server::Lane& home = admission_.target ? admission_.target->lane() : lane();
+    home.Post([socket = Release(), admission = std::move(admission_)]() mutable {
+      std::make_shared<Session>(std::move(socket), std::move(admission))->Start();
     });
   }
 
@@ -158,8 +166,7 @@ class Login final : public Connection {
     if (admission_.nexus.initiator.empty()) status = Identify(request, offers);
     if (status == LoginStatus::kSuccess) status = Authenticate(offers);
     if (status != LoginStatus::kSuccess) return status;
-    const bool trusted =
-        !chose_chap_ ? !options().accounts.required() : admission_.account != nullptr;
+    const bool trusted = !chose_chap_ ? !accounts_->required() : admission_.prefix.has_value();
     if (!trusted && !(chose_chap_ && stage_ == kSecurityStage))
       return Refuse(LoginStatus::kAuthenticationFailed, "CHAP is required");
     if (trusted) status = FindTarget();
@@ -202,7 +209,7 @@ class Login final : public Connection {
   LoginStatus Authenticate(Offers& offers) {
     if (stage_ != kSecurityStage) return LoginStatus::kSuccess;
     if (const auto methods = Take(offers, "AuthMethod")) {
-      chose_chap_ = options().accounts.required();
+      chose_chap_ = accounts_->required();
       const std::string method = FirstAccepted(*methods, {chose_chap_ ? "CHAP" : "None"});
       if (method.empty())
         return Refuse(LoginStatus::kAuthenticationFailed,
@@ -221,24 +228,24 @@ class Login final : public Connection {
     if (!user && !response) return LoginStatus::kSuccess;
     if (offers.contains("CHAP_C"))
       return Refuse(LoginStatus::kAuthenticationFailed, "mutual CHAP is not supported");
-    const server::Credentials::Entry* account = options().accounts.FindUser(user.value_or(""));
+    const server::Credentials::Entry* account = accounts_->FindUser(user.value_or(""));
     if (account == nullptr || !chap_.challenged() ||
         !chap_.Verify(response.value_or(""), account->secret)) {
       return Refuse(LoginStatus::kAuthenticationFailed, "its CHAP user or secret is wrong");
     }
-    admission_.account = account;
+    admission_.prefix = account->prefix;
     return LoginStatus::kSuccess;
   }
 
   // Only once the initiator is trusted, so that no other learns which targets exist.
   LoginStatus FindTarget() {
     if (!port_name_ || admission_.target) return LoginStatus::kSuccess;
-    if (admission_.account != nullptr && !admission_.account->Reaches(port_name_->target.space)) {
+    if (!port_name_->target.space.starts_with(admission_.prefix.value_or(""))) {
       return Refuse(LoginStatus::kNotAuthorized, "its account is for other namespaces");
     }
-    admission_.target = admission_.site->catalog.FindTarget(port_name_->target);
+    admission_.target = admission_.site->farm.catalog().FindTarget(port_name_->target);
     if (!admission_.target || port_name_->port == 0 ||
-        port_name_->port > admission_.target->port_groups.size()) {
+        port_name_->port > admission_.target->port_groups().size()) {
       return Refuse(LoginStatus::kNotFound,
                     absl::StrCat("there is no target ", Quoted(port_name_->Iqn())));
     }
@@ -258,6 +265,7 @@ class Login final : public Connection {
     }
   }
 
+  const std::shared_ptr<const server::Credentials> accounts_;  // As they were when it came.
   Admission admission_;
   std::unique_ptr<Timer> deadline_;
   int requests_ = 0;
@@ -279,8 +287,8 @@ void SetRefusal(Header& response, LoginStatus status) {
   StoreBig(response.bytes, 36, 2, static_cast<uint16_t>(status));
 }
 
-void StartLogin(server::Loop& loop, Socket socket, std::shared_ptr<const Site> site) {
-  std::make_shared<Login>(loop, std::move(socket), std::move(site))->StartReading();
+void StartLogin(Socket socket, std::shared_ptr<const Site> site) {
+  std::make_shared<Login>(std::move(socket), std::move(site))->StartReading();
 }
 
 }  // namespace diskfarm::iscsi

@@ -2,18 +2,17 @@
 
 #include <memory>
 
-#include "server/catalog.h"
+#include "server/cluster/cluster.h"
 #include "server/iscsi/connection.h"
 #include "server/iscsi/keys.h"
 #include "server/iscsi/portal.h"
-#include "server/iscsi_names.h"
 
 namespace diskfarm::iscsi {
 
 // What all connections of a portal share.
 struct Site {
-  const server::Catalog& catalog;
-  storage::MemoryBudget& budget;
+  server::Farm& farm;
+  const server::Secrets& secrets;
   server::Cluster* const cluster;  // Null for a farm of one process.
   const PortalOptions options;
 };
@@ -42,9 +41,9 @@ inline constexpr uint32_t kCommandWindow = 1024;
 // A login that lacks only its last response, which the session sends once it has a nexus.
 struct Admission {
   std::shared_ptr<const Site> site;
-  const server::Credentials::Entry* account = nullptr;  // Null if the portal needs none.
-  std::shared_ptr<server::HostedTarget> target;         // Null for discovery.
-  std::vector<server::PortName> elsewhere;  // For discovery: the ports of the other replicas.
+  std::optional<std::string> prefix;             // Of its account; nothing until it has shown one.
+  std::shared_ptr<server::HostedTarget> target;  // Null for discovery.
+  std::vector<server::PortName> elsewhere;       // For discovery: the ports of the other replicas.
   engine::NexusName nexus;
   Parameters parameters;
   Header response;
@@ -54,7 +53,8 @@ struct Admission {
 // Turns a response to a login request into a refusal.
 void SetRefusal(Header& response, LoginStatus status);
 
-// Runs the login phase (section 6), and then hands the socket to a session on its target's loop.
-void StartLogin(server::Loop& loop, Socket socket, std::shared_ptr<const Site> site);
+// Runs the login phase (section 6), and then hands the socket to a session in its target's lane.
+// It is work of the farm's lane for newcomers.
+void StartLogin(Socket socket, std::shared_ptr<const Site> site);
 
 }  // namespace diskfarm::iscsi

@@ -1,19 +1,24 @@
 #include "server/iscsi/session.h"
 
 #include "absl/strings/str_cat.h"
-#include "server/log.h"
+#include "server/runtime/log.h"
 
 namespace diskfarm::iscsi {
 namespace {
 
 constexpr int kMaxSilentPeriods = 8;
+// A write of 4 KiB fits, with its headers.
+constexpr size_t kSessionInputBytes = 8 << 10;
+constexpr size_t kBytesOfASession = kSessionInputBytes + (4 << 10);
 
 }  // namespace
 
-Session::Session(server::Loop& loop, Socket socket, Admission admission)
-    : Connection(loop, admission.site->budget, std::move(socket)),
+Session::Session(Socket socket, Admission admission)
+    : Connection(
+          admission.target ? admission.target->NewFlow() : admission.site->farm.NewFlowOfNewcomer(),
+          std::move(socket), kSessionInputBytes),
       site_(std::move(admission.site)),
-      account_(admission.account),
+      prefix_(admission.prefix.value_or("")),
       target_(std::move(admission.target)),
       elsewhere_(std::move(admission.elsewhere)),
       name_(std::move(admission.nexus)),
@@ -25,23 +30,13 @@ Session::Session(server::Loop& loop, Socket socket, Admission admission)
 
 void Session::Start() {
   auto [response, text] = *std::exchange(last_login_response_, std::nullopt);
-  if (target_) {
-    // A session of the same name is lost here, which is session reinstatement (6.3.5).
-    const auto attached =
-        !target_->engine
-            ? absl::NotFoundError("its target was deleted")
-            : target_->engine->Attach(name_, {.truncates_short_writes = true, .needs_power = true},
-                                      [self = SharedAs<Session>()] { self->CloseGracefully(); });
-    if (!attached.ok()) {
-      server::LogWarning(absl::StrCat("iSCSI login from ", socket().peer,
-                                      " refused: ", attached.status().message()));
-      SetRefusal(response, absl::IsResourceExhausted(attached.status())
-                               ? LoginStatus::kOutOfResources
-                               : LoginStatus::kUnavailable);
-      Send(response);
-      return CloseGracefully();
-    }
-    nexus_ = *attached;
+  if (const absl::Status attached = Attach(); !attached.ok()) {
+    server::LogClientWarning(absl::StrCat("iSCSI login from ", socket().peer.ToString(),
+                                          " refused: ", attached.message()));
+    SetRefusal(response, absl::IsResourceExhausted(attached) ? LoginStatus::kOutOfResources
+                                                             : LoginStatus::kUnavailable);
+    Send(response);
+    return CloseGracefully();
   }
   Send(response, AsBytes(text));
   SetFraming({parameters_.header_digest != 0, parameters_.data_digest != 0, kMaxReceivedBytes});
@@ -49,14 +44,50 @@ void Session::Start() {
   StartReading();
 }
 
+absl::Status Session::Attach() {
+  server::NamespaceShares& shares = flow().shares();
+  pin_ = socket().place->PinFor(shares.name());
+  if (!target_) {
+    pin_.reset();  // The listener may close a discovery session to make room.
+    return absl::OkStatus();
+  }
+  std::optional<Charge> place = shares.iscsi_sessions->TryTake({1});
+  if (!place) {
+    return absl::ResourceExhaustedError(absl::StrCat("namespace ", shares.name(),
+                                                     " has its share of sessions, ",
+                                                     shares.iscsi_sessions->used()));
+  }
+  DISKFARM_ASSIGN_OR_RETURN(
+      Charge memory, shares.TakeState(kBytesOfASession, "another session", /*stretches=*/true));
+  // A session of the same name is lost here, which is session reinstatement (6.3.5).
+  DISKFARM_ASSIGN_OR_RETURN(
+      nexus_, target_->Attach(name_, {.truncates_short_writes = true, .needs_power = true},
+                              [self = SharedAs<Session>()] { self->CloseGracefully(); }));
+  place_ = *std::move(place);
+  memory_ = std::move(memory);
+  return absl::OkStatus();
+}
+
 void Session::OnClosed() {
+  place_ = {};
+  pin_.reset();
+  room_for_transfer_.Cancel();
   silence_.reset();
   transfers_.clear();
   if (nexus_) nexus_->Detach();
 }
 
-void Session::OnPdu(const Pdu& pdu) {
+bool Session::OnPdu(const Pdu& pdu) {
   silent_periods_ = 0;
+  std::optional<server::FlowControl::Ticket> ticket(std::in_place);
+  if (pdu.header.opcode() == Opcode::kCommand && nexus_)
+    ticket = flow().Admit(ArrivalOf(pdu), [this] { return Resume(); });
+  if (!ticket) return false;
+  OnRequest(pdu, *std::move(ticket));
+  return true;
+}
+
+void Session::OnRequest(const Pdu& pdu, server::FlowControl::Ticket ticket) {
   const Opcode opcode = pdu.header.opcode();
   if (opcode == Opcode::kDataOut && nexus_) return OnDataOut(pdu);
   if (!pdu.data_is_intact) {
@@ -77,7 +108,7 @@ void Session::OnPdu(const Pdu& pdu) {
   } else if (!nexus_) {
     Reject(pdu, RejectReason::kProtocolError);
   } else if (opcode == Opcode::kCommand) {
-    OnCommand(pdu);
+    OnCommand(pdu, std::move(ticket));
   } else {
     OnFunction(pdu.header);
   }
@@ -115,7 +146,8 @@ void Session::Reject(const Pdu& pdu, RejectReason reason) {
 }
 
 void Session::FailProtocol(const Pdu& pdu, absl::string_view problem) {
-  server::LogWarning(absl::StrCat("iSCSI connection from ", socket().peer, " closed: ", problem));
+  server::LogClientWarning(
+      absl::StrCat("iSCSI connection from ", socket().peer.ToString(), " closed: ", problem));
   Reject(pdu, RejectReason::kProtocolError);
   CloseGracefully();
 }
@@ -128,8 +160,8 @@ void Session::OnNop(const Pdu& pdu) {
 }
 
 void Session::WatchSilence() {
-  silence_ = loop().After(site_->options.ping_after, [this] {
-    if (awaits_storage()) silent_periods_ = 0;
+  silence_ = lane().After(site_->options.ping_after, [this] {
+    if (is_held_back()) silent_periods_ = 0;
     if (++silent_periods_ > kMaxSilentPeriods) return Close("it answers no ping");
     if (silent_periods_ == 2 && nexus_) {
       Send(Numbered(

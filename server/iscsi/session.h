@@ -9,10 +9,10 @@
 namespace diskfarm::iscsi {
 
 // The full feature phase of a session with one connection, at error recovery level 0. A normal
-// session is one nexus, and lives on its target's loop.
+// session is one nexus, and lives in its target's lane.
 class Session final : public Connection {
  public:
-  Session(server::Loop& loop, Socket socket, Admission admission);
+  Session(Socket socket, Admission admission);
 
   // Makes the nexus and ends the login.
   void Start();
@@ -31,6 +31,8 @@ class Session final : public Connection {
   struct Transfer {
     Sent command;
     Bytes data;
+    Charge unsolicited;  // For what comes unasked, until it has `room` for all.
+    Charge room;
     std::optional<uint32_t> wanted;  // Once the disk is ready for it.
     // While a sequence of Data-Out PDUs is due: its tag, where it may end, and its next number.
     bool in_burst = false;
@@ -43,7 +45,9 @@ class Session final : public Connection {
   };
 
   // session.cc
-  void OnPdu(const Pdu& pdu) override;
+  absl::Status Attach();
+  bool OnPdu(const Pdu& pdu) override;
+  void OnRequest(const Pdu& pdu, server::FlowControl::Ticket ticket);
   void OnClosed() override;
   bool TakeCommandNumber(const Header& header);
   // Adds the sequence numbers. A PDU with a status uses up a StatSN.
@@ -57,14 +61,24 @@ class Session final : public Connection {
 
   // discovery.cc
   void OnText(const Pdu& pdu);
-  std::string ListTargets(const std::string& wanted) const;
+  void ListTargets(const std::string& wanted);
+  // Adds to the text until that fills a PDU, or every target is in it.
+  void ContinueListing();
+  void AddTarget(const server::PortName& name);
+  size_t MostTextInAPdu() const;
+  // Counts the text of an unfinished exchange, or closes the session if there is no memory for it.
+  void CountText();
 
   // commands.cc
-  void OnCommand(const Pdu& pdu);
+  server::FlowControl::Arrival ArrivalOf(const Pdu& command) const;
+  void OnCommand(const Pdu& pdu, server::FlowControl::Ticket ticket);
   void OnDataOut(const Pdu& pdu);
   void OnDataWanted(uint32_t task_tag, engine::CommandId id, uint32_t bytes);
   void ContinueTransfer(uint32_t task_tag, engine::CommandId id);
+  // Sends the next R2T. These three return false if the transfer must wait.
+  bool Solicit(Transfer& transfer);
   bool MaySolicit(const Transfer& transfer) const;
+  bool TakeRoomFor(Transfer& transfer);
   void SolicitWaiting();
   void OnEnd(const Sent& command, engine::Completion completion);
   void Respond(const Sent& command, engine::Completion completion);
@@ -76,7 +90,7 @@ class Session final : public Connection {
                          engine::TmfResult result);
 
   const std::shared_ptr<const Site> site_;
-  const server::Credentials::Entry* const account_;
+  const std::string prefix_;  // Of the namespaces that it may use.
   const std::shared_ptr<server::HostedTarget> target_;
   const std::vector<server::PortName> elsewhere_;
   const engine::NexusName name_;
@@ -89,14 +103,26 @@ class Session final : public Connection {
   engine::CommandId last_id_ = 0;
   uint32_t last_transfer_tag_ = 0;
   std::map<uint32_t, Transfer> transfers_;  // By task tag.
-  std::vector<Sent> awaiting_r2t_;  // Writes whose first R2T waits for others to get their data.
-  std::map<engine::CommandId, storage::Allowance::Charge> delivered_;
+  // The task tags of the writes whose first R2T waits for others to get their data.
+  std::map<engine::CommandId, uint32_t> awaiting_r2t_;
+  std::map<engine::CommandId, Charge> delivered_;
+  server::ShareWait room_for_transfer_;
   std::set<uint32_t> untagged_;  // The task tags of unfinished untagged commands.
   std::string text_in_;
   std::string text_out_;
-  size_t text_sent_ = 0;
+  Charge text_memory_;
+  // While SendTargets=All is being answered: how far it has come, elsewhere and then here.
+  struct Listing {
+    size_t elsewhere = 0;
+    Name last;
+  };
+  std::optional<Listing> listing_;
   int silent_periods_ = 0;
   std::unique_ptr<Timer> silence_;
+  // What it holds of its namespace's shares and of the listener.
+  Charge memory_;
+  Charge place_;
+  std::shared_ptr<void> pin_;
 };
 
 }  // namespace diskfarm::iscsi

@@ -10,19 +10,29 @@ namespace {
 
 // What the log and its index take for one entry, besides its data.
 constexpr size_t kEntryBytes = 160;
+// Entries are counted against the tenant's shares in lots of this many.
+constexpr size_t kEntriesInALot = 16;
+
+size_t InWholeLots(size_t entries) { return entries / kEntriesInALot * kEntriesInALot; }
 
 // Keeps `data` counted for as long as anything holds it.
-std::shared_ptr<const Bytes> Charged(Bytes data, Allowance& memory) {
+std::shared_ptr<const Bytes> Charged(Bytes data, Share& memory) {
   struct Holder {
-    Allowance::Charge charge;
+    Charge charge;
     Bytes data;
   };
-  Allowance::Charge charge = memory.Take(data.size());
+  Charge charge = memory.Take(data.size());
   const auto holder = std::make_shared<Holder>(Holder{std::move(charge), std::move(data)});
   return {holder, &holder->data};
 }
 
 }  // namespace
+
+ChangeLog::ChangeLog(uint64_t cache_bytes, const Tenant& tenant)
+    : cache_bytes_(cache_bytes),
+      tenant_(tenant),
+      entries_memory_(tenant.caches->Take(0)),
+      entries_allowed_(tenant.cache_entries->Take(0)) {}
 
 uint64_t ChangeLog::Append(Change change, Bytes data) {
   Require(change.extent.blocks > 0 && data.size() <= UINT32_MAX, "a change has a sane size");
@@ -40,12 +50,12 @@ uint64_t ChangeLog::Append(Change change, Bytes data) {
   } else {
     entry.cache_bytes = data.size();
     entry.counts_as_discard = !writes;
-    if (writes) entry.data = Charged(std::move(data), memory_);
+    if (writes) entry.data = Charged(std::move(data), *tenant_.caches);
     newest_.Assign(entry.extent, entry.sequence);
   }
   Count(entries_.emplace_back(std::move(entry)), 1);
-  ChargeEntries();
   Overflow();
+  ChargeEntries();
   return last_sequence_;
 }
 
@@ -55,14 +65,23 @@ void ChangeLog::Count(const Entry& entry, int sign) {
     total = sign > 0 ? total + amount : total - amount;
   };
   if (entry.sequence <= safe_through_) return add(backlog_bytes_, kEntryBytes + entry.cache_bytes);
+  add(cached_entries_, entry.is_durable ? 0 : 1);
   add(cached_bytes_, entry.cache_bytes);
   add(cached_discards_, entry.counts_as_discard ? 1 : 0);
 }
 
-void ChangeLog::ChargeEntries() { entries_charge_ = memory_.Take(entries_.size() * kEntryBytes); }
+bool ChangeLog::HasRoomForEntries() {
+  return InWholeLots(cached_entries_) <= entries_allowed_.amount() ||
+         tenant_.cache_entries->HasRoom({kEntriesInALot});
+}
+
+void ChangeLog::ChargeEntries() {
+  entries_memory_.Resize(InWholeLots(entries_.size()) * kEntryBytes);
+  entries_allowed_.Resize(InWholeLots(cached_entries_));
+}
 
 void ChangeLog::Overflow() {
-  while (cached_bytes_ > cache_bytes_ || cached_discards_ > kMaxDiscards)
+  while (cached_bytes_ > cache_bytes_ || cached_discards_ > kMaxDiscards || !HasRoomForEntries())
     MakeSafeThrough(FirstAfter(safe_through_)->sequence);
 }
 
@@ -75,6 +94,11 @@ void ChangeLog::MakeSafeThrough(uint64_t sequence) {
     Count(*entry, 1);
   }
   safe_through_ = sequence;
+}
+
+void ChangeLog::MakeAllSafe() {
+  MakeSafeThrough(last_sequence_);
+  ChargeEntries();
 }
 
 std::vector<Extent> ChangeLog::LosePower(const PowerLoss& loss) {

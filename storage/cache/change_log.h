@@ -7,7 +7,7 @@
 #include "storage/block_types.h"
 #include "storage/cache/change.h"
 #include "storage/cache/sequence_map.h"
-#include "storage/memory_budget.h"
+#include "storage/kv/tenant.h"
 
 namespace diskfarm::storage {
 
@@ -23,12 +23,13 @@ class ChangeLog {
   // past this many of them and of durable changes over them.
   static constexpr size_t kMaxDiscards = 1 << 18;
 
-  ChangeLog(uint64_t cache_bytes, Allowance& memory) : cache_bytes_(cache_bytes), memory_(memory) {}
+  // The tenant must outlive it.
+  ChangeLog(uint64_t cache_bytes, const Tenant& tenant);
 
   // Gives `change` the next sequence number, and returns that. `data` is a write's. A cached change
   // shows at once, and makes the oldest overflow if the cache is full.
   uint64_t Append(Change change, Bytes data);
-  void MakeAllSafe() { MakeSafeThrough(last_sequence_); }
+  void MakeAllSafe();
   // Returns the blocks that are lost. What is left is safe.
   std::vector<Extent> LosePower(const PowerLoss& loss);
 
@@ -77,11 +78,13 @@ class ChangeLog {
   void Overflow();
   // Adds the entry to the totals of the cache or the backlog, or with -1 takes it off.
   void Count(const Entry& entry, int sign);
+  bool HasRoomForEntries();
   void ChargeEntries();
 
   const uint64_t cache_bytes_;
-  Allowance& memory_;
-  Allowance::Charge entries_charge_;
+  const Tenant& tenant_;
+  Charge entries_memory_;
+  Charge entries_allowed_;  // The volatile ones that it may have besides its first few.
   Entries entries_;
   SequenceMap newest_;  // The cached change that each block shows.
   SequenceMap cover_;   // The newest durable change that has begun on each block.
@@ -89,6 +92,7 @@ class ChangeLog {
   uint64_t safe_through_ = 0;
   uint64_t cached_bytes_ = 0;
   uint64_t cached_discards_ = 0;
+  uint64_t cached_entries_ = 0;
   uint64_t backlog_bytes_ = 0;
 };
 

@@ -60,6 +60,7 @@ absl::Status ScanEntries(Database& database, const Key& from, const Key& until,
 
 void StageEntry(Edit& edit, UniqueId log, const Change& change, BlockFormat format) {
   edit.AddWork(1);
+  edit.CountEntries(log.origin, 1);
   edit.batch().Put(
       EntryKey(log, change.sequence),
       EncodeNumbers({KindOf(change), change.extent.first, change.extent.blocks, format.block_size,
@@ -141,6 +142,7 @@ absl::Status StoredLogs::DoUpkeep(Edit& edit) {
                     }
                     edit.AddWork(1);
                     edit.batch().Delete(EntryKey(entry.log, sequence));
+                    edit.CountEntries(entry.log.origin, -1);
                     for (const Run& run : entry.Runs()) {
                       edit.AddWork(1);
                       edit.Release(*run.value);

@@ -25,8 +25,8 @@ inline Key EntryKey(UniqueId log, uint64_t sequence) {
   return Key(Table::kEntries, {log.origin, log.number, sequence});
 }
 
-// Adds a change, whose data is in memory if it has any, to the stored entries of `log`. Doing so
-// again has no further effect, as long as nothing else refers to its values.
+// Adds a change, whose data is in memory if it has any, to the stored entries of `log`. It must not
+// be there yet.
 void StageEntry(Edit& edit, UniqueId log, const Change& change, BlockFormat format);
 
 // Appends leading entries of `range`, at most `limit`, and takes them off it.

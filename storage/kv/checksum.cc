@@ -2,6 +2,7 @@
 
 #include <isa-l/crc.h>
 
+#include <bit>
 #include <climits>
 
 namespace diskfarm::storage {
@@ -16,15 +17,14 @@ uint32_t Crc32c(uint32_t so_far, ByteView more) {
   return so_far;
 }
 
-}  // namespace diskfarm::storage
-
-// Debian's RocksDB is built for any processor, and computes the CRC32C of its logs and blobs by
-// table. The dynamic linker prefers this definition to the library's own, which gives the same
-// values.
-namespace rocksdb::crc32c {
-
-uint32_t Extend(uint32_t crc, const char* data, size_t size) {
-  return diskfarm::storage::Crc32c(crc, diskfarm::AsBytes({data, size}));
+// It is masked, and has its lowest byte first.
+bool IsStoredChecksum(ByteView stored, uint32_t crc) {
+  uint32_t masked = std::rotr(crc, 15) + 0xa282ead8;
+  for (const uint8_t byte : stored) {
+    if (byte != (masked & 0xFF)) return false;
+    masked >>= 8;
+  }
+  return true;
 }
 
-}  // namespace rocksdb::crc32c
+}  // namespace diskfarm::storage

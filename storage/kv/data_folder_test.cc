@@ -8,8 +8,8 @@ namespace {
 using testing::HasSubstr;
 
 std::string OpenError(const std::string& path) {
-  MemoryBudget budget;
-  return std::string(Store::Open(path, budget).status().message());
+  TestPools pools;
+  return std::string(Store::Open(path, {pools.all()}).status().message());
 }
 
 TEST(DataFolder, NewerFormatIsRefusedUntouched) {
@@ -21,8 +21,8 @@ TEST(DataFolder, NewerFormatIsRefusedUntouched) {
 
 TEST(DataFolder, SecondUserIsRefusedUntilTheFirstLeaves) {
   const ScratchFolder folder;
-  MemoryBudget budget;
-  auto first = Store::Open(folder.path() + "/new/farm", budget);
+  TestPools pools;
+  auto first = Store::Open(folder.path() + "/new/farm", {pools.all()});
   ASSERT_OK(first.status());
   EXPECT_THAT(OpenError(folder.path() + "/new/farm"), HasSubstr("locked by another diskfarmd"));
   first->reset();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <memory>
 #include <optional>
@@ -84,6 +85,11 @@ class Database {
 // The error for an entry that makes no sense.
 absl::Status Damaged(absl::string_view what);
 
+// How many of a process's descriptors RocksDB keeps for its tables and blob files.
+inline size_t MostOpenTables(size_t descriptors) {
+  return std::clamp<size_t>(descriptors / 4, 64, 4096);
+}
+
 struct RocksOptions {
   // Whether Sync() reaches the host's disk.
   bool fsync = true;
@@ -95,8 +101,6 @@ struct RocksOptions {
 absl::StatusOr<std::unique_ptr<Database>> OpenRocksDatabase(const std::string& folder,
                                                             const RocksOptions& options);
 
-// Once it holds `capacity_bytes`, a batch that adds more in large values than it deletes gives
-// ResourceExhausted.
-std::unique_ptr<Database> NewMemoryDatabase(size_t capacity_bytes = SIZE_MAX);
+std::unique_ptr<Database> NewMemoryDatabase();
 
 }  // namespace diskfarm::storage

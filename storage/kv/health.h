@@ -3,9 +3,9 @@
 #include <rocksdb/status.h>
 
 #include <atomic>
-#include <mutex>
 
 #include "absl/status/status.h"
+#include "base/mutex.h"
 
 namespace diskfarm::storage {
 
@@ -21,11 +21,11 @@ class Health {
  public:
   // Keeps the first status that is a failure.
   void Fail(const rocksdb::Status& status) {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     first_failure_.Update(FromRocks(status));
   }
   absl::Status failure() const {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     return first_failure_;
   }
 
@@ -34,8 +34,8 @@ class Health {
   std::atomic<bool> stalled = false;
 
  private:
-  mutable std::mutex mutex_;
-  absl::Status first_failure_;
+  mutable Mutex mutex_;
+  absl::Status first_failure_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace diskfarm::storage

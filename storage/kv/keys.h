@@ -14,6 +14,7 @@ namespace diskfarm::storage {
 
 // The first byte of a key, and the numbers that follow it.
 enum class Table : char {
+  kAccounts = 'a',  // The tenant's number.
   kValues = 'c',    // Origin, number.
   kEntries = 'e',   // The log's origin and number, sequence number.
   kHidden = 'h',    // Layer, first sector.

@@ -17,7 +17,7 @@ constexpr size_t kZeroStepBytes = 4096;
 
 rocksdb::IOStatus LogFile::Append(const rocksdb::Slice& data, const rocksdb::IOOptions& options,
                                   rocksdb::IODebugContext* debug) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (appends_.ok()) appends_ = file_->Write(*size_, data, options, debug);
   if (!appends_.ok()) return appends_;
   const uint64_t start = size_->fetch_add(data.size());
@@ -34,7 +34,7 @@ rocksdb::IOStatus LogFile::Sync(const rocksdb::IOOptions& options, rocksdb::IODe
 }
 
 void LogFile::WriteZerosIfDue() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const uint64_t size = *size_;
   const bool is_small = size - std::exchange(synced_size_, size) <= kSmallSyncBytes;
   small_syncs_in_a_row_ = is_small ? small_syncs_in_a_row_ + 1 : 0;

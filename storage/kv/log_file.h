@@ -4,8 +4,8 @@
 
 #include <atomic>
 #include <memory>
-#include <mutex>
 
+#include "base/mutex.h"
 #include "storage/kv/health.h"
 
 namespace diskfarm::storage {
@@ -56,11 +56,12 @@ class LogFile final : public rocksdb::FSWritableFile {
   const std::unique_ptr<rocksdb::FSRandomRWFile> file_;
   const std::shared_ptr<std::atomic<uint64_t>> size_;
   Health& health_;
-  std::mutex mutex_;
-  rocksdb::IOStatus appends_;  // A failure lasts, so that its record is never completed.
-  uint64_t synced_size_ = 0;
-  uint64_t zeros_end_ = 0;
-  uint64_t small_syncs_in_a_row_ = 0;
+  Mutex mutex_;
+  // A failure lasts, so that its record is never completed.
+  rocksdb::IOStatus appends_ ABSL_GUARDED_BY(mutex_);
+  uint64_t synced_size_ ABSL_GUARDED_BY(mutex_) = 0;
+  uint64_t zeros_end_ ABSL_GUARDED_BY(mutex_) = 0;
+  uint64_t small_syncs_in_a_row_ ABSL_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace diskfarm::storage

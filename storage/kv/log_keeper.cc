@@ -98,7 +98,7 @@ void LogKeeper::NoteSynced() {
 }
 
 std::string LogKeeper::EncodeNote() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   Require(newest_size_ != nullptr, "an open database has a log");
   const LogPosition end = {newest_log_, *newest_size_};
   return EncodeNumbers({end.log, end.bytes, ChecksumOf(end)});
@@ -114,7 +114,7 @@ rocksdb::IOStatus LogKeeper::NewWritableFile(const std::string& path,
   std::unique_ptr<rocksdb::FSRandomRWFile> anywhere;
   status = target()->NewRandomRWFile(path, options, &anywhere, debug);
   if (!status.ok()) return status;
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   newest_log_ = *log;
   newest_size_ = std::make_shared<std::atomic<uint64_t>>(0);
   *file = std::make_unique<LogFile>(std::move(*file), std::move(anywhere), newest_size_, *health_);

@@ -4,11 +4,11 @@
 
 #include <atomic>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "base/mutex.h"
 #include "storage/kv/health.h"
 #include "storage/kv/log_recovery.h"
 
@@ -52,9 +52,9 @@ class LogKeeper final : public rocksdb::FileSystemWrapper {
   std::vector<std::string> empty_logs_;  // Of those that were replayed.
   std::unique_ptr<rocksdb::FSRandomRWFile> note_;
   uint64_t notes_written_ = 0;
-  std::mutex mutex_;  // For the rest, since any of RocksDB's threads may start a log.
-  uint64_t newest_log_ = 0;
-  std::shared_ptr<std::atomic<uint64_t>> newest_size_;
+  Mutex mutex_;  // Any of RocksDB's threads may start a log.
+  uint64_t newest_log_ ABSL_GUARDED_BY(mutex_) = 0;
+  std::shared_ptr<std::atomic<uint64_t>> newest_size_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace diskfarm::storage

@@ -2,7 +2,6 @@
 // a record is one fragment or several, none of which crosses a block.
 #include "storage/kv/log_recovery.h"
 
-#include <bit>
 #include <string>
 
 #include "absl/strings/str_cat.h"
@@ -38,8 +37,7 @@ std::optional<Fragment> FragmentAt(ByteView rest) {
     return std::nullopt;
   const size_t length = LoadLittle(rest, 4, 2);
   if (length > rest.size() - kFragmentHeaderBytes) return std::nullopt;
-  const uint32_t masked = std::rotr(Crc32c(0, rest.subspan(6, 1 + length)), 15) + 0xa282ead8;
-  if (masked != LoadLittle(rest, 0, 4)) return std::nullopt;
+  if (!IsStoredChecksum(rest.first(4), Crc32c(0, rest.subspan(6, 1 + length)))) return std::nullopt;
   return Fragment{rest[6], rest.subspan(kFragmentHeaderBytes, length)};
 }
 

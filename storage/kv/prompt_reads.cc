@@ -4,10 +4,13 @@
 #include <sys/uio.h>
 #include <unistd.h>
 
+#include <array>
 #include <cerrno>
 #include <system_error>
 
+#include "absl/container/inlined_vector.h"
 #include "base/require.h"
+#include "storage/kv/blob_checks.h"
 
 namespace diskfarm::storage {
 namespace {
@@ -36,6 +39,14 @@ class PromptFile final : public rocksdb::FSRandomAccessFile {
                          rocksdb::Slice* result, char* scratch,
                          rocksdb::IODebugContext* /*debug*/) const override {
     *result = {scratch, 0};
+    if (BlobChecks* const checks = BlobChecks::Current()) {
+      if (!ReadIntactBlob(*checks, offset, {scratch, bytes})) {
+        checks->has_refused = true;
+        return rocksdb::IOStatus::IOError("the read would not be checked");
+      }
+      *result = {scratch, bytes};
+      return rocksdb::IOStatus::OK();
+    }
     size_t done = 0;
     while (done < bytes) {
       const iovec rest = {scratch + done, bytes - done};
@@ -52,6 +63,17 @@ class PromptFile final : public rocksdb::FSRandomAccessFile {
   }
 
  private:
+  bool ReadIntactBlob(const BlobChecks& checks, uint64_t offset, iovec blob) const {
+    absl::InlinedVector<uint8_t, 64> head(checks.head_bytes());
+    if (!path_.ends_with(".blob") || offset < head.size()) return false;
+    const std::array<iovec, 2> parts = {iovec{head.data(), head.size()}, blob};
+    const ssize_t got =
+        preadv2(descriptor_, parts.data(), parts.size(), static_cast<off_t>(offset - head.size()),
+                prompt_reads != nullptr ? RWF_NOWAIT : 0);
+    return got == static_cast<ssize_t>(head.size() + blob.iov_len) &&
+           checks.IsIntact(head, {static_cast<const uint8_t*>(blob.iov_base), blob.iov_len});
+  }
+
   const std::string path_;
   const int descriptor_;
 };

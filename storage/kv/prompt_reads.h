@@ -20,6 +20,7 @@ class PromptReads {
   bool would_have_waited = false;
 };
 
+// It also makes the BlobChecks.
 std::shared_ptr<rocksdb::FileSystem> WithPromptReads(
     const std::shared_ptr<rocksdb::FileSystem>& host);
 

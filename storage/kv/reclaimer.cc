@@ -34,30 +34,30 @@ uint64_t NumberOf(rocksdb::DB& db, const std::string& property) {
 
 Reclaimer::~Reclaimer() {
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     stopping_ = true;
   }
-  changed_.notify_one();
+  changed_.NotifyOne();
   db_.DisableManualCompaction();
   thread_.join();
 }
 
 void Reclaimer::NoteFreed(uint64_t bytes, bool replaced) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const bool was_worthwhile = freed_bytes_ >= worthwhile_bytes_;
   freed_bytes_ += bytes;
   if (!replaced) dropped_bytes_ += bytes;
-  if (!was_worthwhile && freed_bytes_ >= worthwhile_bytes_) changed_.notify_one();
+  if (!was_worthwhile && freed_bytes_ >= worthwhile_bytes_) changed_.NotifyOne();
 }
 
 void Reclaimer::Run() {
   NoteFreed(BoundOnFreedEarlier(), /*replaced=*/false);
   RewriteBlobFiles(kCopiesAfterDeletes);
   for (Clock::time_point earliest; AwaitPass(earliest);) {
-    std::unique_lock lock(mutex_);
+    mutex_.Lock();
     const bool after_deletes = std::exchange(dropped_bytes_, 0) >= kWorthwhileBytes;
     freed_bytes_ = 0;
-    lock.unlock();
+    mutex_.Unlock();
     const Clock::time_point start = Clock::now();
     // This tells RocksDB which blobs are garbage, and it deletes the files that have no others.
     Compact(/*share_of_blob_files=*/0);
@@ -68,14 +68,19 @@ void Reclaimer::Run() {
 
 bool Reclaimer::AwaitPass(Clock::time_point earliest) {
   const uint64_t table_bytes = NumberOf(db_, rocksdb::DB::Properties::kLiveSstFilesSize);
-  const auto stops = [this] { return stopping_; };
-  std::unique_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   worthwhile_bytes_ = std::max(kWorthwhileBytes, table_bytes / kTableBytesPerFreedByte);
-  changed_.wait(lock, [this] { return stopping_ || freed_bytes_ >= worthwhile_bytes_; });
-  changed_.wait_until(lock, earliest, stops);
+  while (!stopping_ && freed_bytes_ < worthwhile_bytes_) changed_.Wait(mutex_);
+  RestUntil(earliest);
   for (int waits = 0; waits < kMostWaitsForALull; ++waits) {
     const uint64_t before = freed_bytes_;
-    if (changed_.wait_for(lock, kLull, stops) || freed_bytes_ == before) break;
+    if (!RestUntil(Clock::now() + kLull) || freed_bytes_ == before) break;
+  }
+  return !stopping_;
+}
+
+bool Reclaimer::RestUntil(Clock::time_point time) {
+  while (!stopping_ && changed_.WaitUntil(mutex_, time)) {
   }
   return !stopping_;
 }

@@ -3,9 +3,9 @@
 #include <rocksdb/db.h>
 
 #include <chrono>
-#include <condition_variable>
-#include <mutex>
 #include <thread>
+
+#include "base/mutex.h"
 
 namespace diskfarm::storage {
 
@@ -26,17 +26,19 @@ class Reclaimer {
   void Run();
   // Waits until a pass is worthwhile and no sooner than `earliest`. Returns false to stop.
   bool AwaitPass(Clock::time_point earliest);
+  // Returns false to stop.
+  bool RestUntil(Clock::time_point time) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   uint64_t BoundOnFreedEarlier() const;
   void Compact(double share_of_blob_files);
   void RewriteBlobFiles(uint64_t live_bytes_per_garbage_byte);
 
   rocksdb::DB& db_;
-  std::mutex mutex_;
-  std::condition_variable changed_;
-  uint64_t worthwhile_bytes_ = 0;
-  uint64_t freed_bytes_ = 0;    // Since the last pass began.
-  uint64_t dropped_bytes_ = 0;  // Those of them that were not replaced.
-  bool stopping_ = false;
+  Mutex mutex_;
+  CondVar changed_;
+  uint64_t worthwhile_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
+  uint64_t freed_bytes_ ABSL_GUARDED_BY(mutex_) = 0;    // Since the last pass began.
+  uint64_t dropped_bytes_ ABSL_GUARDED_BY(mutex_) = 0;  // Those of them that were not replaced.
+  bool stopping_ ABSL_GUARDED_BY(mutex_) = false;
   std::thread thread_{[this] { Run(); }};
 };
 

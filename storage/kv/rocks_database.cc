@@ -1,11 +1,14 @@
 #include <rocksdb/write_batch.h>
 
 #include <algorithm>
-#include <shared_mutex>
+#include <optional>
 #include <utility>
 #include <vector>
 
+#include "absl/container/fixed_array.h"
+#include "base/mutex.h"
 #include "base/status_macros.h"
+#include "storage/kv/blob_checks.h"
 #include "storage/kv/database.h"
 #include "storage/kv/prompt_reads.h"
 #include "storage/kv/rocks_instance.h"
@@ -25,30 +28,46 @@ constexpr uint64_t kFreedPerByteOfDeletions = 10;
 rocksdb::Slice ToSlice(absl::string_view text) { return {text.data(), text.size()}; }
 absl::string_view ToView(const rocksdb::Slice& slice) { return {slice.data(), slice.size()}; }
 
+// What RocksDB has for each of some keys.
+class Lookup {
+ public:
+  Lookup(rocksdb::DB& db, absl::Span<const absl::string_view> keys, bool verifies_checksums)
+      : values_(keys.size()), statuses_(keys.size()) {
+    rocksdb::ReadOptions options;
+    options.verify_checksums = verifies_checksums;
+    if (keys.size() == 1) {  // MultiGet's set-up costs as much as one lookup.
+      statuses_[0] = db.Get(options, db.DefaultColumnFamily(), ToSlice(keys[0]), values_.data());
+      return;
+    }
+    std::vector<rocksdb::Slice> slices(keys.size());
+    std::transform(keys.begin(), keys.end(), slices.begin(), ToSlice);
+    db.MultiGet(options, db.DefaultColumnFamily(), slices.size(), slices.data(), values_.data(),
+                statuses_.data(), /*sorted_input=*/true);
+  }
+
+  absl::Status Visit(Database::ValueVisitor visit) const {
+    for (size_t i = 0; i < values_.size(); ++i) {
+      if (statuses_[i].IsNotFound()) continue;
+      if (!statuses_[i].ok()) return FromRocks(statuses_[i]);
+      visit(i, ToView(values_[i]));
+    }
+    return absl::OkStatus();
+  }
+
+ private:
+  absl::FixedArray<rocksdb::PinnableSlice, 1> values_;
+  absl::FixedArray<rocksdb::Status, 1> statuses_;
+};
+
 absl::Status GetAll(rocksdb::DB& db, absl::Span<const absl::string_view> keys,
                     Database::ValueVisitor visit) {
-  const rocksdb::ReadOptions options;
-  const auto report = [&](size_t index, const rocksdb::Status& status, rocksdb::Slice value) {
-    if (!status.ok()) return status.IsNotFound() ? absl::OkStatus() : FromRocks(status);
-    visit(index, ToView(value));
-    return absl::OkStatus();
-  };
-  if (keys.size() == 1) {  // MultiGet's set-up costs as much as one lookup.
-    rocksdb::PinnableSlice value;
-    const rocksdb::Status status =
-        db.Get(options, db.DefaultColumnFamily(), ToSlice(keys[0]), &value);
-    return report(0, status, value);
-  }
-  std::vector<rocksdb::Slice> slices(keys.size());
-  std::transform(keys.begin(), keys.end(), slices.begin(), ToSlice);
-  std::vector<rocksdb::PinnableSlice> values(keys.size());
-  std::vector<rocksdb::Status> statuses(keys.size());
-  db.MultiGet(options, db.DefaultColumnFamily(), slices.size(), slices.data(), values.data(),
-              statuses.data(), /*sorted_input=*/true);
-  for (size_t i = 0; i < keys.size(); ++i) {
-    if (absl::Status status = report(i, statuses[i], values[i]); !status.ok()) return status;
-  }
-  return absl::OkStatus();
+  if (keys.empty()) return absl::OkStatus();
+  std::optional<BlobChecks> checks(std::in_place, keys);
+  const Lookup quick(db, keys, /*verifies_checksums=*/false);
+  const bool is_checked = !checks->has_refused;
+  checks.reset();
+  return is_checked ? quick.Visit(visit)
+                    : Lookup(db, keys, /*verifies_checksums=*/true).Visit(visit);
 }
 
 // One thread at a time changes it, and so replaces an instance that has failed.
@@ -80,19 +99,20 @@ class RocksDatabase final : public Database {
   absl::Status Get(absl::Span<const absl::string_view> keys, Reach reach,
                    ValueVisitor visit) override {
     if (reach == Reach::kFiles) {
-      const std::shared_lock lock(replacing_);
+      const ReaderLock lock(replacing_);
       if (!instance_) return absl::InternalError("the database could not be opened again");
       return GetAll(instance_->db(), keys, visit);
     }
-    const std::shared_lock lock(replacing_, std::try_to_lock);
-    if (!lock || !instance_) return absl::UnavailableError("");
+    if (!replacing_.TryLockShared()) return absl::UnavailableError("");
     PromptReads reads;
-    absl::Status status = GetAll(instance_->db(), keys, visit);
+    absl::Status status =
+        instance_ ? GetAll(instance_->db(), keys, visit) : absl::UnavailableError("");
+    replacing_.UnlockShared();
     return reads.would_have_waited ? absl::UnavailableError("") : status;
   }
 
   absl::Status Scan(absl::string_view from, absl::string_view until, EntryVisitor visit) override {
-    const std::shared_lock lock(replacing_);
+    const ReaderLock lock(replacing_);
     if (!instance_) return absl::InternalError("the database could not be opened again");
     const rocksdb::Slice bound = ToSlice(until);
     rocksdb::ReadOptions options;
@@ -105,7 +125,7 @@ class RocksDatabase final : public Database {
   }
 
   Usage GetUsage() override {
-    const std::shared_lock lock(replacing_);
+    const ReaderLock lock(replacing_);
     if (!instance_) return {.write_stalls = earlier_stalls_};
     const auto property = [this](const std::string& name) {
       uint64_t value = 0;
@@ -183,7 +203,7 @@ class RocksDatabase final : public Database {
     if (failure_.ok()) return failure_;
     if (absl::Status status = ProbeHost(); !status.ok()) return status;
     using enum RocksInstance::Opening;
-    const std::lock_guard lock(replacing_);
+    const WriterLock lock(replacing_);
     if (instance_) earlier_stalls_ += instance_->health().stalls;
     instance_.reset();
     auto opened = RocksInstance::Open(
@@ -209,7 +229,8 @@ class RocksDatabase final : public Database {
 
   const std::string folder_;
   const RocksOptions options_;
-  std::shared_mutex replacing_;
+  // The thread that changes the database needs it only to replace these two.
+  SharedMutex replacing_;
   std::unique_ptr<RocksInstance> instance_;  // Null only after a failure.
   uint64_t earlier_stalls_ = 0;
   absl::Status failure_;

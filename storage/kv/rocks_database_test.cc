@@ -179,14 +179,20 @@ TEST_F(DamagedFilesTest, ADamagedBlobGivesAnErrorAndNoWrongData) {
   Damage(3, ".blob");
   ASSERT_EQ(Open(), absl::OkStatus());
   EXPECT_TRUE(absl::IsDataLoss(CountValues().status()));
-  EXPECT_TRUE(absl::IsDataLoss(database_->Find("1003").status()));
+  for (int again = 0; again < 2; ++again) {
+    EXPECT_EQ(database_->Find("1002").value(), ValueOf(2, 30'000));
+    EXPECT_TRUE(absl::IsDataLoss(database_->Find("1003").status()));
+  }
 }
 
 TEST_F(DamagedFilesTest, ADamagedTableGivesAnErrorAndNoWrongData) {
   Put(6000, /*syncs=*/false, 1000);
   Damage(3, ".sst");
   absl::Status status = Open();
-  if (status.ok()) status = CountValues().status();
+  if (status.ok()) {
+    EXPECT_TRUE(absl::IsDataLoss(database_->Find("1003").status()));
+    status = CountValues().status();
+  }
   EXPECT_TRUE(absl::IsDataLoss(status)) << status;
 }
 

@@ -74,8 +74,7 @@ void TuneFiles(const RocksOptions& wanted, rocksdb::Options& options) {
   options.level0_stop_writes_trigger = 64;
   options.max_bytes_for_level_base = 4 << 20;
   options.target_file_size_base = 4 << 20;
-  // A quarter of the process's descriptors.
-  options.max_open_files = static_cast<int>(std::clamp(sysconf(_SC_OPEN_MAX) / 4, 64L, 4096L));
+  options.max_open_files = static_cast<int>(MostOpenTables(sysconf(_SC_OPEN_MAX)));
 }
 
 rocksdb::Options Tuned(const RocksOptions& wanted) {

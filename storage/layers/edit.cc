@@ -16,6 +16,7 @@ absl::StatusOr<Page*> Edit::Open(Layer& layer, uint64_t page) {
   if (!stored) return &open.page;
   DISKFARM_ASSIGN_OR_RETURN(open.stored, Page::Decode(page, *stored));
   open.page = open.stored;
+  open.stored_bytes = stored->size();
   return &open.page;
 }
 
@@ -38,7 +39,9 @@ Edit::References& Edit::Refer(const Value& value, int64_t added) {
 absl::Status Edit::Commit() {
   for (const auto& [place, open] : pages_) StagePage(place.second, open);
   for (const auto& [id, references] : values_) DISKFARM_RETURN_IF_ERROR(StageValue(references));
+  if (accounts_ != nullptr) DISKFARM_RETURN_IF_ERROR(StageAccounts());
   DISKFARM_RETURN_IF_ERROR(batch_.Commit());
+  changes_.clear();
   pages_.clear();
   values_.clear();
   hidden_.clear();
@@ -47,11 +50,23 @@ absl::Status Edit::Commit() {
   return absl::OkStatus();
 }
 
+absl::Status Edit::StageAccounts() {
+  std::erase_if(changes_, [](const auto& entry) { return entry.second == Accounts::Change(); });
+  if (tenant_ != nullptr && (changes_.contains(tenant_->number) || accounts_->IsBehind(*tenant_)))
+    DISKFARM_RETURN_IF_ERROR(accounts_->CheckRoom(*tenant_, changes_[tenant_->number]));
+  if (!changes_.empty()) AfterCommit(accounts_->Stage(batch_, changes_));
+  return absl::OkStatus();
+}
+
 void Edit::StagePage(uint64_t number, const OpenPage& open) {
   const Key key(Table::kPages, {open.layer->id(), number});
+  int64_t& bytes = ChangeOf(open.layer->id()).other_bytes;
+  if (!open.stored.runs().empty()) bytes -= Accounts::kEntryBytes + open.stored_bytes;
   if (!open.page.runs().empty()) {
     open.layer->NotePage(number);
-    batch_.Put(key, open.page.Encode());
+    const std::string encoded = open.page.Encode();
+    bytes += Accounts::kEntryBytes + encoded.size();
+    batch_.Put(key, encoded);
   } else if (!open.stored.runs().empty()) {
     batch_.Delete(key);
   }
@@ -76,6 +91,10 @@ absl::Status Edit::StageValue(const References& references) {
   }
   const int64_t after = static_cast<int64_t>(before) + references.added;
   if (after < 0 || (after > 1 && !value.is_counted)) return Damaged("count of references");
+
+  const int64_t exists = (after > 0 ? 1 : 0) - (before > 0 ? 1 : 0);
+  ChangeOf(value.id.origin).data_bytes += exists * BlockFormat().BytesIn(value.sectors);
+  CountEntries(value.id.origin, exists * (value.is_counted ? 2 : 1));
 
   if (after == 0) {
     batch_.Delete(Key(Table::kValues, value.id), BlockFormat().BytesIn(value.sectors));

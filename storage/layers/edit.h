@@ -8,6 +8,7 @@
 #include "absl/container/btree_map.h"
 #include "base/callback.h"
 #include "storage/kv/io_threads.h"
+#include "storage/layers/accounts.h"
 #include "storage/layers/id_source.h"
 #include "storage/layers/layer.h"
 #include "storage/layers/page.h"
@@ -18,13 +19,26 @@ namespace diskfarm::storage {
 // value with the last reference to it. After any failure it must be dropped.
 class Edit {
  public:
-  Edit(Database& database, Database::Batch& batch, IdSource& ids)
-      : database_(database), batch_(batch), ids_(ids) {}
+  // What it adds is the `tenant`'s. Upkeep has none, and a migration no `accounts` either.
+  Edit(Database& database, Database::Batch& batch, IdSource& ids, Accounts* accounts = nullptr,
+       const Tenant* tenant = nullptr)
+      : database_(database), batch_(batch), ids_(ids), accounts_(accounts), tenant_(tenant) {}
 
   Database& database() const { return database_; }
   // For other entries, which are committed with the rest.
   Database::Batch& batch() const { return batch_; }
-  IdSource& ids() const { return ids_; }
+  uint64_t NewVolumeId() const { return ids_.NewVolumeId(); }
+  uint64_t NewLayerId() const { return ids_.NewLayerId(tenant_->number); }
+  UniqueId NewValueId() const { return ids_.NewUniqueIds(tenant_->number, 1); }
+
+  // Counts entries that it adds to the batch, or deletes, to whoever has that layer or origin.
+  void CountEntries(uint64_t owner, int64_t added) {
+    ChangeOf(owner).other_bytes += added * Accounts::kEntryBytes;
+  }
+  void CountHiddenRuns(const Layer& layer, int64_t added) {
+    CountEntries(layer.id(), added);
+    ChangeOf(layer.id()).hidden_runs += added;
+  }
 
   // A page as this edit has left it, to be changed. It is deleted if it is left without a run. The
   // pointer lasts until the commit.
@@ -62,6 +76,7 @@ class Edit {
     Layer* layer;
     Page stored;
     Page page;
+    size_t stored_bytes = 0;
   };
   struct References {
     Value value;
@@ -69,6 +84,8 @@ class Edit {
     std::optional<ByteView> new_data;
   };
 
+  Accounts::Change& ChangeOf(uint64_t owner) { return changes_[IdSource::TenantOf(owner)]; }
+  absl::Status StageAccounts();
   References& Refer(const Value& value, int64_t added);
   void StagePage(uint64_t number, const OpenPage& open);
   absl::Status StageValue(const References& references);
@@ -76,6 +93,9 @@ class Edit {
   Database& database_;
   Database::Batch& batch_;
   IdSource& ids_;
+  Accounts* const accounts_;
+  const Tenant* const tenant_;
+  Accounts::Changes changes_;
   std::map<std::pair<uint64_t, uint64_t>, OpenPage> pages_;  // By layer and page.
   absl::btree_map<UniqueId, References> values_;
   std::map<uint64_t, ExtentSet> hidden_;  // By layer.

@@ -6,7 +6,7 @@ namespace diskfarm::storage {
 
 std::optional<Layer::Candidate> Layer::FirstPageIn(Extent pages) const {
   if (is_root_) return Candidate{pages.first};
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const std::optional<uint64_t> page = pages_.FirstIn(pages);
   if (!page) return std::nullopt;
   return Candidate{*page, pages_.lists_single_pages()};
@@ -14,7 +14,7 @@ std::optional<Layer::Candidate> Layer::FirstPageIn(Extent pages) const {
 
 Layer::Beneath Layer::Below(Extent sectors, size_t limit) const {
   if (is_root_) return {};
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   Beneath below = {parent_};
   while (below.hidden.size() < limit) {
     const std::optional<Extent> run = hidden_.FirstIn(sectors);
@@ -26,35 +26,35 @@ Layer::Beneath Layer::Below(Extent sectors, size_t limit) const {
 }
 
 bool Layer::IsEmpty() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return !is_root_ && pages_.empty() && hidden_.empty();
 }
 
 uint64_t Layer::NotePage(uint64_t page) {
   if (is_root_) return UINT64_MAX;
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return pages_.Add(page);
 }
 
 void Layer::NoteNoPages() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   pages_ = {};
 }
 
 void Layer::Hide(Extent sectors) {
   Require(!is_root_, "a root has nothing to hide");
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   hidden_.Add(sectors);
 }
 
 void Layer::Unhide(Extent sectors) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   hidden_.Remove(sectors);
 }
 
 void Layer::SetParent(std::shared_ptr<Layer> parent) {
   Require(!is_root_ && parent != nullptr, "no layer becomes a root, or ceases to be one");
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   parent_.swap(parent);
 }
 

@@ -1,12 +1,12 @@
 #pragma once
 
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <vector>
 
 #include "absl/container/inlined_vector.h"
 #include "base/extent_set.h"
+#include "base/mutex.h"
 #include "storage/layers/page_summary.h"
 
 namespace diskfarm::storage {
@@ -49,7 +49,8 @@ class Layer {
   // Call it before the page is committed. Returns the next page for which a call can matter.
   uint64_t NotePage(uint64_t page);
   void NoteNoPages();
-  const ExtentSet& hidden() const { return hidden_; }
+  // No other thread changes them, so it needs no lock.
+  const ExtentSet& hidden() const ABSL_NO_THREAD_SAFETY_ANALYSIS { return hidden_; }
   void Hide(Extent sectors);
   void Unhide(Extent sectors);
   void SetParent(std::shared_ptr<Layer> parent);
@@ -57,10 +58,11 @@ class Layer {
  private:
   const uint64_t id_;
   const bool is_root_;
-  mutable std::mutex mutex_;
-  std::shared_ptr<Layer> parent_;
-  PageSummary pages_;  // A root has none, since a read that gets there has nothing left to skip.
-  ExtentSet hidden_;
+  mutable Mutex mutex_;
+  std::shared_ptr<Layer> parent_ ABSL_GUARDED_BY(mutex_);
+  // A root has none, since a read that gets there has nothing left to skip.
+  PageSummary pages_ ABSL_GUARDED_BY(mutex_);
+  ExtentSet hidden_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace diskfarm::storage

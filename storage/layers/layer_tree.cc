@@ -10,6 +10,7 @@ namespace diskfarm::storage {
 namespace {
 
 constexpr size_t kPagesSweptInAStep = 256;
+constexpr size_t kHiddenRunsSweptInAStep = 1024;
 constexpr Extent kEverything = {0, UINT64_MAX};
 
 // Unmaps in `parent` the first sectors that `child` hides.
@@ -32,7 +33,7 @@ absl::Status FoldPage(Edit& edit, Layer& child, Layer& parent, uint64_t number) 
 }  // namespace
 
 absl::StatusOr<std::map<uint64_t, std::shared_ptr<Layer>>> LayerTree::Load(
-    Database& database, IdSource& ids, const std::set<uint64_t>& tops) {
+    Database& database, IdSource& ids, Accounts& accounts, const std::set<uint64_t>& tops) {
   DISKFARM_ASSIGN_OR_RETURN(const auto layers, LoadLayers(database));
   std::map<uint64_t, std::shared_ptr<Layer>> found;
   std::set<uint64_t> reached;
@@ -47,10 +48,12 @@ absl::StatusOr<std::map<uint64_t, std::shared_ptr<Layer>>> LayerTree::Load(
   }
   for (const auto& [id, layer] : layers) {
     ids.Note(id);
+    if (!layer->hidden().empty())
+      accounts.NoteHiddenRuns(IdSource::TenantOf(id), layer->hidden().size());
     if (reached.contains(id)) {
       FoldIfPossible(*layer);
     } else {
-      garbage_.push_back({layer});
+      Discard(layer);
     }
   }
   return found;
@@ -61,7 +64,8 @@ void LayerTree::Link(const std::shared_ptr<Layer>& child) {
 }
 
 std::shared_ptr<Layer> LayerTree::Add(Edit& edit, const std::shared_ptr<Layer>& parent) {
-  auto layer = std::make_shared<Layer>(edit.ids().NewId(), parent);
+  auto layer = std::make_shared<Layer>(edit.NewLayerId(), parent);
+  edit.CountEntries(layer->id(), 1);
   StageLayer(edit.batch(), *layer, parent.get());
   edit.AfterCommit([this, layer] { Link(layer); });
   return layer;
@@ -70,7 +74,7 @@ std::shared_ptr<Layer> LayerTree::Add(Edit& edit, const std::shared_ptr<Layer>& 
 void LayerTree::Drop(const std::shared_ptr<Layer>& top) {
   Require(CountChildren(*top) == 0, "nothing rests on a top layer");
   for (std::shared_ptr<Layer> layer = top; layer;) {
-    garbage_.push_back({layer});
+    Discard(layer);
     const std::shared_ptr<Layer> parent = layer->parent();
     if (!parent) return;
     Children& siblings = children_.at(parent->id());
@@ -119,9 +123,17 @@ absl::Status LayerTree::DoUpkeep(Edit& edit) {
   return to_fold_.empty() ? absl::OkStatus() : Fold(edit);
 }
 
+void LayerTree::Discard(const std::shared_ptr<Layer>& layer) {
+  garbage_[IdSource::TenantOf(layer->id())].push_back({layer});
+}
+
 // The layer's own entry goes last, so that a restart finds what is left.
 absl::Status LayerTree::Collect(Edit& edit) {
-  const Sweep sweep = garbage_.front();
+  auto turn = garbage_.upper_bound(last_collected_);
+  if (turn == garbage_.end()) turn = garbage_.begin();
+  last_collected_ = turn->first;
+  std::deque<Sweep>& sweeps = turn->second;
+  const Sweep sweep = sweeps.front();
   Layer& layer = *sweep.layer;
   DISKFARM_ASSIGN_OR_RETURN(
       const std::vector<uint64_t> pages,
@@ -131,13 +143,21 @@ absl::Status LayerTree::Collect(Edit& edit) {
     *page = {};
   }
   if (pages.size() == kPagesSweptInAStep) {
-    edit.AfterCommit([this, &pages] { garbage_.front().next_page = pages.back() + 1; });
+    edit.AfterCommit([&sweeps, &pages] { sweeps.front().next_page = pages.back() + 1; });
     return edit.Commit();
   }
-  for (const Extent& run : layer.hidden().extents())
-    edit.batch().Delete(Key(Table::kHidden, {layer.id(), run.first}));
+  Extent rest = kEverything;
+  for (size_t runs = 0; const std::optional<Extent> run = layer.hidden().FirstIn(rest); ++runs) {
+    if (runs == kHiddenRunsSweptInAStep) return edit.Commit();
+    Unhide(edit, layer, *run);
+    rest = rest.From(run->end());
+  }
   edit.batch().Delete(Key(Table::kLayers, {layer.id()}));
-  edit.AfterCommit([this] { garbage_.pop_front(); });
+  edit.CountEntries(layer.id(), -1);
+  edit.AfterCommit([this, turn] {
+    turn->second.pop_front();
+    if (turn->second.empty()) garbage_.erase(turn);
+  });
   return edit.Commit();
 }
 
@@ -185,6 +205,7 @@ void LayerTree::Bypass(Edit& edit, const std::shared_ptr<Layer>& empty) {
   for (const auto& [id, heir] : children_.at(empty->id()))
     StageLayer(edit.batch(), *heir, parent.get());
   edit.batch().Delete(Key(Table::kLayers, {empty->id()}));
+  edit.CountEntries(empty->id(), -1);
   edit.AfterCommit([this, empty, parent] {
     Children heirs = std::move(children_.extract(empty->id()).mapped());
     for (const auto& [id, heir] : heirs) heir->SetParent(parent);

@@ -21,6 +21,7 @@ class LayerTree {
 
   // Reads the tree, and returns the layer of each id in `tops`.
   absl::StatusOr<std::map<uint64_t, std::shared_ptr<Layer>>> Load(Database& database, IdSource& ids,
+                                                                  Accounts& accounts,
                                                                   const std::set<uint64_t>& tops);
 
   // A new top layer. `parent` may be null, and is frozen from the commit on.
@@ -52,12 +53,15 @@ class LayerTree {
   // Whether `layer` is in the tree, and its parent's only child.
   bool CanFold(const Layer& layer) const;
   void FoldIfPossible(const Layer& parent);
+  void Discard(const std::shared_ptr<Layer>& layer);
   absl::Status Collect(Edit& edit);
   absl::Status Fold(Edit& edit);
   void Bypass(Edit& edit, const std::shared_ptr<Layer>& empty);
 
   std::map<uint64_t, Children> children_;  // Of each frozen layer.
-  std::deque<Sweep> garbage_;
+  // By tenant. They take turns, so that one's room comes back whatever another has deleted.
+  std::map<uint32_t, std::deque<Sweep>> garbage_;
+  uint32_t last_collected_ = 0;
   std::deque<Sweep> to_fold_;
 };
 

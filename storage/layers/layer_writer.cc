@@ -26,7 +26,7 @@ absl::Status Repack(Edit& edit, Layer& layer, uint64_t number, BlockFormat forma
     if (!run.value || 2 * run.sectors.blocks >= run.value->sectors) continue;
     DISKFARM_ASSIGN_OR_RETURN(
         Bytes data, ReadRuns(edit.database(), {run}, run.sectors, format, Database::Reach::kFiles));
-    const Value copy = {edit.ids().NewUniqueIds(1), static_cast<uint8_t>(run.sectors.blocks)};
+    const Value copy = {edit.NewValueId(), static_cast<uint8_t>(run.sectors.blocks)};
     edit.Create(copy, edit.Keep(std::move(data)));
     page->Set({run.sectors, copy});
   }
@@ -40,9 +40,11 @@ absl::Status Hide(Edit& edit, Layer& layer, Extent sectors) {
   Extent joined = sectors;
   for (const Extent& run : layer.hidden().Touching(sectors)) {
     edit.batch().Delete(Key(Table::kHidden, {layer.id(), run.first}));
+    edit.CountHiddenRuns(layer, -1);
     joined = joined.Join(run);
   }
   edit.batch().Put(Key(Table::kHidden, {layer.id(), joined.first}), EncodeNumbers({joined.blocks}));
+  edit.CountHiddenRuns(layer, 1);
   edit.HiddenBy(layer).Add(joined);
   edit.AfterCommit([&layer, sectors] { layer.Hide(sectors); });
   return absl::OkStatus();
@@ -55,7 +57,7 @@ absl::Status WriteSectors(Edit& edit, Layer& layer, Extent sectors, ByteView dat
   Require(data.size() == format.BytesIn(sectors.blocks), "a write has the data of its sectors");
   for (Extent rest = sectors; rest.blocks > 0;) {
     const Extent part = FirstValueOf(rest);
-    const Value value = {edit.ids().NewUniqueIds(1), static_cast<uint8_t>(part.blocks)};
+    const Value value = {edit.NewValueId(), static_cast<uint8_t>(part.blocks)};
     edit.Create(value, data.subspan(format.BytesIn(part.first - sectors.first),
                                     format.BytesIn(part.blocks)));
     DISKFARM_RETURN_IF_ERROR(PlaceRun(edit, layer, {part, value}));
@@ -118,8 +120,11 @@ absl::Status UnmapSome(Edit& edit, Layer& layer, Extent& rest) {
 void Unhide(Edit& edit, Layer& layer, Extent sectors) {
   const Extent run = layer.hidden().FirstIn({sectors.first, UINT64_MAX - sectors.first}).value();
   edit.batch().Delete(Key(Table::kHidden, {layer.id(), run.first}));
-  if (const Extent rest = run.From(sectors.end()); rest.blocks > 0)
+  if (const Extent rest = run.From(sectors.end()); rest.blocks > 0) {
     edit.batch().Put(Key(Table::kHidden, {layer.id(), rest.first}), EncodeNumbers({rest.blocks}));
+  } else {
+    edit.CountHiddenRuns(layer, -1);
+  }
   edit.AfterCommit([&layer, sectors] { layer.Unhide(sectors); });
 }
 

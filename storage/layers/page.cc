@@ -4,11 +4,15 @@
 
 #include "base/containers.h"
 #include "storage/kv/database.h"
+#include "storage/layers/id_source.h"
 
 namespace diskfarm::storage {
 namespace {
 
+// The bits above these have the number of the tenant, which would make an origin six bytes longer.
 enum RunKind : uint8_t { kUnmappedRun = 0, kSoleRun = 1, kCountedRun = 2 };
+constexpr int kKindBits = 2;
+constexpr uint64_t kKindMask = (1 << kKindBits) - 1;
 
 constexpr size_t kLeastMappedRunBytes = 7;
 
@@ -54,9 +58,12 @@ absl::StatusOr<Page> Page::Decode(uint64_t page, absl::string_view stored) {
     rest = rest.From(rest.first + fields.Next(rest.blocks));
     run.sectors = {rest.first, fields.Next(rest.blocks)};
     rest = rest.From(run.sectors.end());
-    if (const uint64_t kind = fields.Next(kCountedRun); kind != kUnmappedRun) {
+    if (const uint64_t head = fields.Next(IdSource::kMostTenants << kKindBits | kKindMask);
+        head != kUnmappedRun) {
+      const uint64_t kind = head & kKindMask;
+      if (kind != kSoleRun && kind != kCountedRun) return Damaged("page");
       Value& value = run.value.emplace(Value{.is_counted = kind == kCountedRun});
-      value.id.origin = fields.Next(UINT64_MAX);
+      value.id.origin = IdSource::Of(head >> kKindBits, fields.Next(IdSource::kLastCount));
       value.id.number = fields.Next(UINT64_MAX);
       value.sectors = fields.Next(kPageSectors);
       run.offset = fields.Next(value.sectors);
@@ -79,8 +86,10 @@ std::string Page::Encode() const {
       AppendVarint(stored, kUnmappedRun);
       continue;
     }
-    AppendVarint(stored, run.value->is_counted ? kCountedRun : kSoleRun);
-    AppendVarint(stored, run.value->id.origin);
+    const uint64_t origin = run.value->id.origin;
+    AppendVarint(stored, IdSource::TenantOf(origin) << kKindBits |
+                             (run.value->is_counted ? kCountedRun : kSoleRun));
+    AppendVarint(stored, origin & IdSource::kLastCount);
     AppendVarint(stored, run.value->id.number);
     AppendVarint(stored, run.value->sectors);
     AppendVarint(stored, run.offset);

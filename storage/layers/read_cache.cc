@@ -29,6 +29,7 @@ ReadCache::ReadCache(size_t capacity_bytes)
   }
   madvise(arena, bytes, MADV_HUGEPAGE);
   arena_ = static_cast<uint8_t*>(arena);
+  limit_slots_ = capacity_slots_;
 }
 
 ReadCache::~ReadCache() {
@@ -36,8 +37,19 @@ ReadCache::~ReadCache() {
 }
 
 size_t ReadCache::used_bytes() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return slots_.size() * (kSlotBytes + kSlotOverheadBytes);
+}
+
+void ReadCache::SetLimit(size_t bytes) {
+  constexpr size_t kPageBytes = 64 << 10;  // The largest that a kernel has.
+  const MutexLock lock(mutex_);
+  limit_slots_ = std::min(bytes / (kSlotBytes + kSlotOverheadBytes), capacity_slots_);
+  if (slots_.size() <= limit_slots_) return;
+  const size_t kept = (limit_slots_ * kSlotBytes + kPageBytes - 1) / kPageBytes * kPageBytes;
+  const size_t used = slots_.size() * kSlotBytes;
+  for (; slots_.size() > limit_slots_; slots_.pop_back()) Empty(slots_.back());
+  if (kept < used) madvise(arena_ + kept, used - kept, MADV_DONTNEED);
 }
 
 // Long reads are often a scan of more than fits, which would only replace each chunk before its
@@ -45,23 +57,41 @@ size_t ReadCache::used_bytes() const {
 bool ReadCache::Admits(size_t bytes) {
   constexpr size_t kShortReadBytes = 32 << 10;
   constexpr uint64_t kLongReadsPerAdmission = 16;
-  return slots_.size() < capacity_slots_ || bytes <= kShortReadBytes ||
+  if (limit_slots_ == 0) return false;
+  return slots_.size() < limit_slots_ || bytes <= kShortReadBytes ||
          ++long_reads_ % kLongReadsPerAdmission == 0;
 }
 
 uint8_t* ReadCache::DataOf(uint32_t slot) const { return arena_ + slot * kSlotBytes; }
 
-// The clock algorithm: a chunk that was found since the hand last passed gets another round.
-uint32_t ReadCache::TakeSlot(const Key& key) {
-  if (slots_.size() < capacity_slots_) {
-    slots_.push_back({key});
-    return slots_.size() - 1;
+// The clock algorithm: a chunk that was found since the hand last passed stays. But not if its
+// tenant has more than an equal part, or the first to fill the cache would keep it.
+bool ReadCache::GetsAnotherRound(Slot& slot) {
+  return std::exchange(slot.was_found, false) &&
+         slots_of_tenant_.at(slot.tenant) * slots_of_tenant_.size() <= slots_.size();
+}
+
+void ReadCache::Empty(Slot& slot) {
+  if (slot.key.first == 0) return;
+  index_.erase(slot.key);
+  if (--slots_of_tenant_.at(slot.tenant) == 0) slots_of_tenant_.erase(slot.tenant);
+  slot = {};
+}
+
+uint32_t ReadCache::TakeSlot(const Key& key, uint32_t tenant) {
+  size_t slot = slots_.size();
+  if (slot < limit_slots_) {
+    slots_.emplace_back();
+  } else {
+    do {
+      hand_ = (hand_ + 1) % slots_.size();
+    } while (GetsAnotherRound(slots_[hand_]));
+    slot = hand_;
+    Empty(slots_[slot]);
   }
-  do {
-    hand_ = (hand_ + 1) % slots_.size();
-  } while (std::exchange(slots_[hand_].was_found, false));
-  index_.erase(std::exchange(slots_[hand_].key, key));
-  return hand_;
+  slots_[slot] = {key, tenant};
+  ++slots_of_tenant_[tenant];
+  return slot;
 }
 
 std::optional<Bytes> ReadCache::View::Find(BlockFormat format, Extent extent) const {
@@ -69,7 +99,7 @@ std::optional<Bytes> ReadCache::View::Find(BlockFormat format, Extent extent) co
   const size_t block_size = format.block_size;
   const uint64_t first = extent.first / format.chunk_blocks();
   const uint64_t end = (extent.end() + format.chunk_blocks() - 1) / format.chunk_blocks();
-  const std::lock_guard lock(cache_.mutex_);
+  const MutexLock lock(cache_.mutex_);
   // With no copying between them, the lookups' cache misses overlap.
   absl::InlinedVector<uint32_t, 32> slots;
   for (uint64_t chunk = first; chunk < end; ++chunk) {
@@ -98,12 +128,12 @@ void ReadCache::View::Fill(BlockFormat format, Lba first, ByteView data,
     return;
   if (generation_ == 0) generation_ = ++cache_.generations_;
   Key key = {generation_, (first + format.chunk_blocks() - 1) / format.chunk_blocks()};
-  const std::lock_guard lock(cache_.mutex_);
+  const MutexLock lock(cache_.mutex_);
   if (!cache_.Admits(data.size())) return;
   for (size_t at = (key.second * format.chunk_blocks() - first) * format.block_size;
        at + chunk_bytes <= data.size(); at += chunk_bytes, ++key.second) {
     if (cache_.index_.contains(key)) continue;
-    const uint32_t slot = cache_.TakeSlot(key);
+    const uint32_t slot = cache_.TakeSlot(key, tenant_);
     cache_.index_.emplace(key, slot);
     std::memcpy(cache_.DataOf(slot), &data[at], chunk_bytes);
   }
@@ -113,11 +143,11 @@ void ReadCache::View::Forget(BlockFormat format, Extent extent) {
   if (generation_ == 0 || extent.blocks / format.chunk_blocks() > kMaxForgottenChunks)
     return ForgetAll();
   ++version_;
-  const std::lock_guard lock(cache_.mutex_);
+  const MutexLock lock(cache_.mutex_);
   for (uint64_t chunk = extent.first / format.chunk_blocks();
        chunk * format.chunk_blocks() < extent.end(); ++chunk) {
-    if (const auto entry = cache_.index_.extract(Key(generation_, chunk)))
-      cache_.slots_[entry.mapped()] = {};
+    const auto entry = cache_.index_.find(Key(generation_, chunk));
+    if (entry != cache_.index_.end()) cache_.Empty(cache_.slots_[entry->second]);
   }
 }
 

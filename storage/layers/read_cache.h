@@ -1,12 +1,12 @@
 #pragma once
 
 #include <atomic>
-#include <mutex>
 #include <optional>
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
 #include "base/bytes.h"
+#include "base/mutex.h"
 #include "storage/layers/sectors.h"
 
 namespace diskfarm::storage {
@@ -18,7 +18,7 @@ class ReadCache {
   // One volume's part of the cache, for its own thread.
   class View {
    public:
-    explicit View(ReadCache& cache) : cache_(cache) {}
+    View(ReadCache& cache, uint32_t tenant) : cache_(cache), tenant_(tenant) {}
 
     // Nothing unless all of `extent` is here.
     std::optional<Bytes> Find(BlockFormat format, Extent extent) const;
@@ -32,6 +32,7 @@ class ReadCache {
 
    private:
     ReadCache& cache_;
+    const uint32_t tenant_;
     uint64_t generation_ = 0;  // Under which its chunks are filed; zero while there are none.
     uint64_t version_ = 0;
   };
@@ -43,27 +44,34 @@ class ReadCache {
   ~ReadCache();
 
   size_t used_bytes() const;
+  // Keeps to that much from now on, if it is less than the capacity, and gives the rest back.
+  void SetLimit(size_t bytes);
 
  private:
   using Key = std::pair<uint64_t, uint64_t>;  // A generation and a chunk.
 
   struct Slot {
-    Key key;
+    Key key;  // Its generation is zero while the slot is empty.
+    uint32_t tenant = 0;
     bool was_found = false;
   };
 
-  bool Admits(size_t bytes);
-  uint32_t TakeSlot(const Key& key);
+  bool Admits(size_t bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  uint32_t TakeSlot(const Key& key, uint32_t tenant) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  bool GetsAnotherRound(Slot& slot) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void Empty(Slot& slot) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   uint8_t* DataOf(uint32_t slot) const;
 
   size_t capacity_slots_;
   uint8_t* arena_ = nullptr;
   std::atomic<uint64_t> generations_ = 0;
-  mutable std::mutex mutex_;
-  std::vector<Slot> slots_;
-  absl::flat_hash_map<Key, uint32_t> index_;
-  size_t hand_ = 0;
-  uint64_t long_reads_ = 0;
+  mutable Mutex mutex_;
+  size_t limit_slots_ ABSL_GUARDED_BY(mutex_) = 0;
+  std::vector<Slot> slots_ ABSL_GUARDED_BY(mutex_);
+  absl::flat_hash_map<Key, uint32_t> index_ ABSL_GUARDED_BY(mutex_);
+  absl::flat_hash_map<uint32_t, size_t> slots_of_tenant_ ABSL_GUARDED_BY(mutex_);
+  size_t hand_ ABSL_GUARDED_BY(mutex_) = 0;
+  uint64_t long_reads_ ABSL_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace diskfarm::storage

@@ -96,7 +96,13 @@ inline std::string BackendName(const testing::TestParamInfo<Backend>& info) {
 
 class StoreFixture : public testing::TestWithParam<Backend> {
  protected:
-  StoreFixture() { Reopen(); }
+  explicit StoreFixture(size_t most_state = TestPools::kPlenty,
+                        size_t most_entries = TestPools::kPlenty)
+      : pools_(most_state, most_entries) {
+    Reopen();
+  }
+
+  Caller caller() const { return {tenant_, *executor_}; }
 
   // Loses the write cache, as the death of the process would, and attaches the first volume again.
   void Reopen() { EXPECT_EQ(TryToReopen(), absl::OkStatus()); }
@@ -113,16 +119,18 @@ class StoreFixture : public testing::TestWithParam<Backend> {
     }
     store_ = std::make_unique<Store>(std::make_unique<BorrowedDatabase>(*database_, controls_),
                                      rocks ? IoThreads::Mode::kThreaded : IoThreads::Mode::kInline,
-                                     budget_);
+                                     StoreOptions{pools_.all(), kReadCacheBytes});
     DISKFARM_ASSIGN_OR_RETURN(catalog_, store_->Load());
-    if (!catalog_.empty()) volume_ = store_->Attach(catalog_[0], cache_bytes_, *executor_);
+    tenant_ = store_->FindTenant("test");
+    if (hog_) UseUpCacheMemory();
+    if (!catalog_.empty()) volume_ = store_->Attach(catalog_[0], cache_bytes_, caller());
     return absl::OkStatus();
   }
 
   void Create(Geometry geometry, const Records& records = {}) {
     const auto created = executor_->Await<absl::StatusOr<StoredVolume>>(
-        [&](auto done) { store_->Create(geometry, records, *executor_, done); });
-    volume_ = store_->Attach(created.value(), cache_bytes_, *executor_);
+        [&](auto done) { store_->Create(geometry, records, caller(), done); });
+    volume_ = store_->Attach(created.value(), cache_bytes_, caller());
   }
 
   absl::StatusOr<Bytes> Read(Extent extent) {
@@ -159,11 +167,11 @@ class StoreFixture : public testing::TestWithParam<Backend> {
   Clone CloneOf(const StoredVolume& snapshot, PowerLoss loss = {PowerLoss::Keep::kAll}) {
     return executor_
         ->Await<absl::StatusOr<Clone>>(
-            [&](auto done) { store_->CreateClone(snapshot, loss, {}, *executor_, done); })
+            [&](auto done) { store_->CreateClone(snapshot, loss, {}, caller(), done); })
         .value();
   }
   std::shared_ptr<CachedVolume> Attach(const StoredVolume& volume) {
-    return store_->Attach(volume, cache_bytes_, *executor_);
+    return store_->Attach(volume, cache_bytes_, caller());
   }
   absl::Status Destroy(const std::shared_ptr<CachedVolume>& volume) {
     return executor_->Await([&](auto done) { volume->Destroy(done); });
@@ -189,19 +197,22 @@ class StoreFixture : public testing::TestWithParam<Backend> {
     return keys;
   }
   size_t CountKeys(Table table) { return CountKeys(Key(table), Key::After(table)); }
-  size_t CountAllKeys() { return CountKeys(Key(Table::kValues), Key::After(Table::kVolumes)); }
+  size_t CountAllKeys() { return CountKeys(Key(Table::kAccounts), Key::After(Table::kVolumes)); }
 
   void AwaitUpkeep() {
-    EXPECT_EQ(executor_->Await([&](auto done) { store_->AwaitUpkeep(*executor_, done); }),
+    EXPECT_EQ(executor_->Await([&](auto done) { store_->AwaitUpkeep(caller(), done); }),
               absl::OkStatus());
   }
 
   // From now on, every cached write spills.
-  void UseUpCacheMemory() { hog_ = budget_.write_caches.Take(budget_.total); }
+  void UseUpCacheMemory() { hog_ = tenant_->caches->Take(TestPools::kPlenty); }
+
+  static constexpr size_t kReadCacheBytes = 512 << 10;  // So small that it evicts.
 
   ScratchFolder folder_;
-  MemoryBudget budget_{2 << 20};  // So small that the read cache evicts.
-  Allowance::Charge hog_;
+  TestPools pools_;
+  Charge hog_;
+  std::shared_ptr<Tenant> tenant_;
   uint64_t cache_bytes_ = 1 << 20;
   BorrowedDatabase::Controls controls_;
   std::unique_ptr<WaitingExecutor> executor_;

@@ -16,14 +16,15 @@ constexpr uint64_t kBacklogLotBytes = 256 << 10;
 
 }  // namespace
 
-CachedVolume::CachedVolume(const SharedParts& parts, Executor& owner, const StoredVolume& volume,
+CachedVolume::CachedVolume(const SharedParts& parts, Caller owner, const StoredVolume& volume,
                            uint64_t cache_bytes)
     : parts_(parts),
+      owner_(std::move(owner)),
       geometry_(volume.layout.geometry),
-      log_(cache_bytes, parts.io.budget().write_caches),
-      reads_(parts.reads),
-      queue_(parts, owner, {volume.id, volume.layout, volume.marks}, log_, reads_),
-      reader_(parts.io, owner, queue_, log_, reads_) {}
+      log_(cache_bytes, *owner_.tenant),
+      reads_(parts.reads, owner_.tenant->number),
+      queue_(parts, owner_, {volume.id, volume.layout, volume.marks}, log_, reads_),
+      reader_(parts.io, owner_, queue_, log_, reads_) {}
 
 absl::Status CachedVolume::CheckExists() const {
   return is_closed_ ? VolumeIsDeleted() : absl::OkStatus();
@@ -68,11 +69,10 @@ void CachedVolume::Enter(Change change, Bytes data, Done done) {
   const bool is_cached_write = !is_durable && change.kind == Change::Kind::kWrite;
   if (is_cached_write) {
     const Extent sectors = BlockFormat{geometry_.block_size}.SectorsOf(change.extent);
-    change.first_value = parts_.ids.NewUniqueIds(CountValuesOf(sectors));
+    change.first_value = parts_.ids.NewUniqueIds(owner_.tenant->number, CountValuesOf(sectors));
   }
   // Without memory, the data waits in the database. The entry stays as volatile as any other.
-  const bool spills = is_cached_write && parts_.io.budget().write_caches.spent() &&
-                      parts_.io.mode() == IoThreads::Mode::kThreaded;
+  const bool spills = is_cached_write && !owner_.tenant->caches->HasRoom({data.size()});
   const uint64_t safe_before = log_.safe_through();
   const uint64_t sequence = log_.Append(std::move(change), std::move(data));
   const uint64_t safe = log_.safe_through();
@@ -112,10 +112,11 @@ void CachedVolume::PlanDurable(Plan& plan, uint64_t sequence) {
 
 void CachedVolume::PlanStore(Plan& plan, uint64_t after, uint64_t through) {
   log_.ForEach(after, through, [&](const Change& change) {
-    if (!change.is_stored) plan.Add(StoreEntry(queue_.log_id(), change));
-  });
-  plan.Then([this, after, through](bool applied) {
-    if (applied) log_.NoteStored(after, through);
+    if (change.is_stored) return;
+    plan.Add(StoreEntry(queue_.log_id(), change));
+    plan.Then([this, sequence = change.sequence](bool applied) {
+      if (applied) log_.NoteStored(sequence - 1, sequence);
+    });
   });
 }
 

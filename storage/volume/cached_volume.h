@@ -17,7 +17,7 @@ namespace diskfarm::storage {
 // Work in flight keeps the volume alive; it must be owned by a shared_ptr.
 class CachedVolume final : public BlockStore, public std::enable_shared_from_this<CachedVolume> {
  public:
-  CachedVolume(const SharedParts& parts, Executor& owner, const StoredVolume& volume,
+  CachedVolume(const SharedParts& parts, Caller owner, const StoredVolume& volume,
                uint64_t cache_bytes);
 
   Geometry geometry() const override { return geometry_; }
@@ -30,6 +30,10 @@ class CachedVolume final : public BlockStore, public std::enable_shared_from_thi
   void Reshape(Geometry geometry, Done done) override;
   void SetMark(Lba lba, bool marked, Done done) override;
   std::vector<Lba> Marks() const override;
+
+  // Whether the writer has a job of this volume's.
+  bool is_busy() const { return queue_.is_busy(); }
+  bool has_cached_changes() const { return log_.size() > 0; }
 
   // Durably adds a snapshot of this moment, the unflushed changes included.
   void Snapshot(Records records, Callback<absl::StatusOr<StoredVolume>> done);
@@ -66,6 +70,7 @@ class CachedVolume final : public BlockStore, public std::enable_shared_from_thi
   Done WithReadsHeld(Done done);
 
   const SharedParts parts_;
+  const Caller owner_;
   Geometry geometry_;  // As the queued requests will leave it.
   ChangeLog log_;
   ReadCache::View reads_;

@@ -64,7 +64,7 @@ TEST_P(CloneTest, SpillingChangesNeitherWhatIsLostNorWhatIsLeftInTheDatabase) {
   const Bytes left = Fills({0, 32});
   UseUpCacheMemory();
   CacheEightWrites();
-  EXPECT_EQ(CountKeys(Table::kEntries), GetParam() == Backend::kRocksDb ? 8 : 0);
+  EXPECT_EQ(CountKeys(Table::kEntries), 8);
   const StoredVolume snapshot = Snapshot();
   const Clone clone = CloneOf(snapshot, loss);
   ASSERT_OK(Destroy(Attach(snapshot)));
@@ -160,6 +160,23 @@ TEST_P(CloneTest, SpaceComesBackWhenTheLastUserGoes) {
   ASSERT_OK(Destroy(volume_));
   AwaitUpkeep();
   EXPECT_EQ(CountAllKeys(), 1);  // The origin.
+}
+
+TEST_P(CloneTest, ALayerThatHidesVeryManyRunsGoesInSteps) {
+  Create({512, 1 << 30});
+  const size_t keys_before = CountAllKeys();
+  ASSERT_OK(Write(0, Blocks(8, 'a')));
+  const std::shared_ptr<CachedVolume> snapshot = Attach(Snapshot());
+  for (Lba run = 0; run < 3000; ++run) ASSERT_OK(Unmap({run * 8192, 4096}));
+  ASSERT_EQ(CountKeys(Table::kHidden), 3000);
+  ASSERT_OK(Destroy(volume_));
+  AwaitUpkeep();
+  EXPECT_EQ(CountKeys(Table::kHidden), 0);
+  ASSERT_OK(Destroy(snapshot));
+  AwaitUpkeep();
+  EXPECT_LT(CountAllKeys(), keys_before);
+  EXPECT_EQ(tenant_->stored_bytes, 0);
+  EXPECT_EQ(tenant_->state->used(), 0);
 }
 
 TEST_P(CloneTest, DeletedSnapshotsLeaveNoChainBehind) {

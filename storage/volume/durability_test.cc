@@ -39,7 +39,8 @@ class DurabilityTest : public testing::Test {
         auto database,
         OpenRocksDatabase(folder_->path(), {.memtable_bytes = 1 << 20, .env = env_.get()}));
     executor_ = std::make_unique<WaitingExecutor>();
-    store_ = std::make_unique<Store>(std::move(database), IoThreads::Mode::kThreaded, budget_);
+    store_ = std::make_unique<Store>(std::move(database), IoThreads::Mode::kThreaded,
+                                     StoreOptions{pools_.all()});
     DISKFARM_ASSIGN_OR_RETURN(const std::vector<StoredVolume> volumes, store_->Load());
     for (const StoredVolume& volume : volumes) Add(volume);
     return absl::OkStatus();
@@ -96,12 +97,12 @@ class DurabilityTest : public testing::Test {
 
  private:
   void Add(const StoredVolume& stored) {
-    members_.push_back({stored, store_->Attach(stored, 64 << 10, *executor_)});
+    members_.push_back({stored, store_->Attach(stored, 64 << 10, caller())});
   }
 
   absl::StatusOr<Clone> CloneOf(const Member& snapshot) {
     return executor_->Await<absl::StatusOr<Clone>>([&](auto done) {
-      store_->CreateClone(snapshot.stored, {PowerLoss::Keep::kAll}, {}, *executor_, done);
+      store_->CreateClone(snapshot.stored, {PowerLoss::Keep::kAll}, {}, caller(), done);
     });
   }
 
@@ -109,7 +110,7 @@ class DurabilityTest : public testing::Test {
     std::shared_ptr<CachedVolume> volume = member.volume;
     if (is_snapshot) {
       DISKFARM_ASSIGN_OR_RETURN(const Clone clone, CloneOf(member));
-      volume = store_->Attach(clone.volume, 0, *executor_);
+      volume = store_->Attach(clone.volume, 0, caller());
     }
     DISKFARM_ASSIGN_OR_RETURN(const Bytes data, executor_->Await<absl::StatusOr<Bytes>>(
                                                     [&](auto done) { volume->Read(kUsed, done); }));
@@ -196,8 +197,10 @@ class DurabilityTest : public testing::Test {
     return snapshot.status();
   }
 
+  Caller caller() const { return {store_->FindTenant("test"), *executor_}; }
+
   std::optional<ScratchFolder> folder_;
-  MemoryBudget budget_;
+  TestPools pools_;
   std::unique_ptr<rocksdb::Env> env_ = rocksdb::NewCompositeEnv(files_);
   std::unique_ptr<WaitingExecutor> executor_;
   std::unique_ptr<Store> store_;

@@ -10,7 +10,7 @@ class FailureTest : public StoreFixture {
     return executor_->Await([&](auto done) { volume_->PutRecords(changes, done); });
   }
   absl::Status PutRecord(const std::string& name, const std::optional<std::string>& value) {
-    return executor_->Await([&](auto done) { store_->PutRecord(name, value, *executor_, done); });
+    return executor_->Await([&](auto done) { store_->PutRecord(name, value, caller(), done); });
   }
 };
 
@@ -115,7 +115,7 @@ TEST_P(FailedSyncTest, WhatWasNotAddedDoesNotTurnUpAtTheNextStart) {
   using Added = absl::StatusOr<StoredVolume>;
   EXPECT_FALSE(executor_
                    ->Await<Added>([&](auto done) {
-                     store_->Create({512, 8}, {{"a", "1"}}, *executor_, done);
+                     store_->Create({512, 8}, {{"a", "1"}}, caller(), done);
                    })
                    .ok());
   EXPECT_FALSE(PutRecord("new", "2").ok());
@@ -123,7 +123,7 @@ TEST_P(FailedSyncTest, WhatWasNotAddedDoesNotTurnUpAtTheNextStart) {
   EXPECT_FALSE(PutRecord("old", std::nullopt).ok());
   EXPECT_FALSE(executor_
                    ->Await<absl::StatusOr<Clone>>(
-                       [&](auto done) { store_->CreateClone(snapshot, {}, {}, *executor_, done); })
+                       [&](auto done) { store_->CreateClone(snapshot, {}, {}, caller(), done); })
                    .ok());
   controls_.syncs_fail = false;
 
@@ -138,10 +138,7 @@ TEST_P(FailedSyncTest, WhatWasNotAddedDoesNotTurnUpAtTheNextStart) {
 
 class FullMemoryTest : public StoreFixture {
  protected:
-  FullMemoryTest() {
-    store_.reset();
-    database_ = NewMemoryDatabase(/*capacity_bytes=*/1 << 20);
-    Reopen();
+  FullMemoryTest() : StoreFixture(/*most_state=*/1 << 20) {
     Create({4096, 1024});
     while (Write(filled_, Blocks(16, 1)).ok()) filled_ += 16;
   }

@@ -136,7 +136,7 @@ VolumeJob::Action TakeSnapshot(LogRange unflushed, std::shared_ptr<StoredVolume>
       source.top = layers.Add(edit, frozen);
       StageLayout(edit.batch(), job.volume.id, source);
     }
-    snapshot->id = edit.ids().NewId();
+    snapshot->id = edit.NewVolumeId();
     snapshot->layout = {layers.Add(edit, frozen), source.geometry, unflushed};
     snapshot->marks = job.volume.marks;
     StageVolume(edit.batch(), *snapshot);

@@ -46,7 +46,9 @@ class ModelTest : public StoreFixture {
   void TakeStep(Member& member) {
     volume_ = member.volume;
     if (OneIn(controls_.full ? 8 : 120)) controls_.full = !controls_.full;
-    if (OneIn(60)) hog_ = OneIn(2) ? budget_.write_caches.Take(budget_.total) : Allowance::Charge();
+    if (OneIn(60)) hog_ = OneIn(2) ? tenant_->caches->Take(TestPools::kPlenty) : Charge();
+    if (OneIn(100)) store_->LimitReadCache(random_.Below(2) * random_.Below(2 * kReadCacheBytes));
+    if (!controls_.full && OneIn(100)) ExpectAccountIsRight();
     if (OneIn(300)) return Restart();
     if (members_.size() > 2 + random_.Below(12) && OneIn(4)) return Delete(member);
     if (member.is_snapshot) return OneIn(3) ? Branch(member) : void();
@@ -59,6 +61,24 @@ class ModelTest : public StoreFixture {
     if (choice < 37) return CutPower(member.model);
     if (choice < 38) return Resize(member.model);
     if (Member& other = Pick(); other.is_snapshot) GoBack(member, other);
+  }
+
+  // By a count of its own, from the database's entries.
+  void ExpectAccountIsRight() {
+    for (const Member& member : members_) {
+      while (member.volume->is_busy()) executor_->RunOne();
+    }
+    AwaitUpkeep();
+    uint64_t bytes = 0;
+    ASSERT_OK(database_->Scan(Key(Table::kValues), Key(Table::kOrigin), [&](auto key, auto value) {
+      const auto table = static_cast<Table>(key[0]);
+      const size_t sector_bytes = BlockFormat{geometry_.block_size}.BytesIn(kValueSectors);
+      if (table != Table::kMarks) bytes += Accounts::kEntryBytes;
+      if (table == Table::kPages) bytes += value.size();
+      if (table == Table::kValues) bytes += value.size() * kValueSectors / sector_bytes * 512;
+      return true;
+    }));
+    EXPECT_EQ(tenant_->stored_bytes, bytes);
   }
 
   bool OneIn(uint64_t count) { return random_.Below(count) == 0; }
@@ -89,7 +109,7 @@ class ModelTest : public StoreFixture {
   void AddEmptyDisk() {
     controls_.full = false;
     const auto created = executor_->Await<absl::StatusOr<StoredVolume>>(
-        [&](auto done) { store_->Create(geometry_, {}, *executor_, done); });
+        [&](auto done) { store_->Create(geometry_, {}, caller(), done); });
     Add(created.value(), false, ModelDisk(geometry_, cache_bytes_));
   }
 
@@ -187,7 +207,7 @@ class ModelTest : public StoreFixture {
   void Branch(const Member& snapshot) {
     const PowerLoss loss = SomeLoss();
     const auto clone = executor_->Await<absl::StatusOr<Clone>>(
-        [&](auto done) { store_->CreateClone(snapshot.stored, loss, {}, *executor_, done); });
+        [&](auto done) { store_->CreateClone(snapshot.stored, loss, {}, caller(), done); });
     if (!Succeeded(clone.status())) return;
     ModelDisk model = snapshot.model;
     EXPECT_EQ(clone->lost, model.LosePower(loss));

@@ -20,15 +20,16 @@ TEST_P(ThreadedTest, ALargeCloneLetsOtherDisksWrite) {
   struct OnWriter final : Executor {
     void Post(Callback<> work) override { work(); }
   } on_writer;
+  const Caller answered = {tenant_, on_writer};
   std::vector<std::string> order;
   std::promise<void> cloned;
-  store_->AwaitUpkeep(on_writer, [&](const absl::Status& /*status*/) {
-    store_->CreateClone(snapshot, {PowerLoss::Keep::kAll}, {}, on_writer, [&](const auto& clone) {
+  store_->AwaitUpkeep(answered, [&](const absl::Status& /*status*/) {
+    store_->CreateClone(snapshot, {PowerLoss::Keep::kAll}, {}, answered, [&](const auto& clone) {
       EXPECT_OK(clone.status());
       order.emplace_back("clone");
       cloned.set_value();
     });
-    store_->PutRecord("a", "b", on_writer,
+    store_->PutRecord("a", "b", answered,
                       [&](const absl::Status&) { order.emplace_back("other"); });
   });
   cloned.get_future().wait();

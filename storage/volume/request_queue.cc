@@ -13,13 +13,13 @@ void RequestQueue::Plan::Apply(const Change& change, std::vector<Extent> parts) 
   Add(ApplyChange(change, std::move(parts)));
 }
 
-RequestQueue::RequestQueue(const SharedParts& parts, Executor& owner, StoredVolume volume,
+RequestQueue::RequestQueue(const SharedParts& parts, const Caller& owner, StoredVolume volume,
                            ChangeLog& log, ReadCache::View& reads)
     : parts_(parts),
       owner_(owner),
       volume_(std::move(volume)),
       log_(log),
-      log_id_(parts.ids.NewUniqueIds(1)),
+      log_id_(parts.ids.NewUniqueIds(owner.tenant->number, 1)),
       reads_(reads) {}
 
 void RequestQueue::Submit(Request request, const std::shared_ptr<void>& holder) {

@@ -50,7 +50,7 @@ class RequestQueue {
     Done done;
   };
 
-  RequestQueue(const SharedParts& parts, Executor& owner, StoredVolume volume, ChangeLog& log,
+  RequestQueue(const SharedParts& parts, const Caller& owner, StoredVolume volume, ChangeLog& log,
                ReadCache::View& reads);
 
   // `holder` keeps this queue, its log and its reads alive.
@@ -59,6 +59,7 @@ class RequestQueue {
   // As the last job has left it, without its records.
   const StoredVolume& volume() const { return volume_; }
   UniqueId log_id() const { return log_id_; }
+  bool is_busy() const { return has_job_; }
   // Whether the last attempt to apply cached changes has failed.
   bool is_stuck() const { return is_stuck_; }
 
@@ -74,7 +75,7 @@ class RequestQueue {
   void Settle(Plan& plan, const std::vector<Taken>& taken);
 
   const SharedParts parts_;
-  Executor& owner_;
+  const Caller& owner_;
   StoredVolume volume_;
   ChangeLog& log_;
   const UniqueId log_id_;

@@ -48,8 +48,8 @@ TEST_P(StoreTest, DestroyLeavesNothingAndSparesOtherVolumes) {
   EXPECT_FALSE(Flush().ok());
   Reopen();
   AwaitUpkeep();
-  EXPECT_EQ(CountAllKeys(),
-            5);  // The origin, and the first volume's layout, layer, page and value.
+  // The origin, the account, and the first volume's layout, layer, page and value.
+  EXPECT_EQ(CountAllKeys(), 6);
   EXPECT_EQ(*Read({3, 1}), Blocks(1, 1));
 }
 
@@ -79,7 +79,7 @@ TEST_P(StoreTest, AValueThatIsShortOrMissingIsAnErrorNotData) {
   Create({512, 64});
   ASSERT_OK(Write(0, Blocks(2, 1)));
   const std::unique_ptr<Database::Batch> batch = database_->NewBatch();
-  const Key value(Table::kValues, {1, 1});
+  const Key value(Table::kValues, {IdSource::Of(tenant_->number, 1), 1});
   ASSERT_TRUE(database_->Find(value).value());
   batch->Put(value, std::string(512, 'x'));
   ASSERT_OK(batch->Commit());
@@ -103,20 +103,23 @@ TEST_P(StoreTest, FormatTwoHasTheDocumentedBytes) {
   ASSERT_OK(database_->Scan(
       "", "\xff", [&](auto key, auto value) { return stored.emplace(key, value).second; }));
   const std::string shape = n(4096) + "\0\0\2\0\0\0\0\x08"s;
-  EXPECT_EQ(stored, (Records{{"c" + n(1) + n(1), std::string(1024, 'x')},
-                             {"c" + n(1) + n(2), std::string(512, 'y')},
-                             {"e" + n(1) + n(0) + n(2), n(1) + n(5) + n(1) + n(512) + n(1) + n(2)},
-                             {"h" + n(4) + n(1000), n(3000)},
-                             {"k" + n(2) + n(7), n(1)},
-                             {"k" + n(5) + n(7), n(1)},
-                             {"l" + n(3), n(0)},
-                             {"l" + n(4), n(3)},
-                             {"l" + n(6), n(3)},
-                             {"m" + n(3) + n(1), "\x09\x02\x01\x01\x01\x02\x00"s},
-                             {"n" + n(1) + n(2), n(1)},
-                             {"o", n(1)},
-                             {"v" + n(2), n(4) + shape},
-                             {"v" + n(5), n(6) + shape + n(1) + n(0) + n(0) + n(2)}}));
+  const auto own = [&](uint64_t id) { return n(uint64_t{2} << 44 | id); };  // Of tenant 2.
+  EXPECT_EQ(stored,
+            (Records{{"a" + n(2), n(tenant_->stored_bytes) + n(0) + "test"},
+                     {"c" + own(1) + n(1), std::string(1024, 'x')},
+                     {"c" + own(1) + n(2), std::string(512, 'y')},
+                     {"e" + own(1) + n(0) + n(2), n(1) + n(5) + n(1) + n(512) + own(1) + n(2)},
+                     {"h" + own(4) + n(1000), n(3000)},
+                     {"k" + n(2) + n(7), n(1)},
+                     {"k" + n(5) + n(7), n(1)},
+                     {"l" + own(3), n(0)},
+                     {"l" + own(4), own(3)},
+                     {"l" + own(6), own(3)},
+                     {"m" + own(3) + n(1), "\x09\x02\x09\x01\x01\x02\x00"s},
+                     {"n" + own(1) + n(2), n(1)},
+                     {"o", n(1)},
+                     {"v" + n(2), own(4) + shape},
+                     {"v" + n(5), own(6) + shape + own(1) + n(0) + n(0) + n(2)}}));
 }
 
 }  // namespace

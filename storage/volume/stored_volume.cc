@@ -67,7 +67,7 @@ void StageVolume(Database::Batch& batch, const StoredVolume& volume) {
 }
 
 absl::StatusOr<std::vector<StoredVolume>> LoadVolumes(Database& database, IdSource& ids,
-                                                      LayerTree& layers) {
+                                                      Accounts& accounts, LayerTree& layers) {
   std::vector<StoredVolume> volumes;
   std::vector<uint64_t> tops;
   DISKFARM_RETURN_IF_ERROR(database.ScanChecked(
@@ -89,7 +89,7 @@ absl::StatusOr<std::vector<StoredVolume>> LoadVolumes(Database& database, IdSour
       }));
   DISKFARM_RETURN_IF_ERROR(LoadMarks(database, volumes));
   DISKFARM_ASSIGN_OR_RETURN(const auto found,
-                            layers.Load(database, ids, {tops.begin(), tops.end()}));
+                            layers.Load(database, ids, accounts, {tops.begin(), tops.end()}));
   for (size_t i = 0; i < volumes.size(); ++i) volumes[i].layout.top = found.at(tops[i]);
   return volumes;
 }

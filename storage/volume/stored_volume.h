@@ -54,6 +54,6 @@ void StageVolume(Database::Batch& batch, const StoredVolume& volume);
 
 // Reads all volumes in the order of their ids, and the layers under them.
 absl::StatusOr<std::vector<StoredVolume>> LoadVolumes(Database& database, IdSource& ids,
-                                                      LayerTree& layers);
+                                                      Accounts& accounts, LayerTree& layers);
 
 }  // namespace diskfarm::storage

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <deque>
-#include <mutex>
 
+#include "base/mutex.h"
 #include "base/status_macros.h"
 #include "storage/layers/edit.h"
 
@@ -17,24 +17,28 @@ class UndoList {
 
   // Any thread may call this.
   void Add(Undo undo) {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     pending_.push_back(std::move(undo));
   }
 
   // The writer calls this first in each step, so that no later change is durable without them.
   absl::Status RunAll(Edit& edit) {
-    for (std::unique_lock lock(mutex_); !pending_.empty(); pending_.pop_front()) {
-      Undo& oldest = pending_.front();
-      lock.unlock();
-      DISKFARM_RETURN_IF_ERROR(oldest(edit));
-      lock.lock();
+    while (Undo* const oldest = Oldest()) {
+      DISKFARM_RETURN_IF_ERROR((*oldest)(edit));
+      const MutexLock lock(mutex_);
+      pending_.pop_front();
     }
     return absl::OkStatus();
   }
 
  private:
-  std::mutex mutex_;
-  std::deque<Undo> pending_;
+  Undo* Oldest() {
+    const MutexLock lock(mutex_);
+    return pending_.empty() ? nullptr : &pending_.front();
+  }
+
+  Mutex mutex_;
+  std::deque<Undo> pending_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace diskfarm::storage

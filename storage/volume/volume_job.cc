@@ -4,18 +4,18 @@
 
 namespace diskfarm::storage {
 
-void VolumeJob::Start(Durability durability, Executor& owner, Done done) {
+void VolumeJob::Start(Durability durability, const Caller& caller, Done done) {
   parts.io.Change(
-      [self = shared_from_this()](Database::Batch& batch) {
-        absl::StatusOr<Progress> progress = self->TakeStep(batch);
+      [self = shared_from_this(), &tenant = *caller.tenant](Database::Batch& batch) {
+        absl::StatusOr<Progress> progress = self->TakeStep(batch, tenant);
         if (!progress.ok() && self->unfinished) self->parts.layers.Drop(self->unfinished);
         return progress;
       },
-      durability, owner, std::move(done));
+      durability, caller, std::move(done));
 }
 
-absl::StatusOr<Progress> VolumeJob::TakeStep(Database::Batch& batch) {
-  Edit edit(parts.io.database(), batch, parts.ids);
+absl::StatusOr<Progress> VolumeJob::TakeStep(Database::Batch& batch, const Tenant& tenant) {
+  Edit edit(parts.io.database(), batch, parts.ids, &parts.accounts, &tenant);
   DISKFARM_RETURN_IF_ERROR(parts.undo.RunAll(edit));
   while (next_ < actions_.size() && !edit.IsFull()) {
     DISKFARM_ASSIGN_OR_RETURN(const Progress progress, actions_[next_](*this, edit));

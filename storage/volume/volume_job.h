@@ -13,6 +13,7 @@ namespace diskfarm::storage {
 struct SharedParts {
   IoThreads& io;
   IdSource& ids;
+  Accounts& accounts;
   LayerTree& layers;
   StoredLogs& logs;
   ReadCache& reads;
@@ -32,7 +33,7 @@ class VolumeJob : public std::enable_shared_from_this<VolumeJob> {
 
   void Add(Action action) { actions_.push_back(std::move(action)); }
   size_t size() const { return actions_.size(); }
-  void Start(Durability durability, Executor& owner, Done done);
+  void Start(Durability durability, const Caller& caller, Done done);
   // How many actions are committed in full. If only the sync has failed, that is all of them.
   size_t applied() const { return applied_; }
 
@@ -43,7 +44,7 @@ class VolumeJob : public std::enable_shared_from_this<VolumeJob> {
   std::shared_ptr<Layer> unfinished;
 
  private:
-  absl::StatusOr<Progress> TakeStep(Database::Batch& batch);
+  absl::StatusOr<Progress> TakeStep(Database::Batch& batch, const Tenant& tenant);
 
   std::vector<Action> actions_;
   size_t next_ = 0;

@@ -67,8 +67,7 @@ void VolumeReader::Read(Extent extent, std::shared_ptr<void> holder,
 
   const auto shared = std::make_shared<const BlockRead>(std::move(read));
   io_.Query<absl::StatusOr<Bytes>>(
-      [&database, shared] { return shared->Fetch(database, Database::Reach::kFiles); }, bytes,
-      owner_,
+      [&database, shared] { return shared->Fetch(database, Database::Reach::kFiles); }, owner_,
       [this, extent, shared, holder = std::move(holder), begun = replacements_begun_,
        version = cache_.version(), done = std::move(done)](absl::StatusOr<Bytes> data) mutable {
         if (begun != replacements_begun_) return Read(extent, std::move(holder), std::move(done));
@@ -124,7 +123,7 @@ void VolumeReader::Probe(Extent extent, std::shared_ptr<void> holder,
       [&database = io_.database(), top = layout().top, sectors = format.SectorsOf(in_layers)] {
         return ProbeSectors(database, top, sectors);
       },
-      /*bytes=*/0, owner_,
+      owner_,
       [this, extent, format, holder = std::move(holder), begun = replacements_begun_,
        done = std::move(done)](absl::StatusOr<MappedRun> run) mutable {
         if (begun != replacements_begun_) return Probe(extent, std::move(holder), std::move(done));

@@ -17,7 +17,7 @@ absl::Status VolumeIsDeleted();
 // a `holder` that keeps this reader and what it refers to alive.
 class VolumeReader {
  public:
-  VolumeReader(IoThreads& io, Executor& owner, RequestQueue& queue, const ChangeLog& log,
+  VolumeReader(IoThreads& io, const Caller& owner, RequestQueue& queue, const ChangeLog& log,
                ReadCache::View& cache)
       : io_(io), owner_(owner), queue_(queue), log_(log), cache_(cache) {}
 
@@ -36,7 +36,7 @@ class VolumeReader {
                     Callback<absl::StatusOr<Bytes>> done);
 
   IoThreads& io_;
-  Executor& owner_;
+  const Caller& owner_;
   RequestQueue& queue_;
   const ChangeLog& log_;
   ReadCache::View& cache_;

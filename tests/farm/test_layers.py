@@ -26,6 +26,20 @@ STORAGE = {
     "storage/cache": "change.h",
     "storage/volume": "store.h",
 }
+SERVER = {
+    "server/runtime": "loop.h",
+    "server/codec": "convert.h",
+    "server/farm": "farm.h",
+    "server/declare": "apply.h",
+    "server/cluster": "cluster.h",
+    "server/grpc": "router.h",
+    "server/iscsi": "portal.h",
+}
+# Those that are side by side do not see each other either.
+BESIDE = {
+    "server/cluster": ["server/declare/apply.h"],
+    "server/iscsi": ["server/grpc/router.h"],
+}
 
 
 def can_include(layer, header):
@@ -43,14 +57,15 @@ def can_include(layer, header):
     return "found" in output.stdout
 
 
-@pytest.mark.parametrize("layer", [*ENGINE, *STORAGE])
+@pytest.mark.parametrize("layer", [*ENGINE, *STORAGE, *SERVER])
 def test_a_layer_sees_none_above_it(layer):
-    layers = ENGINE if layer in ENGINE else STORAGE
+    layers = next(group for group in (ENGINE, STORAGE, SERVER) if layer in group)
     headers = [f"{folder}/{name}" for folder, name in layers.items()]
     own = list(layers).index(layer)
     assert can_include(layer, headers[0])
     assert can_include(layer, headers[own])
-    above = [*headers[own + 1 :], "server/farm.h"]
+    above = [*headers[own + 1 :], *BESIDE.get(layer, []), "server/server.h"]
+    above += [] if layers is SERVER else ["server/runtime/loop.h"]
     assert [header for header in above if can_include(layer, header)] == []
 
 

@@ -4,6 +4,7 @@ from grpc import StatusCode
 import diskfarm
 from diskfarm import scsi
 from diskfarm.channel import METHODS
+from diskfarm.v1 import namespaces_pb2
 from support import certificates
 from support.reflection import code_of, open_channel, reflected_methods, string_field
 
@@ -28,6 +29,10 @@ def test_every_method_refuses_a_missing_wrong_or_foreign_token(guarded):
         if not request.field:  # It is about no namespace.
             assert path.endswith("/ListProfiles")
             continue
+        if path.endswith(("/ListNamespaces", "/ListUsage")):
+            codes = [code_of(channel, path, string_field(3, it), "team-secret") for it in "tx"]
+            assert codes == [StatusCode.OK, StatusCode.PERMISSION_DENIED]
+            continue
         whole = request.field[0].name == "parent" or "Namespace" in path
         form = "namespaces/{}" if whole else "namespaces/{}/disks/d"
         for foreign in (form.format("other"), form.format("x-team-a"), "" if whole else "team-a"):
@@ -35,11 +40,24 @@ def test_every_method_refuses_a_missing_wrong_or_foreign_token(guarded):
             assert code == StatusCode.PERMISSION_DENIED, (path, foreign)
         own = string_field(1, form.format("team-a"))
         assert code_of(channel, path, own, "root-secret") not in refused, path
-        assert (code_of(channel, path, own, "team-secret") in refused) == path.endswith(
-            "/ListNamespaces"
-        )
+        assert code_of(channel, path, own, "team-secret") not in refused, path
     guarded.stop()
     assert "secret" not in guarded.log()
+
+
+def test_a_token_with_a_prefix_lists_the_namespaces_that_it_reaches(guarded, tmp_path):
+    root = diskfarm.connect(guarded.address, token_file=tmp_path / "tokens")
+    team = diskfarm.connect(guarded.address, token_file=tmp_path / "team")
+    for name in ("a", "team", "team-a", "team-b", "teamwork", "z"):
+        root.create_namespace(name)
+    for listing in (team.namespaces(), team.usage()):
+        assert [it.name for it in listing] == ["namespaces/team-a", "namespaces/team-b"]
+    first = namespaces_pb2.ListNamespacesRequest(page_size=1)
+    page = root.channel.call(first, namespaces_pb2.ListNamespacesResponse)
+    first.page_token = page.next_page_token  # One from before its own namespaces.
+    page = team.channel.call(first, namespaces_pb2.ListNamespacesResponse)
+    assert [it.name for it in page.namespaces] == ["namespaces/team-a"]
+    assert len(root.namespaces()) == 6
 
 
 def test_a_second_name_in_a_request_cannot_reach_another_namespace(guarded, tmp_path):

@@ -36,12 +36,13 @@ Command CommandFrom(FuzzedDataProvider& input) {
 
 void Fuzz(FuzzedDataProvider& input) {
   constexpr Geometry kGeometry = {512, 256};
-  static storage::MemoryBudget budget;
-  const std::unique_ptr<storage::Store> store = storage::Store::InMemory(budget);
+  static storage::TestPools pools;
+  const std::unique_ptr<storage::Store> store = storage::Store::InMemory(pools.all());
   Require(store->Load().ok(), "an empty store loads");
   storage::WaitingExecutor executor;
+  const storage::Caller caller = {store->FindTenant("fuzz"), executor};
   const auto volume = executor.Await<absl::StatusOr<storage::StoredVolume>>(
-      [&](auto done) { store->Create(kGeometry, {}, executor, done); });
+      [&](auto done) { store->Create(kGeometry, {}, caller, done); });
   std::vector<Callback<>> posted;
   const auto clock =
       std::make_shared<ManualClock>([&](Callback<> work) { posted.push_back(std::move(work)); });
@@ -53,7 +54,7 @@ void Fuzz(FuzzedDataProvider& input) {
                  .queue_depth = 8,
                  .removable = true,
                  .step_bytes = 16 << 10},
-       .store = store->Attach(volume.value(), 8192, executor),
+       .store = store->Attach(volume.value(), 8192, caller),
        .clock = clock,
        .save = [](const StateUpdate&, Done done) { done(absl::OkStatus()); }},
       {});

@@ -2,8 +2,9 @@
 #include <fuzzer/FuzzedDataProvider.h>
 #include <sys/socket.h>
 
-#include "server/farm.h"
+#include "base/files.h"
 #include "server/iscsi/login.h"
+#include "storage/testing/test_support.h"
 
 namespace diskfarm::iscsi {
 namespace {
@@ -35,35 +36,40 @@ std::string WireFrom(FuzzedDataProvider& input) {
   return wire;
 }
 
+std::unique_ptr<server::Secrets> OneAccount() {
+  const storage::ScratchFolder folder;
+  const std::string path = folder.path() + "/accounts";
+  Require(text::ReplaceFile(path, "user secret").ok(), "a scratch file can be written");
+  return server::Secrets::Read({.accounts = path}).value();
+}
+
 void Fuzz(FuzzedDataProvider& input) {
-  static storage::MemoryBudget budget;
-  static server::Farm farm(storage::Store::InMemory(budget), budget, 1);
-  static const absl::Status opened = farm.Open();
-  Require(opened.ok(), "a farm in memory opens");
-  PortalOptions options;
-  if (input.ConsumeIntegralInRange(0, 7) == 7)
-    options.accounts = server::Credentials::ParseAccounts("user secret").value();
-  const auto site = std::make_shared<const Site>(Site{farm.catalog(), budget, nullptr, options});
+  static server::Budget budget(server::Budget::kLeastBytes, /*blocks_are_in_memory=*/true);
+  static const server::Secrets no_secrets;
+  static const std::unique_ptr<server::Secrets> one_account = OneAccount();
+  static server::Farm farm(storage::Store::InMemory(budget.ForStore().pools), budget, 1);
+  static const bool is_open = farm.Open().ok();
+  Require(is_open, "an empty farm opens");
+  const bool needs_chap = input.ConsumeIntegralInRange(0, 7) == 7;
+  const auto shares = farm.SharesOf("default");
   v1::Disk settings;
   settings.set_size_bytes(64 << 10);
-  const auto disk = farm.control().Run([&] {
-    return farm.CreateDisk(server::DiskPlan::From({"default", "d"}, settings).value()).value();
-  });
+  const server::DiskPlan plan = server::DiskPlan::From({"default", "d"}, settings).value();
+  const auto disk = farm.control().Run(shares, [&] { return farm.disks().Create(*shares, plan); });
 
   std::array<int, 2> ends{};
   Require(socketpair(AF_UNIX, SOCK_STREAM, 0, ends.data()) == 0, "a socket pair can be made");
-  disk->loop().Run([&] {
-    Socket socket;
-    socket.descriptor.reset(new int(ends[1]));
-    StartLogin(disk->loop(), std::move(socket), site);
-  });
+  MakePortal(farm, needs_chap ? *one_account : no_secrets, nullptr,
+             {})({.descriptor = server::Descriptor(ends[1]),
+                  .place = std::make_shared<server::Place>(ends[1])});
   const std::string wire = WireFrom(input);
   send(ends[0], wire.data(), wire.size(), MSG_NOSIGNAL);
   shutdown(ends[0], SHUT_WR);
   for (std::array<char, 4096> reply{}; recv(ends[0], reply.data(), reply.size(), 0) > 0;) {
   }
   close(ends[0]);
-  Require(farm.control().Run([&] { return farm.DeleteDisk(disk); }).ok(), "the disk still works");
+  Require(farm.control().Run(shares, [&] { return farm.disks().Delete(*disk.value()); }).ok(),
+          "the disk still works");
 }
 
 }  // namespace

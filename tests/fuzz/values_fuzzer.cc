@@ -4,8 +4,8 @@
 #include "proto/names.h"
 #include "proto/text/options.h"
 #include "proto/text/values.h"
-#include "server/address.h"
-#include "server/credentials.h"
+#include "server/runtime/address.h"
+#include "server/runtime/credentials.h"
 
 namespace diskfarm {
 namespace {

@@ -2,8 +2,8 @@
 #include "engine/profiles/catalog.h"
 #include "engine/unit/fault_control.h"
 #include "server/codec/faults.h"
-#include "server/declaration.h"
-#include "server/disk_plan.h"
+#include "server/declare/declaration.h"
+#include "server/farm/disk_plan.h"
 
 namespace diskfarm::server {
 namespace {

@@ -137,10 +137,10 @@ def test_a_silent_peer_is_pinged_and_dropped_and_a_slow_login_too(serve, log_in)
     assert (session.receive().opcode, session.receive()) == (raw_iscsi.NOP_IN, None)
 
 
-def test_connections_past_the_limit_are_closed(serve, log_in):
+def test_a_login_past_the_limit_is_refused_as_out_of_resources(serve, log_in):
     server = serve("--iscsi-connections", "2")
     disk = server.farm.create_disk(size="1M")
     sessions = [log_in(disk, isid=isid) for isid in (1, 2)]
-    with Session(server.iscsi) as third:
-        assert third.receive() is None
+    with Session(disk.iscsi_url) as third:
+        assert (third.login(isid=3).login_status, third.receive()) == (0x0302, None)
     assert [session.settle() for session in sessions] == [[], []]

@@ -1,4 +1,4 @@
-#include "server/farm.h"
+#include "server/farm/farm.h"
 #include "server/grpc/command_messages.h"
 #include "server/server.h"
 #include "wire.h"
@@ -12,14 +12,14 @@ class Direct final : public Wire {
   Direct(const Disk& disk, const v1::Initiator& who)
       : disk_(Must(FarmTest::farm().server().farm().catalog().FindDisk(disk.name()))) {
     nexus_ = Must(
-        disk_->loop().Run([&] { return server::AttachTo(*disk_, who, [this] { lost = true; }); }));
+        disk_->lane().Run([&] { return server::AttachTo(*disk_, who, [this] { lost = true; }); }));
   }
   ~Direct() override {
-    disk_->loop().Run([this] { nexus_->Detach(); });
+    disk_->lane().Run([this] { nexus_->Detach(); });
   }
 
   void Send(const v1::Submission& submission) override {
-    disk_->loop().Run([&] {
+    disk_->lane().Run([&] {
       if (submission.has_function()) {
         return nexus_->Manage(server::ToTmf(*disk_, submission.function()),
                               [this, id = submission.id()](engine::TmfResult result) {
@@ -36,7 +36,7 @@ class Direct final : public Wire {
   }
 
   void Sync() override {
-    disk_->loop().Run([] {});
+    disk_->lane().Run([] {});
   }
 
  private:

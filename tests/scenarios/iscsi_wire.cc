@@ -6,7 +6,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
-#include "server/convert.h"
+#include "server/codec/convert.h"
 #include "wire.h"
 
 namespace diskfarm::scenarios {

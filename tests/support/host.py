@@ -66,3 +66,11 @@ def wait_for_deletions(folder, until, seconds=120):
                 return False
             events.read(65536)
     return True
+
+
+def wait_for_log(server, text, count=1, seconds=60):
+    """Returns once the server has logged `text` that often."""
+    with watching(f"/proc/{server.process.pid}/fd/2", IN_MODIFY) as events:
+        while server.log().count(text) < count:
+            assert select.select([events], [], [], seconds)[0], f"no {text!r} in: {server.log()}"
+            events.read(65536)

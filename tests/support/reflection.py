@@ -17,7 +17,9 @@ def _values(message, number):
 
 
 def open_channel(address):
-    return grpc.insecure_channel(address, [("grpc.enable_http_proxy", 0)])
+    """With a connection of its own."""
+    options = [("grpc.enable_http_proxy", 0), ("grpc.use_local_subchannel_pool", 1)]
+    return grpc.insecure_channel(address, options)
 
 
 def reflected_methods(channel):

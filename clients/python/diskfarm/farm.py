@@ -144,6 +144,11 @@ class Farm:
         pages = self._pages(request, namespaces_pb2.ListNamespacesResponse)
         return [info for page in pages for info in page.namespaces]
 
+    def usage(self) -> list[namespaces_pb2.Usage]:
+        """What each namespace takes of the farm now, as `diskfarm top` shows it."""
+        pages = self._pages(namespaces_pb2.ListUsageRequest(), namespaces_pb2.ListUsageResponse)
+        return [info for page in pages for info in page.namespaces]
+
     def create_namespace(self, name: str, **settings: Setting) -> Farm:
         """With `ttl`, `max_disks` and `max_bytes_written`. Nothing renews it but `renew()`."""
         request = namespaces_pb2.CreateNamespaceRequest(name=name)

@@ -22,6 +22,7 @@ struct BadBlocksFault : KindDefaults {
     blocks = FirstBadIn(blocks.value());
     return blocks.has_value();
   }
+  size_t ExtraBytes() const { return healed.size() * ExtentSet::kBytesOfARun; }
 
   // The first blocks of `matched` that are still bad.
   std::optional<Extent> FirstBadIn(Extent matched) const {

@@ -20,6 +20,7 @@ struct OverrideFault : KindDefaults {
     return spec.TransfersBlocksIn() || spec.shape.unit == Shape::Unit::kBytesIn ||
            spec.opcode() == kReadCapacity10Opcode;
   }
+  size_t ExtraBytes() const { return data.size(); }
 
   void Apply(const Hit& /*hit*/, FaultEffects& effects) const { effects.instead = data; }
 };

@@ -15,7 +15,7 @@ from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb
 from google.protobuf import empty_pb2 as google_dot_protobuf_dot_empty__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1c\x64iskfarm/v1/namespaces.proto\x12\x0b\x64iskfarm.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1bgoogle/protobuf/empty.proto\"\xa6\x01\n\tNamespace\x12\x0c\n\x04name\x18\x01 \x01(\t\x12&\n\x03ttl\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x11\n\tmax_disks\x18\x03 \x01(\r\x12\x19\n\x11max_bytes_written\x18\x04 \x01(\x04\x12\r\n\x05\x64isks\x18\x05 \x01(\r\x12\x15\n\rbytes_written\x18\x06 \x01(\x04\x12\x0f\n\x07replica\x18\x07 \x01(\t\"P\n\x16\x43reateNamespaceRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12(\n\x08settings\x18\x02 \x01(\x0b\x32\x16.diskfarm.v1.Namespace\"#\n\x13GetNamespaceRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\">\n\x15ListNamespacesRequest\x12\x11\n\tpage_size\x18\x01 \x01(\r\x12\x12\n\npage_token\x18\x02 \x01(\t\"r\n\x16ListNamespacesResponse\x12*\n\nnamespaces\x18\x01 \x03(\x0b\x32\x16.diskfarm.v1.Namespace\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12\x13\n\x0bunreachable\x18\x03 \x03(\t\"%\n\x15RenewNamespaceRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"&\n\x16\x44\x65leteNamespaceRequest\x12\x0c\n\x04name\x18\x01 \x01(\t2\xa5\x03\n\x10NamespaceService\x12N\n\x0f\x43reateNamespace\x12#.diskfarm.v1.CreateNamespaceRequest\x1a\x16.diskfarm.v1.Namespace\x12H\n\x0cGetNamespace\x12 .diskfarm.v1.GetNamespaceRequest\x1a\x16.diskfarm.v1.Namespace\x12Y\n\x0eListNamespaces\x12\".diskfarm.v1.ListNamespacesRequest\x1a#.diskfarm.v1.ListNamespacesResponse\x12L\n\x0eRenewNamespace\x12\".diskfarm.v1.RenewNamespaceRequest\x1a\x16.diskfarm.v1.Namespace\x12N\n\x0f\x44\x65leteNamespace\x12#.diskfarm.v1.DeleteNamespaceRequest\x1a\x16.google.protobuf.Emptyb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1c\x64iskfarm/v1/namespaces.proto\x12\x0b\x64iskfarm.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1bgoogle/protobuf/empty.proto\"\xa6\x01\n\tNamespace\x12\x0c\n\x04name\x18\x01 \x01(\t\x12&\n\x03ttl\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x11\n\tmax_disks\x18\x03 \x01(\r\x12\x19\n\x11max_bytes_written\x18\x04 \x01(\x04\x12\r\n\x05\x64isks\x18\x05 \x01(\r\x12\x15\n\rbytes_written\x18\x06 \x01(\x04\x12\x0f\n\x07replica\x18\x07 \x01(\t\"P\n\x16\x43reateNamespaceRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12(\n\x08settings\x18\x02 \x01(\x0b\x32\x16.diskfarm.v1.Namespace\"#\n\x13GetNamespaceRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"N\n\x15ListNamespacesRequest\x12\x11\n\tpage_size\x18\x01 \x01(\r\x12\x12\n\npage_token\x18\x02 \x01(\t\x12\x0e\n\x06prefix\x18\x03 \x01(\t\"r\n\x16ListNamespacesResponse\x12*\n\nnamespaces\x18\x01 \x03(\x0b\x32\x16.diskfarm.v1.Namespace\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12\x13\n\x0bunreachable\x18\x03 \x03(\t\"\xc7\x01\n\x05Usage\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05\x64isks\x18\x02 \x01(\r\x12\x10\n\x08\x63ommands\x18\x03 \x01(\x04\x12\x1b\n\x13\x63ommands_per_second\x18\x04 \x01(\x01\x12\x14\n\x0cmemory_bytes\x18\x05 \x01(\x04\x12\x14\n\x0cstored_bytes\x18\x06 \x01(\x04\x12\x13\n\x0b\x63onnections\x18\x07 \x01(\r\x12\x0e\n\x06slowed\x18\x08 \x01(\x08\x12\x10\n\x08short_of\x18\t \x03(\t\x12\x0f\n\x07replica\x18\n \x01(\t\"I\n\x10ListUsageRequest\x12\x11\n\tpage_size\x18\x01 \x01(\r\x12\x12\n\npage_token\x18\x02 \x01(\t\x12\x0e\n\x06prefix\x18\x03 \x01(\t\"i\n\x11ListUsageResponse\x12&\n\nnamespaces\x18\x01 \x03(\x0b\x32\x12.diskfarm.v1.Usage\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12\x13\n\x0bunreachable\x18\x03 \x03(\t\"%\n\x15RenewNamespaceRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"&\n\x16\x44\x65leteNamespaceRequest\x12\x0c\n\x04name\x18\x01 \x01(\t2\xf1\x03\n\x10NamespaceService\x12N\n\x0f\x43reateNamespace\x12#.diskfarm.v1.CreateNamespaceRequest\x1a\x16.diskfarm.v1.Namespace\x12H\n\x0cGetNamespace\x12 .diskfarm.v1.GetNamespaceRequest\x1a\x16.diskfarm.v1.Namespace\x12Y\n\x0eListNamespaces\x12\".diskfarm.v1.ListNamespacesRequest\x1a#.diskfarm.v1.ListNamespacesResponse\x12J\n\tListUsage\x12\x1d.diskfarm.v1.ListUsageRequest\x1a\x1e.diskfarm.v1.ListUsageResponse\x12L\n\x0eRenewNamespace\x12\".diskfarm.v1.RenewNamespaceRequest\x1a\x16.diskfarm.v1.Namespace\x12N\n\x0f\x44\x65leteNamespace\x12#.diskfarm.v1.DeleteNamespaceRequest\x1a\x16.google.protobuf.Emptyb\x06proto3')
 
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, globals())
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'diskfarm.v1.namespaces_pb2', globals())
@@ -29,13 +29,19 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   _GETNAMESPACEREQUEST._serialized_start=357
   _GETNAMESPACEREQUEST._serialized_end=392
   _LISTNAMESPACESREQUEST._serialized_start=394
-  _LISTNAMESPACESREQUEST._serialized_end=456
-  _LISTNAMESPACESRESPONSE._serialized_start=458
-  _LISTNAMESPACESRESPONSE._serialized_end=572
-  _RENEWNAMESPACEREQUEST._serialized_start=574
-  _RENEWNAMESPACEREQUEST._serialized_end=611
-  _DELETENAMESPACEREQUEST._serialized_start=613
-  _DELETENAMESPACEREQUEST._serialized_end=651
-  _NAMESPACESERVICE._serialized_start=654
-  _NAMESPACESERVICE._serialized_end=1075
+  _LISTNAMESPACESREQUEST._serialized_end=472
+  _LISTNAMESPACESRESPONSE._serialized_start=474
+  _LISTNAMESPACESRESPONSE._serialized_end=588
+  _USAGE._serialized_start=591
+  _USAGE._serialized_end=790
+  _LISTUSAGEREQUEST._serialized_start=792
+  _LISTUSAGEREQUEST._serialized_end=865
+  _LISTUSAGERESPONSE._serialized_start=867
+  _LISTUSAGERESPONSE._serialized_end=972
+  _RENEWNAMESPACEREQUEST._serialized_start=974
+  _RENEWNAMESPACEREQUEST._serialized_end=1011
+  _DELETENAMESPACEREQUEST._serialized_start=1013
+  _DELETENAMESPACEREQUEST._serialized_end=1051
+  _NAMESPACESERVICE._serialized_start=1054
+  _NAMESPACESERVICE._serialized_end=1551
 # @@protoc_insertion_point(module_scope)

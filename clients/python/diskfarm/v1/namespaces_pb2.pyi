@@ -28,12 +28,14 @@ class GetNamespaceRequest(_message.Message):
     def __init__(self, name: _Optional[str] = ...) -> None: ...
 
 class ListNamespacesRequest(_message.Message):
-    __slots__ = ["page_size", "page_token"]
+    __slots__ = ["page_size", "page_token", "prefix"]
     PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
     PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    PREFIX_FIELD_NUMBER: _ClassVar[int]
     page_size: int
     page_token: str
-    def __init__(self, page_size: _Optional[int] = ..., page_token: _Optional[str] = ...) -> None: ...
+    prefix: str
+    def __init__(self, page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., prefix: _Optional[str] = ...) -> None: ...
 
 class ListNamespacesResponse(_message.Message):
     __slots__ = ["namespaces", "next_page_token", "unreachable"]
@@ -44,6 +46,26 @@ class ListNamespacesResponse(_message.Message):
     next_page_token: str
     unreachable: _containers.RepeatedScalarFieldContainer[str]
     def __init__(self, namespaces: _Optional[_Iterable[_Union[Namespace, _Mapping]]] = ..., next_page_token: _Optional[str] = ..., unreachable: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class ListUsageRequest(_message.Message):
+    __slots__ = ["page_size", "page_token", "prefix"]
+    PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
+    PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    PREFIX_FIELD_NUMBER: _ClassVar[int]
+    page_size: int
+    page_token: str
+    prefix: str
+    def __init__(self, page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., prefix: _Optional[str] = ...) -> None: ...
+
+class ListUsageResponse(_message.Message):
+    __slots__ = ["namespaces", "next_page_token", "unreachable"]
+    NAMESPACES_FIELD_NUMBER: _ClassVar[int]
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    UNREACHABLE_FIELD_NUMBER: _ClassVar[int]
+    namespaces: _containers.RepeatedCompositeFieldContainer[Usage]
+    next_page_token: str
+    unreachable: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, namespaces: _Optional[_Iterable[_Union[Usage, _Mapping]]] = ..., next_page_token: _Optional[str] = ..., unreachable: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Namespace(_message.Message):
     __slots__ = ["bytes_written", "disks", "max_bytes_written", "max_disks", "name", "replica", "ttl"]
@@ -68,3 +90,27 @@ class RenewNamespaceRequest(_message.Message):
     NAME_FIELD_NUMBER: _ClassVar[int]
     name: str
     def __init__(self, name: _Optional[str] = ...) -> None: ...
+
+class Usage(_message.Message):
+    __slots__ = ["commands", "commands_per_second", "connections", "disks", "memory_bytes", "name", "replica", "short_of", "slowed", "stored_bytes"]
+    COMMANDS_FIELD_NUMBER: _ClassVar[int]
+    COMMANDS_PER_SECOND_FIELD_NUMBER: _ClassVar[int]
+    CONNECTIONS_FIELD_NUMBER: _ClassVar[int]
+    DISKS_FIELD_NUMBER: _ClassVar[int]
+    MEMORY_BYTES_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    REPLICA_FIELD_NUMBER: _ClassVar[int]
+    SHORT_OF_FIELD_NUMBER: _ClassVar[int]
+    SLOWED_FIELD_NUMBER: _ClassVar[int]
+    STORED_BYTES_FIELD_NUMBER: _ClassVar[int]
+    commands: int
+    commands_per_second: float
+    connections: int
+    disks: int
+    memory_bytes: int
+    name: str
+    replica: str
+    short_of: _containers.RepeatedScalarFieldContainer[str]
+    slowed: bool
+    stored_bytes: int
+    def __init__(self, name: _Optional[str] = ..., disks: _Optional[int] = ..., commands: _Optional[int] = ..., commands_per_second: _Optional[float] = ..., memory_bytes: _Optional[int] = ..., stored_bytes: _Optional[int] = ..., connections: _Optional[int] = ..., slowed: bool = ..., short_of: _Optional[_Iterable[str]] = ..., replica: _Optional[str] = ...) -> None: ...
