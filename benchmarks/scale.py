@@ -28,7 +28,7 @@ def many_disks(count: int) -> None:
 
         def start() -> tuple[diskfarm.LocalServer, float]:
             began = time.perf_counter()
-            server = stack.enter_context(diskfarm.LocalServer(data=data))
+            server = stack.enter_context(diskfarm.LocalServer("--memory", "4GiB", data=data))
             return server, time.perf_counter() - began
 
         server, ready = start()
@@ -70,6 +70,6 @@ def held_commands() -> None:
 
 
 if __name__ == "__main__":
-    many_disks(1000)
     many_disks(10_000)
+    many_disks(100_000)
     held_commands()
