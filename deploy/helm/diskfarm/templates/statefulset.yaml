@@ -22,7 +22,7 @@ spec:
     metadata:
       labels: {{- include "diskfarm.selector" . | nindent 8 }}
       annotations:
-        diskfarm.dev/checksum: {{ list .Values.declarations .Values.auth.tenants | toJson | sha256sum | quote }}
+        diskfarm.dev/checksum: {{ .Values.declarations | toJson | sha256sum | quote }}
         {{- with .Values.podAnnotations }}
         {{- toYaml . | nindent 8 }}
         {{- end }}
