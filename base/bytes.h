@@ -35,6 +35,14 @@ inline uint64_t LoadBig(ByteView bytes, size_t offset, size_t width) {
   return value;
 }
 
+// The same for a little-endian one, as RocksDB's files have.
+inline uint64_t LoadLittle(ByteView bytes, size_t offset, size_t width) {
+  Require(offset + width <= bytes.size(), "a field is read inside its buffer");
+  uint64_t value = 0;
+  for (size_t i = width; i-- > 0;) value = value << 8 | bytes[offset + i];
+  return value;
+}
+
 // Writes the low `width` bytes of `value` at `offset`, most significant first.
 template <typename Buffer>
 void StoreBig(Buffer& bytes, size_t offset, size_t width, uint64_t value) {

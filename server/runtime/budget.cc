@@ -9,6 +9,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
+#include "engine/scsi/messages.h"
 
 namespace diskfarm::server {
 namespace {
@@ -18,7 +19,7 @@ constexpr size_t kMiB = 1 << 20;
 
 // The longest command over gRPC fits, with the entries of some others.
 constexpr size_t kDataReserve = 2 * kMiB + 128 * kKiB;
-constexpr size_t kLongestTransfer = 33 * kMiB;
+constexpr size_t kLongestTransfer = engine::kMaxTransferBytes;
 constexpr size_t kSmallReserve = 68 * kKiB;
 // What gRPC takes for a connection is outside the pools, so their number follows from the memory.
 constexpr size_t kMemoryPerGrpcConnection = 256 * kKiB;

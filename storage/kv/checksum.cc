@@ -17,14 +17,9 @@ uint32_t Crc32c(uint32_t so_far, ByteView more) {
   return so_far;
 }
 
-// It is masked, and has its lowest byte first.
 bool IsStoredChecksum(ByteView stored, uint32_t crc) {
-  uint32_t masked = std::rotr(crc, 15) + 0xa282ead8;
-  for (const uint8_t byte : stored) {
-    if (byte != (masked & 0xFF)) return false;
-    masked >>= 8;
-  }
-  return true;
+  const uint32_t masked = std::rotr(crc, 15) + 0xa282ead8;
+  return LoadLittle(stored, 0, 4) == masked;
 }
 
 }  // namespace diskfarm::storage

@@ -25,12 +25,6 @@ struct Fragment {
   ByteView payload;
 };
 
-uint64_t LoadLittle(ByteView bytes, size_t offset, size_t width) {
-  uint64_t value = 0;
-  for (size_t i = width; i-- > 0;) value = value << 8 | bytes[offset + i];
-  return value;
-}
-
 // The intact fragment with which `rest` of a block begins, if there is one.
 std::optional<Fragment> FragmentAt(ByteView rest) {
   if (rest.size() < kFragmentHeaderBytes || rest[6] < kWhole || rest[6] > kLast)

@@ -96,11 +96,7 @@ inline std::string BackendName(const testing::TestParamInfo<Backend>& info) {
 
 class StoreFixture : public testing::TestWithParam<Backend> {
  protected:
-  explicit StoreFixture(size_t most_state = TestPools::kPlenty,
-                        size_t most_entries = TestPools::kPlenty)
-      : pools_(most_state, most_entries) {
-    Reopen();
-  }
+  explicit StoreFixture(size_t most_state = TestPools::kPlenty) : pools_(most_state) { Reopen(); }
 
   Caller caller() const { return {tenant_, *executor_}; }
 

@@ -33,19 +33,18 @@ class ScratchFolder {
   std::string path_;
 };
 
-// Pools that no test fills, unless it sets their limits.
+// Pools that no test fills, unless it sets a limit.
 struct TestPools {
   static constexpr size_t kPlenty = size_t{1} << 40;
   static Pool::Size Of(size_t most) { return {.common = kPlenty, .most = most}; }
 
-  explicit TestPools(size_t most_state = kPlenty, size_t most_entries = kPlenty)
-      : cache_entries(Of(most_entries)), state(Of(most_state)) {}
+  explicit TestPools(size_t most_state = kPlenty) : state(Of(most_state)) {}
 
   TenantPools all() { return {commands, caches, cache_entries, state}; }
 
   Pool commands{Of(kPlenty)};
   Pool caches{Of(kPlenty)};
-  Pool cache_entries;
+  Pool cache_entries{Of(kPlenty)};
   Pool state;
 };
 

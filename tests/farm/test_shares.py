@@ -16,7 +16,7 @@ from diskfarm.v1 import commands_pb2
 from support.bullies import NOISE, beside, declare
 from support.host import MIB, folder_bytes, process_status, wait_for_log
 from support.programs import run
-from support.raw_iscsi import R2T, Session
+from support.raw_iscsi import R2T
 
 
 def fill_with_held_writes(stack, farm):
@@ -160,20 +160,13 @@ def test_no_lease_runs_out_while_the_server_cannot_hear_a_renewal(serve):
     wait_for_log(server, "the lease of namespace job ran out")
 
 
-def log_in_ready(stack, disk, isid=1, **keys):
-    session = stack.enter_context(Session(disk.iscsi_url))
-    assert session.login(isid=isid, **keys).login_status == 0
-    session.run(scsi.unit_ready())  # Takes the unit attention.
-    return session
-
-
-def test_many_long_iscsi_writes_get_on_when_neighbours_have_all_that_is_common(serve):
+def test_many_long_iscsi_writes_get_on_when_neighbours_have_all_that_is_common(serve, log_in):
     farm = serve("--memory", "256M").farm
     with contextlib.ExitStack() as stack:
         for name in "abcd":
             fill_with_held_writes(stack, farm.in_namespace(name))
         disk = farm.in_namespace("e").create_disk(size="1G")
-        session = log_in_ready(stack, disk, MaxBurstLength=256 << 10)
+        session = log_in(disk, MaxBurstLength=256 << 10)
         for tag in range(120):
             session.command(scsi.write(0, NOISE), tag=tag)
         statuses = []
@@ -183,35 +176,33 @@ def test_many_long_iscsi_writes_get_on_when_neighbours_have_all_that_is_common(s
         assert statuses == [0] * 120
 
 
-def hold_the_longest_read(stack, farm):
+def hold_the_longest_read(log_in, farm):
     disk = farm.create_disk(size="1G")
-    session = log_in_ready(stack, disk)
+    session = log_in(disk)
     disk.fault("hold", op="read", after=True)
     session.command(scsi.read(0, 65536), tag=7, length=32 * MIB)
     disk.wait_until("held")
     return session
 
 
-def test_long_reads_get_on_beside_neighbours_that_hold_the_longest(serve):
+def test_long_reads_get_on_beside_neighbours_that_hold_the_longest(serve, log_in):
     farm = serve("--memory", "256M").farm
-    with contextlib.ExitStack() as stack:
-        for name in "ab":
-            hold_the_longest_read(stack, farm.in_namespace(name))
-        disk = farm.in_namespace("c").create_disk(size="1G")
-        session = log_in_ready(stack, disk, MaxRecvDataSegmentLength=MIB)
-        for size in (4 * MIB, 32 * MIB):
-            status, data = session.run(scsi.read(0, size // 512), length=size)
-            assert (status.status, len(data)) == (0, size)
+    for name in "ab":
+        hold_the_longest_read(log_in, farm.in_namespace(name))
+    disk = farm.in_namespace("c").create_disk(size="1G")
+    session = log_in(disk, MaxRecvDataSegmentLength=MIB)
+    for size in (4 * MIB, 32 * MIB):
+        status, data = session.run(scsi.read(0, size // 512), length=size)
+        assert (status.status, len(data)) == (0, size)
 
 
-def test_a_read_that_is_aborted_from_elsewhere_gives_its_memory_back(serve):
+def test_a_read_that_is_aborted_from_elsewhere_gives_its_memory_back(serve, log_in):
     farm = serve("--memory", "256M").farm
-    with contextlib.ExitStack() as stack:
-        hold_the_longest_read(stack, farm)
-        (disk,) = farm.disks()
-        disk.reset()
-        assert len(disk.read(0, 4096)) == 2 * MIB
-        assert farm.usage()[0].memory_bytes < 4 * MIB
+    hold_the_longest_read(log_in, farm)
+    (disk,) = farm.disks()
+    disk.reset()
+    assert len(disk.read(0, 4096)) == 2 * MIB
+    assert farm.usage()[0].memory_bytes < 4 * MIB
 
 
 def test_a_namespace_can_use_its_disks_when_neighbours_have_filled_the_farm(serve, tmp_path):
