@@ -120,8 +120,10 @@ absl::Status Router::Dispatch(const Route& route, const std::optional<std::strin
   if (prefix) DISKFARM_RETURN_IF_ERROR(Authorize(*prefix, *arrival.request, arrival.space));
   DISKFARM_RETURN_IF_ERROR(CheckEnums(*arrival.request));
   // Calls about no namespace count by method and token, so that a job cannot silence diskfarm top.
-  arrival.shares = farm_.SharesOf(arrival.space.value_or(
-      absl::StrCat(prefix.value_or(""), "* (", route.method->descriptor->name(), ")")));
+  arrival.shares = arrival.space
+                       ? farm_.SharesOf(*arrival.space)
+                       : farm_.SharesOf(absl::StrCat(prefix.value_or(""), "* (",
+                                                     route.method->descriptor->name(), ")"));
   DISKFARM_RETURN_IF_ERROR(Count(route, connection, arrival));
   cluster_ == nullptr ? route.run(std::move(arrival))
                       : DispatchInCluster(route, std::move(arrival));
