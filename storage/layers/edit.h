@@ -25,6 +25,7 @@ class Edit {
       : database_(database), batch_(batch), ids_(ids), accounts_(accounts), tenant_(tenant) {}
 
   Database& database() const { return database_; }
+  const Tenant& tenant() const { return *tenant_; }
   // For other entries, which are committed with the rest.
   Database::Batch& batch() const { return batch_; }
   uint64_t NewVolumeId() const { return ids_.NewVolumeId(); }

@@ -44,6 +44,40 @@ TEST_P(CloneTest, AnOverwrittenWriteCanBeTheSurvivor) {
   EXPECT_THAT(survivors, ElementsAre(1, 2, 3));
 }
 
+TEST_P(CloneTest, WhenTheTenantHasItsShareOfEntriesTheOldestOfTheDiskInUseOverflow) {
+  Create({512, 4096});
+  const Charge others = tenant_->cache_entries->Take(TestPools::kPlenty - 1);
+  for (Lba lba = 0; lba < 1000; ++lba) ASSERT_OK(Write(lba, Blocks(1, 1), Durability::kCached));
+  const std::vector<Extent> lost = volume_->LoseCache({});
+  ASSERT_THAT(lost.size(), testing::AllOf(testing::Gt(0), testing::Lt(1000)));
+  Bytes expected(1000 - lost.size(), 1);
+  expected.resize(1000);
+  EXPECT_EQ(Fills({0, 1000}), expected);
+}
+
+TEST_P(CloneTest, ARollbackNeedsMemoryForManyUnflushedWritesAndGivesItBack) {
+  Create({512, 4096});
+  ASSERT_OK(Write(0, Blocks(1, 1), Durability::kCached));
+  const StoredVolume small = Snapshot();
+  for (Lba lba = 0; lba < 1500; ++lba) ASSERT_OK(Write(lba, Blocks(1, 2), Durability::kCached));
+  const StoredVolume large = Snapshot();
+  ASSERT_OK(Write(0, Blocks(1, 3)));
+  {
+    const Charge all = tenant_->state->Take(2 * TestPools::kPlenty);
+    EXPECT_THAT(RollBack(large).message(), testing::HasSubstr("no memory left for the unflushed"));
+    EXPECT_THAT(Fills({0, 2}), ElementsAre(3, 2));
+    EXPECT_OK(RollBack(small));
+    EXPECT_THAT(Fills({0, 2}), ElementsAre(1, 0));
+  }
+  ASSERT_OK(RollBack(large));
+  EXPECT_EQ(Fills({0, 1500}), Bytes(1500, 2));
+  AwaitUpkeep();
+  const size_t used = tenant_->state->used();
+  ASSERT_OK(RollBack(large));
+  AwaitUpkeep();
+  EXPECT_LT(tenant_->state->used(), used + 1500 * sizeof(Change));
+}
+
 // Users replay a failure by its seed, so these values must never change.
 TEST_P(CloneTest, ASeedLosesTheSameWritesInACloneAndInItsSource) {
   CacheEightWrites();

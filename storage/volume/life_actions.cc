@@ -2,6 +2,7 @@
 // before it reads the job's volume, and after it has changed it.
 #include <deque>
 
+#include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
 #include "storage/cache/power_loss.h"
 #include "storage/layers/layer_writer.h"
@@ -11,6 +12,8 @@ namespace diskfarm::storage {
 namespace {
 
 constexpr size_t kEntriesLoadedAtOnce = 512;
+// What a branch keeps for one: the change, and its part in the loss and in the cover.
+constexpr size_t kBytesOfALoadedEntry = sizeof(Change) + 96;
 
 absl::StatusOr<Progress> CommitAndEnd(Edit& edit) {
   DISKFARM_RETURN_IF_ERROR(edit.Commit());
@@ -48,9 +51,8 @@ class Branch {
       : snapshot_(std::move(snapshot)), loss_(loss), lost_(std::move(lost)) {}
 
   absl::StatusOr<Progress> operator()(VolumeJob& job, Edit& edit) {
-    if (LogRange& rest = snapshot_.layout.unflushed; !rest.empty()) {
-      edit.AddWork(kEntriesLoadedAtOnce / 4);
-      DISKFARM_RETURN_IF_ERROR(LoadEntries(edit.database(), rest, kEntriesLoadedAtOnce, changes_));
+    if (!snapshot_.layout.unflushed.empty()) {
+      DISKFARM_RETURN_IF_ERROR(LoadSome(edit));
       return Progress::kMore;
     }
     if (!layer_) {
@@ -63,11 +65,31 @@ class Branch {
       DISKFARM_RETURN_IF_ERROR(ApplySome(edit));
       return Progress::kMore;
     }
+    memory_ = {};
     for (auto& [lba, sequence] : snapshot_.marks) sequence = 0;  // The volume's log is another.
     return ReplaceContent(job, edit, {layer_, snapshot_.layout.geometry}, snapshot_.marks);
   }
 
  private:
+  // A loss is drawn over all the changes, so all are in memory at once. The first lot is never
+  // refused, so that a namespace which is full can still roll back to a small snapshot.
+  absl::Status LoadSome(Edit& edit) {
+    Share& state = *edit.tenant().state;
+    const size_t lot = kEntriesLoadedAtOnce * kBytesOfALoadedEntry;
+    if (!memory_) {
+      memory_ = state.Take(0);
+    } else if (!state.HasRoom({.amount = lot, .stretches = true, .overdraws = true})) {
+      return absl::ResourceExhaustedError(
+          absl::StrCat("namespace ", edit.tenant().name,
+                       " has no memory left for the unflushed writes of this snapshot"));
+    }
+    edit.AddWork(kEntriesLoadedAtOnce / 4);
+    DISKFARM_RETURN_IF_ERROR(
+        LoadEntries(edit.database(), snapshot_.layout.unflushed, kEntriesLoadedAtOnce, changes_));
+    memory_.Resize(changes_.size() * kBytesOfALoadedEntry);
+    return absl::OkStatus();
+  }
+
   void LosePower() {
     std::vector<Change*> all;
     for (Change& change : changes_) all.push_back(&change);
@@ -105,6 +127,7 @@ class Branch {
   PowerLoss loss_;
   std::shared_ptr<std::vector<Extent>> lost_;
   std::deque<Change> changes_;
+  Charge memory_;
   std::vector<Extent> parts_;  // Of the oldest change, those that are yet to be applied.
   SequenceMap cover_;
   std::shared_ptr<Layer> layer_;
