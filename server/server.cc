@@ -13,7 +13,7 @@ namespace {
 
 // For a connection's first bytes. A gRPC client sends its own at once.
 constexpr Duration kPatience = std::chrono::seconds(120);
-// Bounds what a connection can hold in calls that have not yet said whose they are.
+// More than the pools let all namespaces have, so that none waits behind another in a relay.
 constexpr size_t kMemoryPerCallOfAConnection = 32 << 10;
 
 absl::Status InConfig(const ServerOptions& options, const absl::Status& status) {
@@ -113,6 +113,7 @@ absl::Status Server::JoinCluster() {
     const std::shared_ptr<const Credentials> tokens = secrets_->tokens();
     return tokens->required() ? "Bearer " + tokens->FindUnconfined()->secret : "";
   };
+  options.discovery_memory = std::make_shared<Share>(budget_.state);
   options.declare = [this](const std::string& space) { return Declare(space); };
   for (const DeclaredDisk& disk : *declared)
     options.declared.insert(disk.space.empty() ? kDefaultNamespace : disk.space);

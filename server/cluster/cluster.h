@@ -8,6 +8,7 @@
 #include "diskfarm/v1/namespaces.pb.h"
 #include "server/cluster/peers.h"
 #include "server/cluster/placements.h"
+#include "server/cluster/remote_ports.h"
 #include "server/farm/catalog.h"
 
 namespace diskfarm::server {
@@ -26,6 +27,7 @@ class Cluster {
     // The namespaces of --config, and what makes the disks of one that has been placed here.
     std::set<std::string> declared;
     std::function<absl::Status(const std::string& space)> declare;
+    std::shared_ptr<Share> discovery_memory;  // For the list of the other replicas' ports.
   };
 
   struct Query {
@@ -42,6 +44,8 @@ class Cluster {
     std::string replica;        // Empty for this one.
     std::shared_ptr<void> pin;  // Keeps the placement while the namespace is still empty.
   };
+
+  using Ports = absl::StatusOr<std::shared_ptr<const RemotePorts>>;
 
   Cluster(const Catalog& catalog, Kubernetes api, Peers& peers, Options options);
 
@@ -64,8 +68,8 @@ class Cluster {
   template <typename Request, typename Response>
   void ListEverywhere(const Request& request, const std::string& authorization,
                       Callback<Response> done);
-  // The iSCSI ports of the other replicas that answer.
-  void ListPortsElsewhere(Callback<std::vector<PortName>> done);
+  // The iSCSI ports of the other replicas that answer. It fails if there is no memory for them.
+  void ListPortsElsewhere(Callback<Ports> done);
   // "IP:PORT" of the portal that has the namespace; empty if it is this one.
   void FindPortal(const std::string& space, Callback<absl::StatusOr<std::string>> done);
 
@@ -93,6 +97,8 @@ class Cluster {
   absl::Status Reconcile();
   void RetryAfter(const absl::Status& failure);
   void Survey(Callback<std::vector<std::string>> with_replicas);
+  // This runs on the surveyor.
+  Ports SurveyPorts(const std::vector<std::string>& replicas);
 
   const Catalog& catalog_;
   Peers& peers_;
@@ -103,6 +109,8 @@ class Cluster {
   std::map<std::string, CachedPlacement> elsewhere_ ABSL_GUARDED_BY(mutex_);
   // Those that the registrar has not begun.
   std::map<Query, std::vector<Callback<absl::StatusOr<Home>>>> lookups_ ABSL_GUARDED_BY(mutex_);
+  std::vector<Callback<Ports>> port_askers_ ABSL_GUARDED_BY(mutex_);  // Whose survey has not begun.
+  std::weak_ptr<RemotePorts> ports_;                                  // The surveyor's.
 
   Loop registrar_loop_;
   Loop surveyor_loop_;

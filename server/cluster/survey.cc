@@ -8,13 +8,15 @@
 namespace diskfarm::server {
 namespace {
 
-// Calls add(response) for each page. A replica that fails adds no more.
+// An entry of a map, with two names of the greatest length.
+constexpr size_t kBytesOfATarget = 240;
+
+// Calls add(response) for each page, until that returns false. A replica that fails adds no more.
 template <typename Response, typename Request, typename Add>
 void ForEachPage(Peers& peers, const Peers::Hop& hop, Request request, Add add) {
   for (Response page; peers.Ask(hop, request, page).ok();
        request.set_page_token(page.next_page_token())) {
-    add(page);
-    if (page.next_page_token().empty()) return;
+    if (!add(page) || page.next_page_token().empty()) return;
   }
 }
 
@@ -93,31 +95,57 @@ template void Cluster::ListEverywhere(const v1::ListNamespacesRequest&, const st
 template void Cluster::ListEverywhere(const v1::ListUsageRequest&, const std::string&,
                                       Callback<v1::ListUsageResponse>);
 
-void Cluster::ListPortsElsewhere(Callback<std::vector<PortName>> done) {
-  Survey([this, done = std::move(done)](const std::vector<std::string>& replicas) mutable {
-    std::vector<PortName> ports;
-    for (const std::string& replica : replicas) {
-      if (replica == options_.self.name()) continue;
-      const Peers::Hop hop = LastHopTo(replica);
-      ForEachPage<v1::ListNamespacesResponse>(
-          peers_, hop, v1::ListNamespacesRequest(), [&](const auto& spaces) {
-            for (const v1::Namespace& space : spaces.namespaces()) {
-              v1::ListDisksRequest request;
-              request.set_parent(space.name());
-              std::map<std::string, uint32_t> targets;
-              ForEachPage<v1::ListDisksResponse>(peers_, hop, request, [&](const auto& page) {
-                for (const v1::Disk& disk : page.disks())
-                  targets[disk.target()] = disk.port_groups_size();
-              });
-              for (const auto& [target, count] : targets) {
-                for (uint32_t port = 1; port <= count; ++port)
-                  ports.push_back({{IdOf(space.name()), target}, port});
-              }
-            }
-          });
-    }
-    done(std::move(ports));
+// Those who ask at once share one survey, so many logins have one place in the surveyor's line.
+void Cluster::ListPortsElsewhere(Callback<Ports> done) {
+  {
+    const MutexLock lock(mutex_);
+    port_askers_.push_back(std::move(done));
+    if (port_askers_.size() > 1) return;
+  }
+  Survey([this](const std::vector<std::string>& replicas) {
+    mutex_.Lock();
+    std::vector<Callback<Ports>> askers = std::exchange(port_askers_, {});
+    mutex_.Unlock();
+    const Ports ports = SurveyPorts(replicas);
+    for (Callback<Ports>& asker : askers) asker(ports);
   });
+}
+
+Cluster::Ports Cluster::SurveyPorts(const std::vector<std::string>& replicas) {
+  RemotePorts::Targets targets;
+  Charge memory = options_.discovery_memory->Take(0);
+  bool has_room = true;
+  const auto add_disks = [&](const std::string& space, const v1::ListDisksResponse& page) {
+    for (const v1::Disk& disk : page.disks())
+      targets[{space, disk.target()}] = disk.port_groups_size();
+    const size_t added = targets.size() * kBytesOfATarget - memory.amount();
+    std::optional<Charge> more =
+        options_.discovery_memory->TryTake({.amount = added, .stretches = true, .overdraws = true});
+    if (more) memory.Merge(*std::move(more));
+    return has_room = more.has_value();
+  };
+  for (const std::string& replica : replicas) {
+    if (replica == options_.self.name()) continue;
+    const Peers::Hop hop = LastHopTo(replica);
+    ForEachPage<v1::ListNamespacesResponse>(
+        peers_, hop, v1::ListNamespacesRequest(), [&](const auto& spaces) {
+          for (const v1::Namespace& space : spaces.namespaces()) {
+            v1::ListDisksRequest request;
+            request.set_parent(space.name());
+            ForEachPage<v1::ListDisksResponse>(peers_, hop, request,
+                                               std::bind_front(add_disks, IdOf(space.name())));
+            if (!has_room) break;
+          }
+          return has_room;
+        });
+    if (!has_room)
+      return absl::ResourceExhaustedError(
+          "there is no memory left for the other replicas' targets");
+  }
+  std::shared_ptr<RemotePorts> ports = ports_.lock();
+  if (!ports) ports_ = ports = std::make_shared<RemotePorts>();
+  ports->Replace(std::move(targets), std::move(memory));
+  return ports;
 }
 
 void Cluster::FindPortal(const std::string& space, Callback<absl::StatusOr<std::string>> done) {

@@ -28,7 +28,7 @@ void Session::AddTarget(const server::PortName& name) {
 void Session::ListTargets(const std::string& wanted) {
   if (target_) return AddTarget({target_->name(), name_.port});
   if (wanted == "All") {
-    listing_ = Listing();
+    listing_ = Listing{.is_elsewhere = elsewhere_ != nullptr};
     return;
   }
   const std::string iqn = absl::AsciiStrToLower(wanted);
@@ -36,22 +36,25 @@ void Session::ListTargets(const std::string& wanted) {
   if (!name) return;
   const auto here = site_->farm.catalog().FindTarget(name->target);
   if ((here && name->port >= 1 && name->port <= here->port_groups().size()) ||
-      std::any_of(elsewhere_.begin(), elsewhere_.end(),
-                  [&](const server::PortName& it) { return it.Iqn() == iqn; })) {
+      (elsewhere_ && elsewhere_->Has(*name))) {
     AddTarget(*name);
   }
 }
 
 void Session::ContinueListing() {
   while (listing_ && text_out_.size() <= MostTextInAPdu()) {
-    if (listing_->elsewhere < elsewhere_.size()) {
-      AddTarget(elsewhere_[listing_->elsewhere++]);
-      continue;
-    }
-    const auto ports = site_->farm.catalog().PortsAfter(listing_->last, prefix_, kTargetsAtOnce);
+    const auto ports =
+        listing_->is_elsewhere
+            ? elsewhere_->PortsAfter(listing_->last, prefix_, kTargetsAtOnce)
+            : site_->farm.catalog().PortsAfter(listing_->last, prefix_, kTargetsAtOnce);
     for (const server::PortName& port : ports) AddTarget(port);
-    if (ports.empty()) return listing_.reset();
-    listing_->last = ports.back().target;
+    if (!ports.empty()) {
+      listing_->last = ports.back().target;
+    } else if (listing_->is_elsewhere) {
+      listing_ = Listing();
+    } else {
+      listing_.reset();
+    }
   }
 }
 

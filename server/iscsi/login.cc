@@ -75,8 +75,8 @@ class Login final : public Connection {
                                  BackOnTheLoop(&Login::RedirectBeforeChap));
     }
     if (stage_ != kFullFeaturePhase) return Send(response, AsBytes(admission_.text));
-    if (admission_.target || cluster == nullptr) return Admit({});
-    cluster->ListPortsElsewhere(BackOnTheLoop(&Login::Admit));
+    if (admission_.target || cluster == nullptr) return Admit();
+    cluster->ListPortsElsewhere(BackOnTheLoop(&Login::AdmitToDiscovery));
   }
 
   // A callback for the cluster, which neither keeps this connection nor touches it from its thread.
@@ -117,8 +117,14 @@ class Login final : public Connection {
     Send(admission_.response, AsBytes(admission_.text));
   }
 
-  void Admit(const std::vector<server::PortName>& elsewhere) {
-    admission_.elsewhere = elsewhere;
+  void AdmitToDiscovery(const server::Cluster::Ports& elsewhere) {
+    if (!elsewhere.ok())
+      return End(Refuse(LoginStatus::kOutOfResources, std::string(elsewhere.status().message())));
+    admission_.elsewhere = *elsewhere;
+    Admit();
+  }
+
+  void Admit() {
     StoreBig(admission_.response.bytes, 14, 2, kSessionHandle);
     deadline_.reset();
     server::Lane& home = admission_.target ? admission_.target->lane() : lane();

@@ -43,7 +43,7 @@ struct Admission {
   std::shared_ptr<const Site> site;
   std::optional<std::string> prefix;             // Of its account; nothing until it has shown one.
   std::shared_ptr<server::HostedTarget> target;  // Null for discovery.
-  std::vector<server::PortName> elsewhere;       // For discovery: the ports of the other replicas.
+  std::shared_ptr<const server::RemotePorts> elsewhere;  // Only for discovery among replicas.
   engine::NexusName nexus;
   Parameters parameters;
   Header response;

@@ -92,7 +92,7 @@ class Session final : public Connection {
   const std::shared_ptr<const Site> site_;
   const std::string prefix_;  // Of the namespaces that it may use.
   const std::shared_ptr<server::HostedTarget> target_;
-  const std::vector<server::PortName> elsewhere_;
+  const std::shared_ptr<const server::RemotePorts> elsewhere_;
   const engine::NexusName name_;
   Parameters parameters_;
   std::optional<std::pair<Header, std::string>> last_login_response_;
@@ -113,7 +113,7 @@ class Session final : public Connection {
   Charge text_memory_;
   // While SendTargets=All is being answered: how far it has come, elsewhere and then here.
   struct Listing {
-    size_t elsewhere = 0;
+    bool is_elsewhere = false;
     Name last;
   };
   std::optional<Listing> listing_;
