@@ -11,11 +11,14 @@
 
 namespace diskfarm {
 
-// The most data in one command, ReadDisk or WriteDisk. With it a message stays under the 4 MiB
-// that gRPC accepts by default.
+// What gRPC accepts by default.
+inline constexpr size_t kMaxMessageBytes = 4 << 20;
+// The most data in one command, ReadDisk or WriteDisk. With it a message stays under that.
 inline constexpr size_t kMaxDataBytes = 2 << 20;
 // Where a batch is cut, for the same reason.
 inline constexpr size_t kMaxBatchBytes = 3 << 20;
+// A longer message on a stream is announced, so that its reader can first take room for it.
+inline constexpr size_t kLongMessageBytes = 64 << 10;
 
 // Marks an UNAVAILABLE that a farm itself has worded, unlike those of gRPC's own.
 inline constexpr const char* kAnsweredTrailer = "diskfarm-answered";

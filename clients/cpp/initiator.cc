@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "absl/functional/any_invocable.h"
+#include "proto/methods.h"
 
 namespace diskfarm {
 
@@ -49,6 +50,11 @@ class Initiator::Nexus {
     }
     v1::AttachRequest request;
     *request.add_submissions() = std::move(submission);
+    if (const size_t bytes = request.ByteSizeLong(); bytes > kLongMessageBytes) {
+      v1::AttachRequest announcement;
+      announcement.set_next_message_bytes(bytes);
+      stream_->Write(announcement);
+    }
     stream_->Write(request);  // The reader reports a failure.
     return pending;
   }

@@ -39,18 +39,20 @@ absl::StatusOr<std::shared_ptr<void>> ClientConnection::CountStandardCall() {
                                                    " health and reflection calls at once"));
 }
 
-void ClientConnection::AwaitIntake(Call& call, Callback<std::shared_ptr<void>> read) {
-  const uint64_t turn = ++last_turn_;
-  call.OnCancel([self = shared_from_this(), turn] {
-    self->mutex_.Lock();
-    const auto dropped = self->unread_.extract(turn);  // It goes outside the lock.
-    self->mutex_.Unlock();
-  });
+void ClientConnection::AwaitIntake(Call& call, uint64_t number,
+                                   Callback<std::shared_ptr<void>> read) {
+  call.OnCancel([self = shared_from_this(), number] { self->ForgoIntake(number); });
   {
     const MutexLock lock(mutex_);
-    unread_.emplace(turn, std::move(read));
+    unread_.emplace(number, std::move(read));
   }
   StartIntakes();
+}
+
+void ClientConnection::ForgoIntake(uint64_t number) {
+  mutex_.Lock();
+  const auto dropped = unread_.extract(number);  // It goes outside the lock.
+  mutex_.Unlock();
 }
 
 void ClientConnection::EndIntake() {

@@ -4,14 +4,13 @@
 #include "proto/methods.h"
 #include "proto/rpc/messages.h"
 #include "server/grpc/queue.h"
+#include "server/grpc/size_notice.h"
 
 namespace diskfarm::server {
 namespace {
 
 // gRPC takes bytes that fit a header.
 constexpr size_t kMaxErrorBytes = 2000;
-// A shorter answer is part of what the call itself is counted as.
-constexpr size_t kLeastCountedBytes = 4 << 10;
 
 grpc::Status ToGrpc(const absl::Status& status) {
   return {static_cast<grpc::StatusCode>(status.code()),
@@ -67,15 +66,26 @@ void GrpcCall::Read(google::protobuf::Message& message, Done done) {
   done(absl::OutOfRangeError("the call is over"));
 }
 
+template <typename Send>
+void GrpcCall::AfterNotice(const grpc::ByteBuffer& message, Send send) {
+  if (message.Length() <= kLongMessageBytes || Metadata(kNoticesHeader).empty()) return send();
+  // If the notice fails, so does the message.
+  stream_.Write(
+      SizeNoticeOf(message.Length()),
+      Then([self = shared_from_this(), send = std::move(send)](bool /*sent*/) mutable { send(); }));
+}
+
 void GrpcCall::Write(const google::protobuf::Message& message, Callback<bool> done) {
   const grpc::ByteBuffer bytes = rpc::Serialize(message);
   if (const MutexLock lock(mutex_); !finished_) {
     writing_ = true;
-    return stream_.Write(bytes,
-                         Then([self = shared_from_this(), done = std::move(done)](bool ok) mutable {
-                           self->EndWrite();
-                           done(ok);
-                         }));
+    return AfterNotice(bytes, [this, bytes, done = std::move(done)]() mutable {
+      stream_.Write(bytes,
+                    Then([self = shared_from_this(), done = std::move(done)](bool ok) mutable {
+                      self->EndWrite();
+                      done(ok);
+                    }));
+    });
   }
   done(false);
 }
@@ -98,15 +108,15 @@ void GrpcCall::Finish(const absl::Status& status, const google::protobuf::Messag
   const auto keep = [self = shared_from_this()](bool /*sent*/) {};
   if (last == nullptr) return stream_.Finish(ToGrpc(status), Then(keep));
   Charge unsent;
-  if (Share* const replies = costs_.shares ? costs_.shares->replies.get() : nullptr;
-      replies != nullptr && bytes.Length() >= kLeastCountedBytes) {
-    // Reads wait for room, so only a client that asks for many listings and takes none gets here.
-    if (replies->used() / 8 > replies->most())
+  if (costs_.shares && bytes.Length() >= kLeastCountedBytes) {
+    if (costs_.shares->HasTooManyAnswers())
       return stream_.Finish(ToGrpc(costs_.shares->NoMemoryFor("more answers")), Then(keep));
-    unsent = replies->Take(bytes.Length());
+    unsent = costs_.shares->replies->Take(bytes.Length());
   }
-  stream_.WriteAndFinish(bytes, {}, ToGrpc(status),
-                         Then([keep, unsent = std::move(unsent)](bool /*sent*/) {}));
+  AfterNotice(bytes, [this, keep, bytes, status, unsent = std::move(unsent)]() mutable {
+    stream_.WriteAndFinish(bytes, {}, ToGrpc(status),
+                           Then([keep, unsent = std::move(unsent)](bool /*sent*/) {}));
+  });
 }
 
 void GrpcCall::OnCancel(Callback<> cancelled) {

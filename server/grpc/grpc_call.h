@@ -39,6 +39,9 @@ class GrpcCall final : public Call, public std::enable_shared_from_this<GrpcCall
   void CountAgainst(Costs costs) override;
 
  private:
+  // Runs `send` once the caller has been told the message's size, if it is to be.
+  template <typename Send>
+  void AfterNotice(const grpc::ByteBuffer& message, Send send);
   void EndWrite();
   void End();
 

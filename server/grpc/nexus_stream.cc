@@ -53,7 +53,7 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
                               }));
     call_->OnCancel([self = shared_from_this()] { self->Post([self] { self->Abandon(); }); });
     batch_ = first;
-    batch_bytes_ = MemoryOf(batch_);
+    BeginBatch();
     unsent_.emplace_back();
     Continue();
     return absl::OkStatus();
@@ -69,6 +69,14 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
 
   bool Takes() const { return !reading_ && !ending_ && !flow_.awaits_ticket(); }
   bool HasSubmissions() const { return next_ < batch_.submissions_size(); }
+
+  void BeginBatch() {
+    next_ = 0;
+    batch_bytes_ = MemoryOf(batch_);
+    batch_has_waited_ = false;
+    announced_bytes_ = std::min<size_t>(batch_.next_message_bytes(), kMaxMessageBytes);
+    announces_ |= announced_bytes_ > 0;
+  }
 
   void ContinueSoon() {
     if (!std::exchange(will_continue_, true))
@@ -121,10 +129,8 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
   void CountBatch() {
     if (HasSubmissions()) {
       if (batch_memory_) return;
-      // Streams that were being read when the share ran out could each bring a batch.
-      Share& intake = *flow_.shares().intake;
-      if (batch_bytes_ <= kMostKeptBatchBytes || intake.used() < 3 * intake.most()) {
-        batch_memory_ = intake.Take(batch_bytes_);
+      if (batch_bytes_ <= kMostKeptBatchBytes || !flow_.shares().IsOverrun()) {
+        batch_memory_ = flow_.shares().intake->Take(batch_bytes_);
         batch_has_waited_ = true;
         return;
       }
@@ -146,19 +152,28 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
     return completion;
   }
 
+  // How long the next batch is expected to be, if it is long. A client that does not say is taken
+  // to go on as before, if its last batch had to wait.
+  size_t ExpectedBytes() const {
+    if (announces_) return announced_bytes_;
+    return batch_has_waited_ && batch_bytes_ > kMostKeptBatchBytes ? batch_bytes_ : 0;
+  }
+
   // gRPC takes in all of a message once it is asked for one, and tells its size only then. So a
-  // stream whose last batch was long, and had to wait, first takes room for another such, for a
-  // while. Returns false if it must wait for that. Other streams go on: one may clear what holds
-  // it.
+  // stream first takes room for a long one; for a while only, if that is a guess. Returns false if
+  // it must wait for that. Streams of short ones go on: one may clear what holds it.
   bool TakeRoomForBatch() {
-    if (!batch_has_waited_ || batch_bytes_ <= kMostKeptBatchBytes) return true;
+    const size_t bytes = ExpectedBytes();
+    if (bytes == 0) return true;
     if (next_batch_memory_) {
-      next_batch_patience_ =
-          flow_.lane().After(kExpectBatchFor, [this] { next_batch_memory_ = {}; });
+      if (!announces_) {
+        next_batch_patience_ =
+            flow_.lane().After(kExpectBatchFor, [this] { next_batch_memory_ = {}; });
+      }
       return true;
     }
     if (intake_wait_.is_waiting()) return false;
-    intake_wait_.Start(*flow_.shares().intake, {batch_bytes_}, flow_.lane(),
+    intake_wait_.Start(*flow_.shares().intake, {bytes}, flow_.lane(),
                        [self = shared_from_this()](Charge room) {
                          self->next_batch_memory_ = std::move(room);
                          self->Continue();
@@ -176,9 +191,7 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
         self->reading_ = false;
         self->next_batch_patience_.reset();
         self->next_batch_memory_ = {};
-        self->batch_has_waited_ = false;
-        self->next_ = 0;
-        self->batch_bytes_ = MemoryOf(self->batch_);
+        self->BeginBatch();
         if (!status.ok()) self->End(absl::IsOutOfRange(status) ? absl::OkStatus() : status);
         self->Continue();
       });
@@ -219,6 +232,8 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
   v1::AttachRequest batch_;  // The transport's while a read runs.
   size_t batch_bytes_ = 0;
   Charge batch_memory_;
+  size_t announced_bytes_ = 0;
+  bool announces_ = false;  // Whether the client has ever said how long its next batch is.
   ShareWait intake_wait_;
   Charge next_batch_memory_;
   std::unique_ptr<Timer> next_batch_patience_;

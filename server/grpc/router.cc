@@ -11,9 +11,6 @@ namespace {
 
 using google::protobuf::Message;
 
-// What gRPC and the server keep for a call, besides its messages.
-constexpr size_t kBytesOfACall = 24 << 10;
-
 // The namespace that a request is about, if it is about one.
 absl::StatusOr<std::optional<std::string>> SpaceOf(const Message& request) {
   const std::optional<std::string> resource = ResourceOf(request);
@@ -82,7 +79,11 @@ bool MayMakeANamespace(const Message& request) {
 }  // namespace
 
 Router::Router(Farm& farm, const Secrets& secrets, Cluster* cluster, Forwarder* forwarder)
-    : farm_(farm), secrets_(secrets), cluster_(cluster), forwarder_(forwarder) {
+    : farm_(farm),
+      secrets_(secrets),
+      cluster_(cluster),
+      forwarder_(forwarder),
+      unread_(farm.budget().unread) {
   for (const auto add : {AddCommandService, AddControlService, AddDiskService, AddFaultService,
                          AddNamespaceService, AddSnapshotService, AddTaskService}) {
     add(*this);
@@ -91,23 +92,31 @@ Router::Router(Farm& farm, const Secrets& secrets, Cluster* cluster, Forwarder* 
 }
 
 void Router::Take(const Method& method, const std::shared_ptr<Call>& call,
-                  const std::shared_ptr<ClientConnection>& connection) const {
+                  const std::shared_ptr<ClientConnection>& connection) {
   auto prefix = Authenticate(*secrets_.tokens(), *call);
   if (!prefix.ok()) return call->Finish(prefix.status());
   const Route& route = routes_.at(&method);
-  auto read = [this, &route, prefix = *std::move(prefix), call,
-               connection](std::shared_ptr<void> turn) {
+  const uint64_t number = connection->NumberCall();
+  auto unread = unread_.Add(connection->LastUser(), [call, connection, number] {
+    call->Finish(absl::ResourceExhaustedError(
+        "too many calls wait for their first request to be read; make fewer at once, or raise the "
+        "server's --memory"));
+    connection->ForgoIntake(number);
+  });
+  auto read = [this, &route, prefix = *std::move(prefix), call, connection,
+               unread = std::move(unread)](std::shared_ptr<void> turn) mutable {
     Arrival arrival = {call, std::shared_ptr<Message>(route.prototype->New()), {std::move(turn)}};
     Message& request = *arrival.request;
-    call->Read(request, [this, &route, prefix, call, connection,
+    call->Read(request, [this, &route, prefix, call, connection, unread = std::move(unread),
                          arrival = std::move(arrival)](absl::Status status) mutable {
+      if (!unread->Leave()) return;
       if (status.ok()) status = Dispatch(route, prefix, *connection, std::move(arrival));
       if (!status.ok()) call->Finish(status);
     });
   };
   // Another replica's connection has the calls of many clients, each of which has had its wait.
   const bool is_forwarded = cluster_ != nullptr && !call->Metadata(kHopsHeader).empty();
-  route.kind.brings_data && !is_forwarded ? connection->AwaitIntake(*call, std::move(read))
+  route.kind.brings_data && !is_forwarded ? connection->AwaitIntake(*call, number, std::move(read))
                                           : read(nullptr);
 }
 
@@ -172,12 +181,10 @@ void Router::DispatchInCluster(const Route& route, Arrival arrival) const {
     const auto hop =
         cluster_->NextHop(query, home->replica, arrival.call->Metadata("authorization"));
     if (!hop.ok()) return arrival.call->Finish(hop.status());
-    // The relay keeps the request, and so its count, for as long as the call lasts.
-    const auto kept =
-        std::make_shared<std::pair<std::shared_ptr<Message>, std::shared_ptr<Charge>>>(
-            arrival.request, arrival.intake.memory);
     forwarder_->Forward(
-        *hop, *route.method, {kept, arrival.request.get()}, arrival.call,
+        *hop, *route.method,
+        {arrival.call, arrival.shares, std::move(arrival.request),
+         std::move(arrival.intake.memory)},
         absl::StrCat("replica ", home->replica, ", which holds namespace ", query.space, ","));
   });
 }

@@ -12,6 +12,7 @@
 #include "server/farm/farm.h"
 #include "server/grpc/client_connection.h"
 #include "server/grpc/forwarder.h"
+#include "server/grpc/unread_calls.h"
 
 namespace diskfarm::server {
 
@@ -37,7 +38,7 @@ class Router {
   Router(Farm& farm, const Secrets& secrets, Cluster* cluster, Forwarder* forwarder);
 
   void Take(const Method& method, const std::shared_ptr<Call>& call,
-            const std::shared_ptr<ClientConnection>& connection) const;
+            const std::shared_ptr<ClientConnection>& connection);
 
   // Runs on the control loop, and waits for no operation.
   template <typename Request, typename Response>
@@ -138,6 +139,7 @@ class Router {
   Cluster* const cluster_;
   Forwarder* const forwarder_;
   std::map<const Method*, Route> routes_;
+  UnreadCalls unread_;
 };
 
 // Each adds the handlers of one service, and lives in the file of that name.

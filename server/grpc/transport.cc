@@ -16,8 +16,6 @@ namespace diskfarm::server {
 namespace {
 
 constexpr int kKeepaliveMilliseconds = 20'000;
-// What a client may send on a stream that is not being read.
-constexpr int kLookaheadBytes = 64 << 10;
 
 std::shared_ptr<grpc::ServerCredentials> CredentialsFor(const TlsOptions& tls) {
   if (tls.certificate.empty()) return grpc::InsecureServerCredentials();

@@ -138,6 +138,7 @@ Budget::Budget(size_t memory_bytes, bool blocks_are_in_memory,
               .most = Parts(total, 32),
               .overdraft = Parts(total, 16),
               .past_most = Parts(total, 64)}),
+      unread({.common = Parts(total, 176), .most = Parts(total, 88)}),
       buffers({.reserve = ForAll(total, 272 * kKiB),
                .common = Parts(total, 4),
                .most = Parts(total, 4)}),
@@ -163,7 +164,8 @@ storage::StoreOptions Budget::ForStore() {
 
 size_t Budget::RoomForReadCache() const {
   size_t taken = MemtableBytes(total) + BlockCacheBytes(total) + Parts(total, 48);
-  for (const Pool* pool : {&commands, &replies, &intake, &buffers, &caches, &traces, &state})
+  for (const Pool* pool :
+       {&commands, &replies, &intake, &unread, &buffers, &caches, &traces, &state})
     taken += pool->used();
   return total - std::min(taken, total);
 }

@@ -49,6 +49,7 @@ struct Budget {
   Pool commands;  // Unfinished commands, with the data that they bring.
   Pool replies;   // The data of reads, from when it is fetched until the client has taken it.
   Pool intake;    // What has come from a client, and waits for its turn.
+  Pool unread;    // gRPC calls that have not said whose they are. No namespace has a share of it.
   Pool buffers;   // Those of iSCSI connections, past their first size.
   Pool caches;
   Pool traces;

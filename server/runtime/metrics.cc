@@ -116,7 +116,8 @@ class Collector {
     AddSample(memory, budget.commands.used(), {{"use", "in_flight"}});
     AddSample(memory, budget.replies.used(), {{"use", "replies"}});
     AddSample(memory, budget.traces.used(), {{"use", "traces"}});
-    AddSample(memory, budget.intake.used() + budget.buffers.used(), {{"use", "intake"}});
+    AddSample(memory, budget.intake.used() + budget.unread.used() + budget.buffers.used(),
+              {{"use", "intake"}});
     // Blocks in memory are part of both.
     const size_t state = budget.state.used();
     const size_t blocks = farm_.blocks_are_in_memory ? std::min(state, usage.memory_bytes) : 0;

@@ -27,6 +27,10 @@ class NamespaceShares : public std::enable_shared_from_this<NamespaceShares> {
   // Its clients have sent so much that cannot go on yet that any more must be refused. Its streams
   // of long batches have not been read from since half of that.
   bool IsFlooded() const { return intake->used() >= 2 * intake->most(); }
+  // Streams that were being read by then have each brought more, so the next to do so is ended.
+  bool IsOverrun() const { return intake->used() >= 3 * intake->most(); }
+  // Reads wait for room, so only clients that ask for many listings and take none get this far.
+  bool HasTooManyAnswers() const { return replies->used() / 8 > replies->most(); }
 
   // Takes memory for `what`, such as "another disk", or says that there is none. What a namespace
   // needs in order to use the disks that it has `stretches`, and is

@@ -69,6 +69,11 @@ def victim(address, seed):
         yield disk.cdb(scsi.read(5000)).raw_sense
         for door in (over_grpc, over_iscsi):
             yield from door(disk, chance)
+            with disk.snapshot() as snapshot:
+                disk.write(0, chance.randbytes(MIB))
+                disk.rollback(snapshot)
+            yield digest(disk.read(0, BLOCKS))
+            yield from door(disk, chance)
             for state in disk.crash_states(2, tear=True):
                 yield state.lost, digest(state.read(0, BLOCKS))
             yield disk.power_cut("random", seed=seed, tear=True)

@@ -1,6 +1,7 @@
 """The chart, and three replicas with mutual TLS, against a real control plane."""
 
 import concurrent.futures
+import contextlib
 import json
 import shutil
 import subprocess
@@ -10,6 +11,9 @@ import pytest
 
 import diskfarm
 from diskfarm import scsi
+from diskfarm.v1 import commands_pb2
+from support.bullies import NOISE, declare, unread_stream
+from support.host import MIB, process_status
 from support.kubernetes import CHART, NAMESPACE, ControlPlane, Node
 from support.paths import ROOT
 from support.programs import run
@@ -63,6 +67,9 @@ class Release:
 
     def wait_until_unplaced(self, namespace):
         self.plane.kubectl(f"wait --for=delete placement/diskfarm.{namespace} --timeout=60s")
+
+    def memory_of(self, pod, field="VmRSS"):
+        return process_status(self.node.running[pod], field)
 
     def disk_on(self, pod, prefix):
         """A new disk with one block written, in a namespace that lives on that pod."""
@@ -245,6 +252,56 @@ def test_iscsi_is_discovered_and_redirected_through_any_replica(release, plane):
         disk.info.serial
         in run("iscsi-inq", "-e1", "-c128", f"iscsi://ci%{secret}@{entry}/{target}/0").stdout
     )
+
+
+def test_discovery_sessions_share_one_list_of_the_targets_elsewhere(release, plane):
+    farm = release.disk_on(PODS[2], "ci-many").farm
+    declare(farm, 5000)
+    secret = plane.secret("diskfarm-auth")["ci-chap"].decode()
+    before = release.memory_of(PODS[1])
+    with contextlib.ExitStack() as stack, concurrent.futures.ThreadPoolExecutor(200) as pool:
+        portal = f"{release.node.address_of(PODS[1])}:3260"
+        sessions = [stack.enter_context(Session(portal)) for _ in range(200)]
+        assert set(pool.map(lambda it: chap(it, "ci", secret), sessions)) == {0}
+        assert release.memory_of(PODS[1]) - before < 32 * MIB
+        targets = [name for _, name in sessions[0].discover()[0][::2]]
+    assert len([name for name in targets if f":{farm.namespace}:" in name]) == 5001
+    assert len(set(targets)) == len(targets)
+    farm.delete_namespace()
+
+
+def test_a_relay_holds_few_answers_for_clients_that_take_none(release):
+    loud, quiet = (release.disk_on(PODS[1], name).farm for name in ("loud", "quiet"))
+    disk, other = (farm.create_disk(size="1G", queue_depth=1000) for farm in (loud, quiet))
+    read = commands_pb2.Submission(command=commands_pb2.Command(cdb=scsi.read(0, 4096).cdb))
+    before = release.memory_of(PODS[0])
+    with contextlib.ExitStack() as stack:
+        for number in range(100):
+            request = commands_pb2.AttachRequest(disk=disk.full_name, submissions=[read] * 8)
+            request.initiator.name = f"host-{number}"
+            unread_stream(loud, stack, [request], commands_pb2.AttachResponse)
+        disk.wait_until("ended", count=8)
+        with other.initiator("a") as host:
+            for number in range(100):
+                host.run(scsi.write(number * 4096, NOISE)).check()
+                assert host.run(scsi.read(number * 4096, 4096)).data == NOISE
+        assert release.memory_of(PODS[0]) - before < 96 * MIB
+    assert disk.read(0, 4096) == bytes(2 * MIB)  # Their room has come back.
+    for farm in (loud, quiet):
+        farm.delete_namespace()
+
+
+def test_many_streams_of_long_messages_are_slowed_by_a_relay_and_not_ended(release):
+    farm = release.disk_on(PODS[2], "busy").farm
+    disk = farm.create_disk(size="1G", queue_depth=1000)
+    with contextlib.ExitStack() as stack:
+        hosts = [stack.enter_context(disk.initiator(f"host-{number}")) for number in range(200)]
+        writes = [host.submit(scsi.write(n * 4096, NOISE)) for n, host in enumerate(hosts)]
+        assert all(write.result().good for write in writes)
+        reads = [host.submit(scsi.read(n * 4096, 4096)) for n, host in enumerate(hosts)]
+        assert all(read.result().data == NOISE for read in reads)
+    assert release.memory_of(PODS[0], "VmHWM") < 256 * MIB
+    farm.delete_namespace()
 
 
 def test_a_replica_that_is_down_keeps_its_namespaces_and_comes_back_whole(release):

@@ -10,6 +10,7 @@ import concurrent.futures
 import contextlib
 import itertools
 import os
+import queue
 import random
 import resource
 import socket
@@ -21,8 +22,10 @@ from urllib.parse import urlsplit
 
 import diskfarm
 from diskfarm import Status, scsi
+from diskfarm.initiator import command_message
 from diskfarm.v1 import commands_pb2, disks_pb2, tasks_pb2
 from support.raw_iscsi import Session
+from support.reflection import open_channel
 
 MIB = 1 << 20
 NOISE = random.Random(1).randbytes(2 * MIB)
@@ -136,6 +139,41 @@ def long_writes_on_many_streams(farm, stack):
         if len(writes) > 3 * len(hosts):
             assert writes.popleft().result().status in (Status.GOOD, Status.TASK_SET_FULL)
             yield
+
+
+def stall_writes(farm, stack):
+    """Returns a disk whose writes wait for memory, once they have 16 MiB, and are not refused."""
+    disk = farm.create_disk(size="1G", queue_depth=1000)
+    disk.fault("hold", op="read", after=True)
+    disk.fault("hold", op="write")
+    host = stack.enter_context(disk.initiator("reader"))
+    for _ in range(8):
+        host.submit(scsi.read(0, 4096))
+    disk.wait_until("held", count=4)
+    return disk
+
+
+def start_writes(farm, stack, disk, count):
+    """Each is a call of its own, on one new connection. Returns their futures."""
+    channel = stack.enter_context(open_channel(farm.channel.server))
+    run = channel.unary_unary("/diskfarm.v1.CommandService/RunCommand")
+    request = commands_pb2.RunCommandRequest(disk=disk.full_name)
+    request.initiator.skip_power_on_attention = True
+    request.command.CopyFrom(command_message(scsi.write(0, NOISE[: 96 << 10])))
+    serialized = request.SerializeToString()
+    return [run.future(serialized) for _ in range(count)]
+
+
+@bully
+def thousands_of_calls_at_once(farm, stack):
+    disk = stall_writes(farm, stack)
+    ended = queue.Queue()
+    for _ in range(3):
+        for write in start_writes(farm, stack, disk, 1500):
+            write.add_done_callback(ended.put)
+    for _ in range(3000):
+        assert "too many calls wait" in ended.get(timeout=120).details()
+    yield
 
 
 @bully

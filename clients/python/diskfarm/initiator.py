@@ -25,6 +25,7 @@ AnyCommand = Command | bytes | str
 _MAX_DATA_BYTES = 2 << 20
 _CHAIN_GOES_ON = (0x10, 0x14)  # INTERMEDIATE, and INTERMEDIATE-CONDITION MET.
 _BATCH_BYTES = 1 << 20
+_LONG_MESSAGE_BYTES = 64 << 10
 _NACA = 0x04
 _LINK = 0x01
 
@@ -165,6 +166,8 @@ class Initiator:
                 while size < _BATCH_BYTES and (submission := self._outbox.get_nowait()) is not None:
                     batch.append(submission)
                     size += submission.ByteSize() + 64
+            if size > _LONG_MESSAGE_BYTES:
+                yield commands_pb2.AttachRequest(next_message_bytes=size)
             yield commands_pb2.AttachRequest(submissions=batch)
             if submission is None:
                 return

@@ -35,14 +35,16 @@ RESPONSE_SUCCEEDED: Response
 RESPONSE_UNSPECIFIED: Response
 
 class AttachRequest(_message.Message):
-    __slots__ = ["disk", "initiator", "submissions"]
+    __slots__ = ["disk", "initiator", "next_message_bytes", "submissions"]
     DISK_FIELD_NUMBER: _ClassVar[int]
     INITIATOR_FIELD_NUMBER: _ClassVar[int]
+    NEXT_MESSAGE_BYTES_FIELD_NUMBER: _ClassVar[int]
     SUBMISSIONS_FIELD_NUMBER: _ClassVar[int]
     disk: str
     initiator: Initiator
+    next_message_bytes: int
     submissions: _containers.RepeatedCompositeFieldContainer[Submission]
-    def __init__(self, disk: _Optional[str] = ..., initiator: _Optional[_Union[Initiator, _Mapping]] = ..., submissions: _Optional[_Iterable[_Union[Submission, _Mapping]]] = ...) -> None: ...
+    def __init__(self, disk: _Optional[str] = ..., initiator: _Optional[_Union[Initiator, _Mapping]] = ..., submissions: _Optional[_Iterable[_Union[Submission, _Mapping]]] = ..., next_message_bytes: _Optional[int] = ...) -> None: ...
 
 class AttachResponse(_message.Message):
     __slots__ = ["completions"]

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <grpcpp/generic/generic_stub.h>
+
+#include <memory>
+
+#include "proto/methods.h"
+#include "server/grpc/forwarder.h"
+#include "server/runtime/flow_control.h"
+
+namespace diskfarm::server {
+
+// Passes one call on to another replica. It copies one message at a time in each direction, so each
+// side slows the other as usual. Requests count against the namespace's `intake` here and answers
+// against its `replies`, and one whose size is known beforehand waits for room.
+class Relay : public std::enable_shared_from_this<Relay> {
+ public:
+  // Is given the peer's status, and whether the peer itself chose it; returns the caller's.
+  using Translate = absl::AnyInvocable<absl::Status(const grpc::Status&, bool)>;
+
+  Relay(const Method& method, Forwarder::Forwarded forwarded, Translate translate);
+
+  // For the call to the peer. Add to it before Start().
+  grpc::ClientContext& context() { return context_; }
+  // It keeps itself alive from then on.
+  void Start(const std::shared_ptr<grpc::Channel>& channel, grpc::CompletionQueue& queue);
+
+ private:
+  void SendRequest();
+  // `room` is what was taken for it, if it was announced.
+  void ReadRequest(Charge room);
+  void CloseRequests();
+  void ReceiveResponse(Charge room);
+  void PassResponseOn(Charge room);
+  // Runs `then` on any thread, or never if the call ends first.
+  void AwaitRoom(ShareWait& wait, Share& share, const Share::Ask& ask, Callback<Charge> then);
+  void StopWaiting();
+  void Refuse(const absl::Status& status);
+  void Abandon();
+  void End();
+
+  const std::shared_ptr<Call> call_;  // Goes last: the transport waits for it before it stops.
+  const Method& method_;
+  const std::shared_ptr<NamespaceShares> shares_;
+  const Charge memory_;  // Of the call to the peer.
+  Translate translate_;
+  grpc::ClientContext context_;
+  std::unique_ptr<grpc::GenericClientAsyncReaderWriter> stream_;
+  std::shared_ptr<google::protobuf::Message> request_;  // Until it is sent.
+  std::shared_ptr<Charge> request_memory_;
+  grpc::ByteBuffer received_;
+  grpc::Status status_;
+
+  // These belong to the namespace's control lane.
+  ShareWait room_for_request_;
+  ShareWait room_for_response_;
+  bool is_over_ = false;
+};
+
+}  // namespace diskfarm::server
