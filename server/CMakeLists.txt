@@ -21,7 +21,7 @@ diskfarm_expose(diskfarm_server PUBLIC server/server.h)
 target_link_libraries(diskfarm_server PUBLIC diskfarm_server_grpc diskfarm_server_iscsi)
 
 file(GLOB tests CONFIGURE_DEPENDS */*_test.cc)
-diskfarm_test(server_test SOURCES ${tests} LIBRARIES diskfarm_server_farm)
+diskfarm_test(server_test SOURCES ${tests} LIBRARIES diskfarm_server_grpc)
 
 add_executable(diskfarmd main.cc)
 target_compile_options(diskfarmd PRIVATE -O0)  # It only reads flags, and CLI11 is slow to optimise.

@@ -13,8 +13,6 @@ namespace {
 
 // For a connection's first bytes. A gRPC client sends its own at once.
 constexpr Duration kPatience = std::chrono::seconds(120);
-// More than the pools let all namespaces have, so that none waits behind another in a relay.
-constexpr size_t kMemoryPerCallOfAConnection = 32 << 10;
 
 absl::Status InConfig(const ServerOptions& options, const absl::Status& status) {
   return status.ok() ? status
@@ -128,7 +126,7 @@ absl::Status Server::OpenDoors() {
   router_ = std::make_unique<Router>(*farm_, *secrets_, cluster_.get(), forwarder_.get());
   const Transport::Options calls = {
       *health_, std::bind_front(&Router::Take, router_.get()),
-      static_cast<int>(std::min<size_t>(budget_.total / kMemoryPerCallOfAConnection, INT_MAX))};
+      static_cast<int>(std::min<size_t>(router_->most_calls_of_a_connection(), INT_MAX))};
   DISKFARM_ASSIGN_OR_RETURN(transport_, Transport::Start(calls, *secrets_->tls()));
   secrets_->Watch(Lane(files_loop_), std::bind_front(&Transport::UseTls, transport_.get()));
 

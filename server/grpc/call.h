@@ -15,7 +15,7 @@ inline constexpr size_t kBytesOfACall = 24 << 10;
 // A shorter answer is part of that.
 inline constexpr size_t kLeastCountedBytes = 4 << 10;
 // What the other side may send on a call that is not being read.
-inline constexpr int kLookaheadBytes = 64 << 10;
+inline constexpr int kLookaheadBytes = 16 << 10;
 
 // One gRPC call of any kind. Thread-safe; callbacks run on the transport's thread and must not
 // block. Whoever takes a call must finish it, or let go of it when it is cancelled.

@@ -14,6 +14,16 @@ std::shared_ptr<void> ClientConnection::PinFor(const std::string& space) const {
   return place_ ? place_->PinFor(space) : nullptr;
 }
 
+std::string ClientConnection::LastUser() const {
+  const MutexLock lock(mutex_);
+  return last_user_;
+}
+
+void ClientConnection::NoteUser(const std::string& space) {
+  const MutexLock lock(mutex_);
+  last_user_ = space;
+}
+
 absl::StatusOr<std::shared_ptr<void>> ClientConnection::HoldFor(NamespaceShares& shares,
                                                                 bool lasts) {
   const MutexLock lock(mutex_);

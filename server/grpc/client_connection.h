@@ -20,7 +20,8 @@ class ClientConnection : public std::enable_shared_from_this<ClientConnection> {
   std::shared_ptr<void> PinFor(const std::string& space) const;
 
   // The namespace of its latest call that had one; empty if none has.
-  std::string LastUser() const { return place_ ? place_->standing().user.value_or("") : ""; }
+  std::string LastUser() const ABSL_LOCKS_EXCLUDED(mutex_);
+  void NoteUser(const std::string& space) ABSL_LOCKS_EXCLUDED(mutex_);
 
   // While any call has the result, the connection counts against the namespace that first had one.
   // A call that is not meant to last has a little more room.
@@ -47,7 +48,8 @@ class ClientConnection : public std::enable_shared_from_this<ClientConnection> {
   const std::shared_ptr<Place> place_;
   std::atomic<uint64_t> last_number_ = 0;
   std::atomic<size_t> standard_calls_ = 0;
-  Mutex mutex_;
+  mutable Mutex mutex_;
+  std::string last_user_ ABSL_GUARDED_BY(mutex_);
   std::weak_ptr<Charge> held_ ABSL_GUARDED_BY(mutex_);
   size_t intakes_ ABSL_GUARDED_BY(mutex_) = 0;
   bool is_starting_ ABSL_GUARDED_BY(mutex_) = false;

@@ -6,6 +6,7 @@
 #include "proto/methods.h"
 #include "server/codec/convert.h"
 #include "server/grpc/command_messages.h"
+#include "server/grpc/request_room.h"
 
 namespace diskfarm::server {
 namespace {
@@ -17,7 +18,6 @@ constexpr size_t kResultBytes = 512;
 constexpr size_t kSubmissionBytes = 256;
 // A message keeps its memory for the next, unless it has more.
 constexpr size_t kMostKeptBatchBytes = 64 << 10;
-constexpr Duration kExpectBatchFor = std::chrono::milliseconds(250);
 
 size_t MemoryOf(const v1::AttachRequest& batch) {
   size_t bytes = 0;
@@ -48,7 +48,7 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
                               AttachTo(*disk_, first.initiator(), [self = shared_from_this()] {
                                 self->lost_ = true;
                                 self->flow_.StopWaiting();
-                                self->intake_wait_.Cancel();
+                                self->room_.Release();
                                 self->ContinueSoon();
                               }));
     call_->OnCancel([self = shared_from_this()] { self->Post([self] { self->Abandon(); }); });
@@ -152,33 +152,21 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
     return completion;
   }
 
-  // How long the next batch is expected to be, if it is long. A client that does not say is taken
-  // to go on as before, if its last batch had to wait.
-  size_t ExpectedBytes() const {
-    if (announces_) return announced_bytes_;
-    return batch_has_waited_ && batch_bytes_ > kMostKeptBatchBytes ? batch_bytes_ : 0;
+  // A client that does not announce is taken to go on as before, if its last batch had to wait.
+  RequestRoom::Expected NextBatch() const {
+    if (announces_) return {announced_bytes_};
+    const bool is_long = batch_has_waited_ && batch_bytes_ > kMostKeptBatchBytes;
+    return {is_long ? batch_bytes_ : 0, /*is_guess=*/true};
   }
 
-  // gRPC takes in all of a message once it is asked for one, and tells its size only then. So a
-  // stream first takes room for a long one; for a while only, if that is a guess. Returns false if
-  // it must wait for that. Streams of short ones go on: one may clear what holds it.
+  // Returns false if it must wait. Streams of short batches go on: one may clear what holds this.
   bool TakeRoomForBatch() {
-    const size_t bytes = ExpectedBytes();
-    if (bytes == 0) return true;
-    if (next_batch_memory_) {
-      if (!announces_) {
-        next_batch_patience_ =
-            flow_.lane().After(kExpectBatchFor, [this] { next_batch_memory_ = {}; });
-      }
-      return true;
-    }
-    if (intake_wait_.is_waiting()) return false;
-    intake_wait_.Start(*flow_.shares().intake, {bytes}, flow_.lane(),
-                       [self = shared_from_this()](Charge room) {
-                         self->next_batch_memory_ = std::move(room);
-                         self->Continue();
-                         if (!self->reading_) self->next_batch_memory_ = {};
-                       });
+    if (NextBatch().bytes == 0 || room_.is_taken()) return true;
+    if (room_.is_waiting()) return false;
+    room_.Take(*flow_.shares().intake, NextBatch(), flow_.lane(), [self = shared_from_this()] {
+      self->Continue();
+      if (!self->reading_) self->room_.Release();
+    });
     return false;
   }
 
@@ -189,8 +177,7 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
     call_->Read(batch_, [self = shared_from_this()](const absl::Status& read) {
       self->Post([self, status = read.ok() ? ValidateBatch(self->batch_) : read] {
         self->reading_ = false;
-        self->next_batch_patience_.reset();
-        self->next_batch_memory_ = {};
+        self->room_.Release();
         self->BeginBatch();
         if (!status.ok()) self->End(absl::IsOutOfRange(status) ? absl::OkStatus() : status);
         self->Continue();
@@ -234,9 +221,7 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
   Charge batch_memory_;
   size_t announced_bytes_ = 0;
   bool announces_ = false;  // Whether the client has ever said how long its next batch is.
-  ShareWait intake_wait_;
-  Charge next_batch_memory_;
-  std::unique_ptr<Timer> next_batch_patience_;
+  RequestRoom room_;
   int next_ = 0;
   std::list<Outgoing> unsent_;
   bool batch_has_waited_ = false;

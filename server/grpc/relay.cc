@@ -15,10 +15,13 @@ std::unique_ptr<Message> NewMessage(const google::protobuf::Descriptor* type) {
       google::protobuf::MessageFactory::generated_factory()->GetPrototype(type)->New());
 }
 
-// Zero if the request says nothing of the next.
-size_t SizeAnnouncedBy(const Message& request) {
-  const auto* const batch = dynamic_cast<const v1::AttachRequest*>(&request);
-  return batch == nullptr ? 0 : std::min<size_t>(batch->next_message_bytes(), kMaxMessageBytes);
+// Takes out what the request says of the next one's size; zero if it says nothing.
+size_t TakeAnnouncement(Message& request) {
+  auto* const batch = dynamic_cast<v1::AttachRequest*>(&request);
+  if (batch == nullptr) return 0;
+  const size_t bytes = std::min<size_t>(batch->next_message_bytes(), kMaxMessageBytes);
+  batch->clear_next_message_bytes();
+  return bytes;
 }
 
 }  // namespace
@@ -47,29 +50,55 @@ void Relay::Start(const std::shared_ptr<grpc::Channel>& channel, grpc::Completio
 }
 
 void Relay::SendRequest() {
-  const size_t next_bytes = SizeAnnouncedBy(*request_);
-  const grpc::ByteBuffer bytes = rpc::Serialize(*std::exchange(request_, nullptr));
-  stream_->Write(bytes, Then([self = shared_from_this(), next_bytes](bool sent) {
+  const std::shared_ptr<Message> request = std::exchange(request_, nullptr);
+  if (!method_.descriptor->client_streaming())
+    return Send(*request, std::bind_front(&Relay::CloseRequests, shared_from_this()));
+  RequestRoom::Expected next = {TakeAnnouncement(*request)};
+  const size_t bytes = request->ByteSizeLong();
+  if (next.bytes > 0) {
+    announces_ = true;
+    if (bytes == 0) return AwaitRequest(next);
+  } else if (const Share& intake = *shares_->intake;
+             !announces_ && bytes > kLongMessageBytes && intake.used() >= intake.most()) {
+    next = {bytes, /*is_guess=*/true};
+  }
+  Send(*request, std::bind_front(&Relay::AwaitRequest, shared_from_this(), next));
+}
+
+void Relay::Send(const Message& request, Callback<> then) {
+  stream_->Write(rpc::Serialize(request),
+                 Then([self = shared_from_this(), then = std::move(then)](bool sent) mutable {
                    self->request_memory_ = nullptr;
-                   if (!sent) return;
-                   if (!self->method_.descriptor->client_streaming()) return self->CloseRequests();
-                   if (next_bytes == 0) return self->ReadRequest({});
-                   self->AwaitRoom(self->room_for_request_, *self->shares_->intake, {next_bytes},
-                                   std::bind_front(&Relay::ReadRequest, self));
+                   if (sent) then();
                  }));
 }
 
-void Relay::ReadRequest(Charge room) {
+// The peer hears of a request only once there is room here. Otherwise each replica could give all
+// its room to streams that wait for room at the other.
+void Relay::AwaitRequest(RequestRoom::Expected expected) {
+  if (expected.bytes == 0) return ReadRequest(/*has_room=*/false);
+  auto go_on = [self = shared_from_this(), expected] {
+    if (expected.is_guess) return self->ReadRequest(/*has_room=*/true);
+    v1::AttachRequest announcement;
+    announcement.set_next_message_bytes(expected.bytes);
+    self->Send(announcement, std::bind_front(&Relay::ReadRequest, self, /*has_room=*/true));
+  };
+  shares_->control.Post([this, expected, go_on = std::move(go_on)]() mutable {
+    if (!is_over_)
+      room_for_request_.Take(*shares_->intake, expected, shares_->control, std::move(go_on));
+  });
+}
+
+void Relay::ReadRequest(bool has_room) {
   request_ = NewMessage(method_.descriptor->input_type());
-  call_->Read(*request_, [self = shared_from_this(),
-                          room = std::move(room)](const absl::Status& read) mutable {
+  call_->Read(*request_, [self = shared_from_this(), has_room](const absl::Status& read) {
+    if (has_room) self->shares_->control.Post([self] { self->room_for_request_.Release(); });
     if (absl::IsOutOfRange(read)) return self->CloseRequests();
     if (!read.ok()) return self->Refuse(read);
     const size_t bytes = self->request_->ByteSizeLong();
     if (bytes > kLongMessageBytes && self->shares_->IsOverrun())
       return self->Refuse(self->shares_->NoMemoryFor("more requests at once"));
     self->request_memory_ = std::make_shared<Charge>(self->shares_->intake->Take(bytes));
-    room = {};
     self->SendRequest();
   });
 }
@@ -83,10 +112,20 @@ void Relay::ReceiveResponse(Charge room) {
       &received_, Then([self = shared_from_this(), room = std::move(room)](bool received) mutable {
         if (!received) return self->End();
         const std::optional<size_t> next_bytes = SizeInNotice(self->received_);
-        if (!next_bytes) return self->PassResponseOn(std::move(room));
-        self->AwaitRoom(self->room_for_response_, *self->shares_->replies, AskForReply(*next_bytes),
-                        std::bind_front(&Relay::ReceiveResponse, self));
+        next_bytes ? self->AwaitResponse(*next_bytes) : self->PassResponseOn(std::move(room));
       }));
+}
+
+void Relay::AwaitResponse(size_t bytes) {
+  if (!shares_->replies->has_waiters()) {
+    if (std::optional<Charge> room = shares_->replies->TryTake(AskForReply(bytes)))
+      return ReceiveResponse(*std::move(room));
+  }
+  shares_->control.Post([this, self = shared_from_this(), bytes] {
+    if (is_over_) return;
+    room_for_response_.Start(*shares_->replies, AskForReply(bytes), shares_->control,
+                             std::bind_front(&Relay::ReceiveResponse, self));
+  });
 }
 
 void Relay::PassResponseOn(Charge room) {
@@ -104,20 +143,10 @@ void Relay::PassResponseOn(Charge room) {
   });
 }
 
-void Relay::AwaitRoom(ShareWait& wait, Share& share, const Share::Ask& ask, Callback<Charge> then) {
-  if (!share.has_waiters()) {
-    if (std::optional<Charge> room = share.TryTake(ask)) return then(*std::move(room));
-  }
-  shares_->control.Post(
-      [self = shared_from_this(), &wait, &share, ask, then = std::move(then)]() mutable {
-        if (!self->is_over_) wait.Start(share, ask, self->shares_->control, std::move(then));
-      });
-}
-
 void Relay::StopWaiting() {
   shares_->control.Post([self = shared_from_this()] {
     self->is_over_ = true;
-    self->room_for_request_.Cancel();
+    self->room_for_request_.Release();
     self->room_for_response_.Cancel();
   });
 }

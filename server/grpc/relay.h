@@ -6,7 +6,7 @@
 
 #include "proto/methods.h"
 #include "server/grpc/forwarder.h"
-#include "server/runtime/flow_control.h"
+#include "server/grpc/request_room.h"
 
 namespace diskfarm::server {
 
@@ -27,13 +27,14 @@ class Relay : public std::enable_shared_from_this<Relay> {
 
  private:
   void SendRequest();
-  // `room` is what was taken for it, if it was announced.
-  void ReadRequest(Charge room);
+  void Send(const google::protobuf::Message& request, Callback<> then);
+  void AwaitRequest(RequestRoom::Expected expected);
+  void ReadRequest(bool has_room);
   void CloseRequests();
+  // `room` is what was taken for it, if a notice came.
   void ReceiveResponse(Charge room);
+  void AwaitResponse(size_t bytes);
   void PassResponseOn(Charge room);
-  // Runs `then` on any thread, or never if the call ends first.
-  void AwaitRoom(ShareWait& wait, Share& share, const Share::Ask& ask, Callback<Charge> then);
   void StopWaiting();
   void Refuse(const absl::Status& status);
   void Abandon();
@@ -48,11 +49,12 @@ class Relay : public std::enable_shared_from_this<Relay> {
   std::unique_ptr<grpc::GenericClientAsyncReaderWriter> stream_;
   std::shared_ptr<google::protobuf::Message> request_;  // Until it is sent.
   std::shared_ptr<Charge> request_memory_;
+  bool announces_ = false;  // Whether the client has ever said how long its next request is.
   grpc::ByteBuffer received_;
   grpc::Status status_;
 
   // These belong to the namespace's control lane.
-  ShareWait room_for_request_;
+  RequestRoom room_for_request_;
   ShareWait room_for_response_;
   bool is_over_ = false;
 };

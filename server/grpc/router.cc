@@ -97,7 +97,7 @@ void Router::Take(const Method& method, const std::shared_ptr<Call>& call,
   if (!prefix.ok()) return call->Finish(prefix.status());
   const Route& route = routes_.at(&method);
   const uint64_t number = connection->NumberCall();
-  auto unread = unread_.Add(connection->LastUser(), [call, connection, number] {
+  auto unread = unread_.Add(*connection, [call, connection, number] {
     call->Finish(absl::ResourceExhaustedError(
         "too many calls wait for their first request to be read; make fewer at once, or raise the "
         "server's --memory"));
@@ -107,10 +107,13 @@ void Router::Take(const Method& method, const std::shared_ptr<Call>& call,
                unread = std::move(unread)](std::shared_ptr<void> turn) mutable {
     Arrival arrival = {call, std::shared_ptr<Message>(route.prototype->New()), {std::move(turn)}};
     Message& request = *arrival.request;
+    unread->NoteReading();
     call->Read(request, [this, &route, prefix, call, connection, unread = std::move(unread),
                          arrival = std::move(arrival)](absl::Status status) mutable {
       if (!unread->Leave()) return;
+      const bool was_unused = connection->LastUser().empty();
       if (status.ok()) status = Dispatch(route, prefix, *connection, std::move(arrival));
+      if (was_unused) unread_.NoteUsed(*connection);
       if (!status.ok()) call->Finish(status);
     });
   };
@@ -133,6 +136,7 @@ absl::Status Router::Dispatch(const Route& route, const std::optional<std::strin
                        ? farm_.SharesOf(*arrival.space)
                        : farm_.SharesOf(absl::StrCat(prefix.value_or(""), "* (",
                                                      route.method->descriptor->name(), ")"));
+  if (arrival.space) connection.NoteUser(*arrival.space);
   DISKFARM_RETURN_IF_ERROR(Count(route, connection, arrival));
   cluster_ == nullptr ? route.run(std::move(arrival))
                       : DispatchInCluster(route, std::move(arrival));

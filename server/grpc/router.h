@@ -37,6 +37,9 @@ class Router {
   // `cluster` and `forwarder` are null for a farm of one process.
   Router(Farm& farm, const Secrets& secrets, Cluster* cluster, Forwarder* forwarder);
 
+  // What one connection may have at once, so that a burst waits in its client and is not refused.
+  size_t most_calls_of_a_connection() const { return unread_.most_of_one(); }
+
   void Take(const Method& method, const std::shared_ptr<Call>& call,
             const std::shared_ptr<ClientConnection>& connection);
 

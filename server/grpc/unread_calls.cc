@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "base/require.h"
-#include "server/grpc/call.h"
 
 namespace diskfarm::server {
 namespace {
@@ -13,42 +12,92 @@ constexpr size_t kBytesOfEach = kBytesOfACall + kLookaheadBytes;
 
 }  // namespace
 
-UnreadCalls::UnreadCalls(Pool& pool) : size_(pool.size()), memory_(std::make_shared<Share>(pool)) {
-  Require(kBytesOfEach <= size_.most && size_.most <= size_.common, "a party can have a call");
+UnreadCalls::UnreadCalls(Pool& pool)
+    : most_of_one_(pool.size().most / kBytesOfEach),
+      most_of_all_(pool.size().common / kBytesOfEach),
+      memory_(std::make_shared<Share>(pool)) {
+  Require(most_of_one_ > 0 && most_of_all_ >= most_of_one_, "a namespace can have a call");
 }
 
-std::unique_ptr<UnreadCalls::Entry> UnreadCalls::Add(const std::string& party, Callback<> end) {
+std::unique_ptr<UnreadCalls::Entry> UnreadCalls::Add(const ClientConnection& connection,
+                                                     Callback<> end) {
   mutex_.Lock();
-  auto loser = parties_.find(party);
-  if (loser == parties_.end() || (loser->second.size() + 1) * kBytesOfEach <= size_.most) {
-    const auto has_fewer = [](const auto& a, const auto& b) {
-      return a.second.size() < b.second.size();
-    };
-    loser = memory_->used() + kBytesOfEach <= size_.common
-                ? parties_.end()
-                : std::max_element(parties_.begin(), parties_.end(), has_fewer);
-  }
-  Callback<> end_oldest =
-      loser == parties_.end() ? nullptr : Extract(loser, loser->second.begin()->first);
+  const std::string user = connection.LastUser();
+  std::vector<Callback<>> ends = MakeRoomFor(user);
   const uint64_t number = ++last_number_;
-  parties_[party].emplace(number, Unread{std::move(end), memory_->Take(kBytesOfEach)});
+  calls_.emplace(number, Unread{&connection, user, std::move(end), memory_->Take(kBytesOfEach)});
+  File(number);
   mutex_.Unlock();
-  if (end_oldest) end_oldest();
-  return std::make_unique<Entry>(*this, party, number);
+  for (Callback<>& end_older : ends) end_older();
+  return std::make_unique<Entry>(*this, number);
 }
 
-bool UnreadCalls::Remove(const std::string& party, uint64_t number) {
+std::vector<Callback<>> UnreadCalls::MakeRoomFor(const std::string& user) {
+  std::vector<Callback<>> ends;
+  // Strangers may be of many namespaces, and so have no limit of their own.
+  if (const auto own = by_user_.find(user); !user.empty() && own != by_user_.end()) {
+    for (size_t count = own->second.size(); count >= most_of_one_; --count)
+      ends.push_back(Extract(own->second.begin()->second));
+  }
+  if (calls_.size() < most_of_all_) return ends;
+  const auto most = std::max_element(
+      by_user_.begin(), by_user_.end(),
+      [](const auto& a, const auto& b) { return a.second.size() < b.second.size(); });
+  ends.push_back(Extract(most->second.begin()->second));
+  return ends;
+}
+
+void UnreadCalls::NoteUsed(const ClientConnection& connection) {
+  const MutexLock lock(mutex_);
+  const auto strangers = by_user_.find("");
+  if (strangers == by_user_.end()) return;
+  const std::string user = connection.LastUser();
+  if (user.empty()) return;
+  std::vector<uint64_t> its_own;
+  for (const auto& [is_spared, number] : strangers->second) {
+    if (calls_.at(number).connection == &connection) its_own.push_back(number);
+  }
+  for (const uint64_t number : its_own) {
+    Unfile(number);
+    calls_.at(number).user = user;
+    File(number);
+  }
+}
+
+void UnreadCalls::NoteReading(uint64_t number) {
+  const MutexLock lock(mutex_);
+  if (!calls_.contains(number)) return;
+  Unfile(number);
+  calls_.at(number).is_being_read = true;
+  File(number);
+}
+
+UnreadCalls::Rank UnreadCalls::RankOf(uint64_t number, const Unread& call) {
+  return {call.is_being_read && !call.user.empty(), number};
+}
+
+void UnreadCalls::File(uint64_t number) {
+  const Unread& call = calls_.at(number);
+  by_user_[call.user].insert(RankOf(number, call));
+}
+
+void UnreadCalls::Unfile(uint64_t number) {
+  const Unread& call = calls_.at(number);
+  const auto own = by_user_.find(call.user);
+  own->second.erase(RankOf(number, call));
+  if (own->second.empty()) by_user_.erase(own);
+}
+
+bool UnreadCalls::Remove(uint64_t number) {
   mutex_.Lock();
-  const auto found = parties_.find(party);
-  const Callback<> end = found == parties_.end() ? nullptr : Extract(found, number);
+  const Callback<> end = calls_.contains(number) ? Extract(number) : nullptr;
   mutex_.Unlock();
   return end != nullptr;
 }
 
-Callback<> UnreadCalls::Extract(Parties::iterator party, uint64_t number) {
-  const auto unread = party->second.extract(number);
-  if (party->second.empty()) parties_.erase(party);
-  return unread ? std::move(unread.mapped().end) : nullptr;
+Callback<> UnreadCalls::Extract(uint64_t number) {
+  Unfile(number);
+  return std::move(calls_.extract(number).mapped().end);
 }
 
 }  // namespace diskfarm::server

@@ -2,6 +2,7 @@
 
 import concurrent.futures
 import contextlib
+import itertools
 import json
 import shutil
 import subprocess
@@ -12,7 +13,7 @@ import pytest
 import diskfarm
 from diskfarm import scsi
 from diskfarm.v1 import commands_pb2
-from support.bullies import NOISE, declare, unread_stream
+from support.bullies import NOISE, declare, stall_writes, unread_stream
 from support.host import MIB, process_status
 from support.kubernetes import CHART, NAMESPACE, ControlPlane, Node
 from support.paths import ROOT
@@ -301,6 +302,41 @@ def test_many_streams_of_long_messages_are_slowed_by_a_relay_and_not_ended(relea
         reads = [host.submit(scsi.read(n * 4096, 4096)) for n, host in enumerate(hosts)]
         assert all(read.result().data == NOISE for read in reads)
     assert release.memory_of(PODS[0], "VmHWM") < 256 * MIB
+    farm.delete_namespace()
+
+
+def test_a_backlog_of_long_writes_goes_on_through_a_relay_once_the_disk_does(release):
+    farm = release.disk_on(PODS[1], "backlog").farm
+    with contextlib.ExitStack() as stack:
+        disk = stall_writes(farm, stack)
+        hosts = [stack.enter_context(disk.initiator(f"host-{number}")) for number in range(96)]
+        writes = [host.submit(scsi.write(0, NOISE)) for host in hosts[:40] * 3]
+        disk.wait_until("held", count=20)
+        writes += [host.submit(scsi.write(0, NOISE)) for host in hosts[40:] * 3]
+        for fault in disk.faults():
+            fault.remove()
+        assert all(write.result().good for write in writes)
+    farm.delete_namespace()
+
+
+def test_a_relay_slows_streams_that_do_not_announce_their_long_batches(release):
+    farm = release.disk_on(PODS[1], "plain").farm
+    disk = farm.create_disk(size="1G", queue_depth=1000)
+    write = {"command": {"cdb": scsi.write(0, NOISE).cdb, "data_out": NOISE}}
+    batch = commands_pb2.AttachRequest(submissions=[write])
+
+    def write_on_a_stream(number):
+        first = commands_pb2.AttachRequest(disk=disk.full_name, initiator={"name": f"h{number}"})
+        answered = threading.Event()
+        requests = itertools.chain([first] + [batch] * 4, iter(answered.wait, True))
+        call = farm.channel.stream(first, requests, commands_pb2.AttachResponse)
+        try:
+            return len(list(itertools.islice((it for r in call for it in r.completions), 4)))
+        finally:
+            answered.set()
+
+    with concurrent.futures.ThreadPoolExecutor(90) as pool:
+        assert list(pool.map(write_on_a_stream, range(90))) == [4] * 90
     farm.delete_namespace()
 
 

@@ -29,6 +29,7 @@ from support.reflection import open_channel
 
 MIB = 1 << 20
 NOISE = random.Random(1).randbytes(2 * MIB)
+WRITE_BYTES = 32 << 10  # Of start_writes().
 OVERWRITE = scsi.Command(bytes.fromhex("48 81 00000000 00 0005 00"), bytes.fromhex("01 00 0001 EE"))
 HTTP2_PREFACE = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + bytes.fromhex("000000 04 00 00000000")
 
@@ -143,11 +144,11 @@ def long_writes_on_many_streams(farm, stack):
 
 def stall_writes(farm, stack):
     """Returns a disk whose writes wait for memory, once they have 16 MiB, and are not refused."""
-    disk = farm.create_disk(size="1G", queue_depth=1000)
+    disk = farm.create_disk(size="1G", queue_depth=10_000)
     disk.fault("hold", op="read", after=True)
     disk.fault("hold", op="write")
     host = stack.enter_context(disk.initiator("reader"))
-    for _ in range(8):
+    for _ in range(16):
         host.submit(scsi.read(0, 4096))
     disk.wait_until("held", count=4)
     return disk
@@ -156,10 +157,12 @@ def stall_writes(farm, stack):
 def start_writes(farm, stack, disk, count):
     """Each is a call of its own, on one new connection. Returns their futures."""
     channel = stack.enter_context(open_channel(farm.channel.server))
+    known = disks_pb2.GetDiskRequest(name=disk.full_name)  # From now on, as the namespace's.
+    channel.unary_unary("/diskfarm.v1.DiskService/GetDisk")(known.SerializeToString())
     run = channel.unary_unary("/diskfarm.v1.CommandService/RunCommand")
     request = commands_pb2.RunCommandRequest(disk=disk.full_name)
     request.initiator.skip_power_on_attention = True
-    request.command.CopyFrom(command_message(scsi.write(0, NOISE[: 96 << 10])))
+    request.command.CopyFrom(command_message(scsi.write(0, NOISE[:WRITE_BYTES])))
     serialized = request.SerializeToString()
     return [run.future(serialized) for _ in range(count)]
 
@@ -169,9 +172,9 @@ def thousands_of_calls_at_once(farm, stack):
     disk = stall_writes(farm, stack)
     ended = queue.Queue()
     for _ in range(3):
-        for write in start_writes(farm, stack, disk, 1500):
+        for write in start_writes(farm, stack, disk, 2000):
             write.add_done_callback(ended.put)
-    for _ in range(3000):
+    for _ in range(1000):
         assert "too many calls wait" in ended.get(timeout=120).details()
     yield
 
