@@ -310,16 +310,18 @@ def test_a_backlog_of_long_writes_goes_on_through_a_relay_once_the_disk_does(rel
     with contextlib.ExitStack() as stack:
         disk = stall_writes(farm, stack)
         hosts = [stack.enter_context(disk.initiator(f"host-{number}")) for number in range(96)]
-        writes = [host.submit(scsi.write(0, NOISE)) for host in hosts[:40] * 3]
-        disk.wait_until("held", count=20)
-        writes += [host.submit(scsi.write(0, NOISE)) for host in hosts[40:] * 3]
+        writes = []
+        for wave in (hosts[:40], hosts[40:]):
+            for host in wave * 3:
+                writes.append(host.submit(scsi.write(0, NOISE)))
+                disk.tasks()  # A round trip, so that they come about in this order.
         for fault in disk.faults():
             fault.remove()
         assert all(write.result().good for write in writes)
     farm.delete_namespace()
 
 
-def test_a_relay_slows_streams_that_do_not_announce_their_long_batches(release):
+def test_streams_that_do_not_announce_their_long_batches_get_through_a_relay(release):
     farm = release.disk_on(PODS[1], "plain").farm
     disk = farm.create_disk(size="1G", queue_depth=1000)
     write = {"command": {"cdb": scsi.write(0, NOISE).cdb, "data_out": NOISE}}

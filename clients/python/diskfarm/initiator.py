@@ -166,9 +166,11 @@ class Initiator:
                 while size < _BATCH_BYTES and (submission := self._outbox.get_nowait()) is not None:
                     batch.append(submission)
                     size += submission.ByteSize() + 64
+            # Made while the last is still there, or the heap shrinks and grows for each.
+            request = commands_pb2.AttachRequest(submissions=batch)
             if size > _LONG_MESSAGE_BYTES:
                 yield commands_pb2.AttachRequest(next_message_bytes=size)
-            yield commands_pb2.AttachRequest(submissions=batch)
+            yield request
             if submission is None:
                 return
 
