@@ -16,6 +16,7 @@
 #include "base/status_macros.h"
 #include "proto/text/values.h"
 #include "server/runtime/log.h"
+#include "server/runtime/socket.h"
 #include "server/server.h"
 
 // jemalloc's settings, as the memory budget needs them. Freed memory goes back within a second, but
@@ -177,8 +178,9 @@ absl::StatusOr<ServerOptions> OptionsFrom(const Flags& flags) {
   return options;
 }
 
-// Returns the signals that stop the server, which every thread started later has blocked.
-sigset_t PrepareProcess() {
+// Returns what reads the signals that stop the server, which every thread started later has
+// blocked. It is opened first, since there may be no descriptor left once clients can come.
+absl::StatusOr<Descriptor> PrepareProcess() {
   rlimit files{};
   if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
     files.rlim_cur = files.rlim_max;
@@ -189,7 +191,10 @@ sigset_t PrepareProcess() {
   sigemptyset(&stopping);
   for (const int stop : {SIGINT, SIGTERM, SIGHUP}) sigaddset(&stopping, stop);
   pthread_sigmask(SIG_BLOCK, &stopping, nullptr);
-  return stopping;
+  Descriptor signals(signalfd(-1, &stopping, SFD_CLOEXEC));
+  if (signals.get() >= 0) return signals;
+  return absl::FailedPreconditionError(
+      absl::StrCat("cannot watch for signals: ", std::generic_category().message(errno)));
 }
 
 std::string ReadyJson(const Server::Addresses& served) {
@@ -199,19 +204,18 @@ std::string ReadyJson(const Server::Addresses& served) {
                       served.health.empty() ? "" : R"(, "health": )" + value(served.health), "}\n");
 }
 
-void AwaitStop(const sigset_t& stopping, bool with_stdin) {
-  const int signals = signalfd(-1, &stopping, SFD_CLOEXEC);
-  std::array<pollfd, 2> watched = {{{signals, POLLIN}, {with_stdin ? STDIN_FILENO : -1, POLLIN}}};
+void AwaitStop(const Descriptor& signals, bool with_stdin) {
+  std::array<pollfd, 2> watched = {
+      {{signals.get(), POLLIN}, {with_stdin ? STDIN_FILENO : -1, POLLIN}}};
   for (char ignored = 0; watched[0].revents == 0;) {
     if (poll(watched.data(), watched.size(), -1) < 0) continue;
     if (watched[1].revents != 0 && read(STDIN_FILENO, &ignored, 1) <= 0) break;
   }
-  close(signals);
 }
 
 absl::Status Serve(const Flags& flags) {
   DISKFARM_ASSIGN_OR_RETURN(ServerOptions options, OptionsFrom(flags));
-  const sigset_t stopping = PrepareProcess();
+  DISKFARM_ASSIGN_OR_RETURN(const Descriptor signals, PrepareProcess());
   SetLogFormat(flags.log_format == "json" ? LogFormat::kJson : LogFormat::kText);
   DISKFARM_ASSIGN_OR_RETURN(const std::unique_ptr<Server> server,
                             Server::Start(std::move(options)));
@@ -223,7 +227,7 @@ absl::Status Serve(const Flags& flags) {
                        iscsi.empty() ? "" : " and iSCSI on ", iscsi, ", for at most ",
                        server->limits().grpc_connections, " connections and ",
                        server->limits().iscsi_sessions, " sessions"));
-  AwaitStop(stopping, flags.stop_with_stdin);
+  AwaitStop(signals, flags.stop_with_stdin);
   std::error_code ignored;
   if (std::filesystem::is_regular_file(std::filesystem::symlink_status(flags.ready_file, ignored)))
     std::filesystem::remove(flags.ready_file, ignored);
