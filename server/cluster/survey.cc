@@ -121,8 +121,9 @@ Cluster::Ports Cluster::SurveyPorts(const std::vector<std::string>& replicas) {
     const size_t added = targets.size() * kBytesOfATarget - memory.amount();
     std::optional<Charge> more =
         options_.discovery_memory->TryTake({.amount = added, .stretches = true, .overdraws = true});
+    has_room = more.has_value();
     if (more) memory.Merge(*std::move(more));
-    return has_room = more.has_value();
+    return has_room;
   };
   for (const std::string& replica : replicas) {
     if (replica == options_.self.name()) continue;
