@@ -76,6 +76,17 @@ TEST_F(ClientTest, Steering) {
   EXPECT_TRUE(absl::IsNotFound(disk.Detach("host")));
 }
 
+TEST_F(ClientTest, AnnouncedWritesKeepTheirPlaceAmongShortCommands) {
+  Initiator host = Must(CreateDisk().Attach("host"));
+  std::vector<Pending<v1::CommandResult>> reads;
+  for (const char fill : {'a', 'b', 'c'}) {
+    const auto write = host.Start(scsi::Write(0, std::string(256 << 10, fill)).Ordered());
+    reads.push_back(host.Start(scsi::Read(511).Ordered()));
+  }
+  for (size_t i = 0; i < reads.size(); ++i)
+    EXPECT_EQ(Must(reads[i].Get()).data(), std::string(512, "abc"[i]));
+}
+
 TEST_F(ClientTest, ALeaseTakesItsDisksWithIt) {
   std::unique_ptr<Lease> lease = Must(Lease::Take(client()));
   const Disk disk = Must(Disk::Create(lease->client(), "d", Settings{{"size", "1MiB"}}));
