@@ -19,9 +19,9 @@ std::string ClientConnection::LastUser() const {
   return last_user_;
 }
 
-void ClientConnection::NoteUser(const std::string& space) {
+bool ClientConnection::NoteUser(const std::string& space) {
   const MutexLock lock(mutex_);
-  last_user_ = space;
+  return std::exchange(last_user_, space).empty();
 }
 
 absl::StatusOr<std::shared_ptr<void>> ClientConnection::HoldFor(NamespaceShares& shares,

@@ -21,7 +21,8 @@ class ClientConnection : public std::enable_shared_from_this<ClientConnection> {
 
   // The namespace of its latest call that had one; empty if none has.
   std::string LastUser() const ABSL_LOCKS_EXCLUDED(mutex_);
-  void NoteUser(const std::string& space) ABSL_LOCKS_EXCLUDED(mutex_);
+  // Returns whether it is the first.
+  bool NoteUser(const std::string& space) ABSL_LOCKS_EXCLUDED(mutex_);
 
   // While any call has the result, the connection counts against the namespace that first had one.
   // A call that is not meant to last has a little more room.

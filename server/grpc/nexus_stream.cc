@@ -129,7 +129,7 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
   void CountBatch() {
     if (HasSubmissions()) {
       if (batch_memory_) return;
-      if (batch_bytes_ <= kMostKeptBatchBytes || !flow_.shares().IsOverrun()) {
+      if (batch_bytes_ <= kLongMessageBytes || !flow_.shares().IsOverrun()) {
         batch_memory_ = flow_.shares().intake->Take(batch_bytes_);
         batch_has_waited_ = true;
         return;
@@ -155,7 +155,7 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
   // A client that does not announce is taken to go on as before, if its last batch had to wait.
   RequestRoom::Expected NextBatch() const {
     if (announces_) return {announced_bytes_};
-    const bool is_long = batch_has_waited_ && batch_bytes_ > kMostKeptBatchBytes;
+    const bool is_long = batch_has_waited_ && batch_bytes_ > kLongMessageBytes;
     return {is_long ? batch_bytes_ : 0, /*is_guess=*/true};
   }
 

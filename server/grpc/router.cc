@@ -111,9 +111,7 @@ void Router::Take(const Method& method, const std::shared_ptr<Call>& call,
     call->Read(request, [this, &route, prefix, call, connection, unread = std::move(unread),
                          arrival = std::move(arrival)](absl::Status status) mutable {
       if (!unread->Leave()) return;
-      const bool was_unused = connection->LastUser().empty();
       if (status.ok()) status = Dispatch(route, prefix, *connection, std::move(arrival));
-      if (was_unused) unread_.NoteUsed(*connection);
       if (!status.ok()) call->Finish(status);
     });
   };
@@ -124,7 +122,7 @@ void Router::Take(const Method& method, const std::shared_ptr<Call>& call,
 }
 
 absl::Status Router::Dispatch(const Route& route, const std::optional<std::string>& prefix,
-                              ClientConnection& connection, Arrival arrival) const {
+                              ClientConnection& connection, Arrival arrival) {
   const absl::StatusOr<std::optional<std::string>> space = SpaceOf(*arrival.request);
   // Otherwise the handler says what is wrong with the name.
   if (prefix || cluster_ != nullptr) DISKFARM_RETURN_IF_ERROR(space.status());
@@ -136,7 +134,7 @@ absl::Status Router::Dispatch(const Route& route, const std::optional<std::strin
                        ? farm_.SharesOf(*arrival.space)
                        : farm_.SharesOf(absl::StrCat(prefix.value_or(""), "* (",
                                                      route.method->descriptor->name(), ")"));
-  if (arrival.space) connection.NoteUser(*arrival.space);
+  if (arrival.space && connection.NoteUser(*arrival.space)) unread_.NoteUsed(connection);
   DISKFARM_RETURN_IF_ERROR(Count(route, connection, arrival));
   cluster_ == nullptr ? route.run(std::move(arrival))
                       : DispatchInCluster(route, std::move(arrival));

@@ -132,7 +132,7 @@ class Router {
 
   // `prefix` is that of the caller's token, if tokens are needed.
   absl::Status Dispatch(const Route& route, const std::optional<std::string>& prefix,
-                        ClientConnection& connection, Arrival arrival) const;
+                        ClientConnection& connection, Arrival arrival);
   static absl::Status Count(const Route& route, ClientConnection& connection, Arrival& arrival);
   void DispatchInCluster(const Route& route, Arrival arrival) const;
   void RunOnDisk(Arrival arrival, const std::function<void(HostedDisk&, Arrival&)>& run) const;

@@ -52,7 +52,6 @@ void UnreadCalls::NoteUsed(const ClientConnection& connection) {
   const auto strangers = by_user_.find("");
   if (strangers == by_user_.end()) return;
   const std::string user = connection.LastUser();
-  if (user.empty()) return;
   std::vector<uint64_t> its_own;
   for (const auto& [is_spared, number] : strangers->second) {
     if (calls_.at(number).connection == &connection) its_own.push_back(number);

@@ -47,7 +47,7 @@ class UnreadCalls {
   // `end` runs if the call is to be ended, within a later Add().
   [[nodiscard]] std::unique_ptr<Entry> Add(const ClientConnection& connection, Callback<> end)
       ABSL_LOCKS_EXCLUDED(mutex_);
-  // Call it when a connection may have got its first user, to whom its strangers then count.
+  // Call it when a connection has got its first user, to whom its strangers then count.
   void NoteUsed(const ClientConnection& connection) ABSL_LOCKS_EXCLUDED(mutex_);
 
  private:
