@@ -9,4 +9,8 @@ namespace diskfarm::engine {
 Completion AnswerForAbsentUnit(TargetView& target, const Profile& profile, const NexusName& nexus,
                                const Command& command);
 
+// X12: what a target that has power answers for a unit that has none.
+Completion AnswerForUnitThatIsOff(TargetView& target, const Profile& profile,
+                                  const NexusName& nexus, const Command& command);
+
 }  // namespace diskfarm::engine

@@ -17,7 +17,8 @@ Device::Device(DriveSpec spec, const SavedDevice& saved, Wiring wiring)
       background(*clock_, std::move(wiring.wake)),
       eraser(saved.erase, wiring.erase_command, medium, background, *clock_, trace, saver),
       ports(std::move(wiring.group_by_port)),
-      identifier(saved.identifier) {}
+      identifier(saved.identifier),
+      powered_off(saved.powered_off) {}
 
 uint8_t Device::physical_exponent() const {
   if (spec_.physical_block_size == 0 || spec_.physical_block_size % block_size() != 0) return 0;
@@ -71,7 +72,8 @@ DeviceUpdate Device::TakeUpdate() {
           faults.TakeUpdate(),
           medium.saved().clipped_blocks,
           medium.TakeDefectChanges(),
-          eraser.saved()};
+          eraser.saved(),
+          powered_off};
 }
 
 void Device::Reset(bool power_on) {

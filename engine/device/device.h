@@ -32,6 +32,7 @@ struct SavedDevice {
   SavedFaults faults;
   SavedMedium medium;
   SavedErase erase;
+  bool powered_off = false;
 };
 
 // The same as it is saved: the faults and defects by their changes, since those can be large.
@@ -42,6 +43,7 @@ struct DeviceUpdate {
   uint64_t clipped_blocks;
   RunChanges grown_defects;
   const SavedErase& erase;
+  bool powered_off;
 };
 
 // The parts of a logical unit that know of no nexus and no task. Through a const reference, which
@@ -110,6 +112,7 @@ class Device {
   FailurePrediction prediction;
   Bytes identifier;   // Of SET DEVICE IDENTIFIER.
   Bytes data_buffer;  // Of WRITE BUFFER.
+  bool powered_off;   // X12.
 };
 
 }  // namespace diskfarm::engine

@@ -99,6 +99,10 @@ void Eraser::OnReset(bool power_on) {
   }
 }
 
+void Eraser::RestartPeriod() {
+  if (running()) current_->period.start = clock_.Now();
+}
+
 void Eraser::Abandon(Done done) {
   if (running()) {
     jobs_.Cancel(job_);

@@ -57,6 +57,8 @@ class Eraser {
   // A reset leaves a format corrupt (M4). A sanitize goes on, and after a power on it begins at the
   // first block again (M3).
   void OnReset(bool power_on);
+  // X12: the time without power does not count, so a sanitize then takes all of its time again.
+  void RestartPeriod();
   // Stops any erase where it is (M5), forgets any failure, and saves that. Until the save succeeds,
   // the unit is as after a failed erase.
   void Abandon(Done done);

@@ -51,6 +51,7 @@ struct FaultEffects {
   bool dropped = false;
   bool disconnects = false;
   std::optional<PowerLoss> power_cut;
+  bool stays_off = false;  // After that cut.
 
   MediumEffects medium;
 

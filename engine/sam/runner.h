@@ -23,8 +23,7 @@ class Runner {
   // task, it leaves the running to that. Returns what `change` does.
   template <typename Change>
   auto ChangeThenRun(Change change) {
-    on_change_();
-    ++depth_;
+    BeginChange();
     if constexpr (std::is_void_v<decltype(change())>) {
       change();
       EndChange();
@@ -37,6 +36,17 @@ class Runner {
 
   void Run() {
     ChangeThenRun([] {});
+  }
+
+  // The two halves of ChangeThenRun(), for a change that spans several units.
+  void BeginChange() {
+    on_change_();
+    ++depth_;
+  }
+  void EndChange() {
+    while (depth_ == 1 && pauses_ == 0 && run_one_()) {
+    }
+    --depth_;
   }
 
   // Stops this unit's tasks and jobs, and all its target's answers, until the returned callback
@@ -56,12 +66,6 @@ class Runner {
   void Stop() { ++depth_; }
 
  private:
-  void EndChange() {
-    while (depth_ == 1 && pauses_ == 0 && run_one_()) {
-    }
-    --depth_;
-  }
-
   Outbox& outbox_;
   const std::function<bool()> run_one_;
   const std::function<void()> on_change_;

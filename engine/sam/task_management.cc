@@ -145,7 +145,8 @@ void TaskManagement::Reset(ResetKind kind, const NexusName* by) {
   unit_.runner.ChangeThenRun([&] {
     const bool power_on = kind == ResetKind::kPowerOn;
     const Initiator* sender = by == nullptr ? nullptr : &unit_.initiators.Get(*by);
-    unit_.device.trace.RecordChange(power_on ? "power on" : "reset", "",
+    const char* const power = unit_.device.powered_off ? "power stays off" : "power on";
+    unit_.device.trace.RecordChange(power_on ? power : "reset", "",
                                     sender == nullptr ? nullptr : sender->name);
     unit_.aborter.AbortIf(
         AnyTask, {Rule::kResetOrNexusLoss, sender, power_on ? Notice::kNone : Notice::kStatus});

@@ -305,7 +305,7 @@ void TaskManager::StartDelay(Task& task) {
 bool TaskManager::Disrupt(Task& task) {
   MoveTo(task, Stage::kDropped);
   if (task.effects.power_cut) {
-    disruptions_.cut_power(PowerLoss(*task.effects.power_cut));
+    disruptions_.cut_power(PowerLoss(*task.effects.power_cut), task.effects.stays_off);
   } else if (task.effects.disconnects) {
     disruptions_.lose_nexus(NexusName(*task.initiator->name));
   }

@@ -13,7 +13,7 @@ class TaskManager {
  public:
   // What a fault can do in place of a command, beyond the task set. Each aborts that command.
   struct Disruptions {
-    std::function<void(const PowerLoss&)> cut_power;
+    std::function<void(const PowerLoss&, bool stays_off)> cut_power;
     std::function<void(const NexusName&)> lose_nexus;
   };
 

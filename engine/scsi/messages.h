@@ -45,7 +45,12 @@ struct NexusOptions {
   bool truncates_short_writes = false;
   // Whether a power cut of any of the target's units ends the nexus.
   bool needs_power = false;
+  // X12: whether the nexus can exist only while a unit of the target has power, as a session can.
+  bool needs_live_target = false;
 };
+
+// What happens to a unit that a host would scan its bus for.
+enum class UnitEvent { kAdded, kRemoved, kResized };
 
 enum class Attribute { kSimple, kOrdered, kHeadOfQueue, kAca, kUntagged };
 

@@ -44,6 +44,7 @@ constexpr RuleWithId kRules[] = {
     {Rule::kClearTaskSet, "T4"},
     {Rule::kFunctionReportTooShort, "T13"},
     {Rule::kResetOrNexusLoss, "X2"},
+    {Rule::kPowerIsOff, "X12"},
     {Rule::kAlreadyReserved, "R1"},
     {Rule::kReservedForAnother, "R3"},
     {Rule::kMakerIsNotReceiver, "R4"},

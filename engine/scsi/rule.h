@@ -62,6 +62,7 @@ enum class Rule : uint8_t {
   kClearTaskSet,
   kFunctionReportTooShort,
   kResetOrNexusLoss,
+  kPowerIsOff,
 
   // Reservations.
   kAlreadyReserved,

@@ -48,6 +48,7 @@ inline constexpr SenseCode kPortInStandby = Code(0x2'04'0B);
 inline constexpr SenseCode kPortUnavailable = Code(0x2'04'0C);
 inline constexpr SenseCode kPortOffline = Code(0x2'04'12);
 inline constexpr SenseCode kSanitizeInProgress = Code(0x2'04'1B);
+inline constexpr SenseCode kUnitDoesNotRespond = Code(0x2'05'00);
 inline constexpr SenseCode kNotReadyFormatCorrupt = Code(0x2'31'00);
 inline constexpr SenseCode kMediumNotPresent = Code(0x2'3A'00);
 inline constexpr SenseCode kWriteError = Code(0x3'0C'00);

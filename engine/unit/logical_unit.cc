@@ -44,8 +44,7 @@ LogicalUnit::LogicalUnit(Target& target, uint32_t lun, UnitConfig config, const 
       reservations_(device_.profile(), saved.persistent),
       tasks_(device_),
       runner_(
-          target.outbox(), [this] { return device_.background.RunOne() || manager_.RunOne(); },
-          [this] { NoteActive(); }),
+          target.outbox(), [this] { return RunOne(); }, [this] { NoteActive(); }),
       aborter_(device_, tasks_, runner_, target.outbox()),
       allegiances_(device_, tasks_, aborter_),
       management_({device_, initiators_, tasks_, runner_, target.outbox(), aborter_, allegiances_,
@@ -55,7 +54,8 @@ LogicalUnit::LogicalUnit(Target& target, uint32_t lun, UnitConfig config, const 
       shuffler_(config.shuffle, device_, tasks_, runner_),
       manager_({device_, server_, initiators_, tasks_, runner_, target.outbox(), aborter_,
                 allegiances_, checks_, shuffler_},
-               {.cut_power = [this](const PowerLoss& loss) { PowerCut(loss); },
+               {.cut_power = [this](const PowerLoss& loss,
+                                    bool stays_off) { PowerCut(loss, stays_off); },
                 .lose_nexus =
                     [this](const NexusName& lost) {
                       target_.DetachIf([&](const NexusName& it) { return it == lost; });
@@ -77,6 +77,22 @@ void LogicalUnit::Attach(const NexusName& nexus, const NexusOptions& options) {
 
 void LogicalUnit::NoteActive() {
   if (std::exchange(has_told_of_lun_change_, false)) target_.untold_units_.push_back(lun_);
+}
+
+bool LogicalUnit::RunOne() {
+  if (!has_power()) return false;  // X12: it has no task, and its jobs wait.
+  if (device_.background.RunOne() || manager_.RunOne()) return true;
+  AnnounceNewGeometry();
+  return false;
+}
+
+// Whatever has changed the geometry, the unit runs afterwards. By then storage cannot take it back,
+// and unless an erase is still at work, READ CAPACITY gives it.
+void LogicalUnit::AnnounceNewGeometry() {
+  const Geometry geometry = device_.medium.geometry();
+  if (geometry == announced_geometry_ || device_.eraser.running()) return;
+  announced_geometry_ = geometry;
+  target_.TellWatchers(lun_, UnitEvent::kResized);
 }
 
 size_t LogicalUnit::Release(const TaskFilter& filter, size_t limit) {
@@ -205,25 +221,52 @@ void LogicalUnit::Resize(uint64_t blocks, Done done) {
   });
 }
 
-std::vector<Extent> LogicalUnit::PowerCut(const PowerLoss& loss) {
+void LogicalUnit::Reset(ResetKind kind, const NexusName* by) {
+  if (has_power()) management_.Reset(kind, by);
+}
+
+std::vector<Extent> LogicalUnit::PowerCut(const PowerLoss& loss, bool stays_off) {
   return runner_.ChangeThenRun([&] {
     std::vector<Extent> lost = device_.medium.LoseCache(loss);
     trace().RecordChange("power cut", LostWritesInWords(lost));
-    CyclePower();
+    if (!stays_off) {
+      CyclePower(loss);
+      return lost;
+    }
+    // Whoever hears of the cut finds the unit off after a restart too.
+    Callback<> resume = runner_.Pause();
+    SetPoweredOff(true);
+    CyclePower(loss);
+    Save([resume = std::move(resume)](const absl::Status& /*status*/) mutable { resume(); });
     return lost;
   });
 }
 
-void LogicalUnit::CyclePower() {
+void LogicalUnit::PowerOn(Done done) {
+  if (has_power()) return Save(std::move(done));  // In case that an earlier save has failed.
+  runner_.ChangeThenRun([&] {
+    SetPoweredOff(false);
+    device_.eraser.RestartPeriod();
+    Save(std::move(done));
+    Reset(ResetKind::kPowerOn);
+  });
+}
+
+void LogicalUnit::SetPoweredOff(bool off) {
+  device_.powered_off = off;
+  target_.NotePower(lun_, !off);
+}
+
+void LogicalUnit::CyclePower(const PowerLoss& loss) {
   // The loss of a nexus lets the other units run, whose copies must find this one gone already.
   device_.medium.EndLeases();
-  target_.DetachIf(
-      [&](const NexusName& name) { return target_.FindNexus(name)->options().needs_power; });
-  Reset(ResetKind::kPowerOn);
+  target_.DetachForPowerCut({lun_, loss});
+  management_.Reset(ResetKind::kPowerOn, nullptr);
 }
 
 void LogicalUnit::Clean(Done done) {
   runner_.ChangeThenRun([&] {
+    SetPoweredOff(false);
     reservations_.ForgetPersistent();
     Reset(ResetKind::kPowerOn);
     fault_control_.Clear();
@@ -239,7 +282,7 @@ void LogicalUnit::Clean(Done done) {
 
 void LogicalUnit::RollBack(absl::FunctionRef<void(Done)> restore, Done done) {
   const auto cycle_and_restore = [&](Done resume) {
-    CyclePower();
+    CyclePower({PowerLoss::Keep::kAll});
     device_.medium.DisownChanges();
     restore([weak = std::weak_ptr(self_), resume = std::move(resume)](absl::Status status) mutable {
       const std::shared_ptr<LogicalUnit*> self = weak.lock();

@@ -37,6 +37,7 @@ class LogicalUnit {
   const TaskSet& tasks() const { return tasks_; }
   const Allegiances& allegiances() const { return allegiances_; }
   const Reservations& reservations() const { return reservations_; }
+  bool has_power() const { return !device_.powered_off; }
   Trace& trace() { return device_.trace; }
 
   // How a test steers its commands.
@@ -66,15 +67,18 @@ class LogicalUnit {
   void Resize(uint64_t blocks, Done done);
 
   // And its life.
-  // For this unit alone.
-  void Reset(ResetKind kind) { management_.Reset(kind, nullptr); }
-  // Returns the blocks of the cached changes that are lost.
-  std::vector<Extent> PowerCut(const PowerLoss& loss);
-  // Leaves no fault, task, background job, reservation, condition or unit attention, and saves
-  // that.
+  // For this unit alone; `by` is the nexus that sent it, if any. A unit that is off ignores it.
+  void Reset(ResetKind kind, const NexusName* by = nullptr);
+  // Returns the blocks of the cached changes that are lost. The power returns at once, unless it
+  // `stays_off` or was off already (X12). The target's answers then wait until that is saved.
+  std::vector<Extent> PowerCut(const PowerLoss& loss, bool stays_off = false);
+  // Gives power to a unit that has none, and saves that.
+  void PowerOn(Done done);
+  // Leaves power, and no fault, task, background job, reservation, condition or unit attention, and
+  // saves that.
   void Clean(Done done);
   // Cycles the power, and moves nothing while `restore` replaces the blocks. If that succeeds, what
-  // ran in the background is cancelled.
+  // ran in the background is cancelled. A unit that is off stays so.
   void RollBack(absl::FunctionRef<void(Done)> restore, Done done);
   // Moves nothing, and lets no other unit at the blocks, until `change` has called back. It may
   // destroy the unit before that.
@@ -94,7 +98,10 @@ class LogicalUnit {
   void Start() { runner_.Run(); }
   void Attach(const NexusName& nexus, const NexusOptions& options);
   void NoteActive();
-  void CyclePower();
+  bool RunOne();
+  void AnnounceNewGeometry();
+  void SetPoweredOff(bool off);
+  void CyclePower(const PowerLoss& loss);
   void EndFormattingCondition();
 
   Target& target_;
@@ -102,6 +109,7 @@ class LogicalUnit {
   // Whether every nexus has REPORTED LUNS DATA HAS CHANGED pending, and nothing has happened since.
   bool has_told_of_lun_change_ = true;
   Device device_;
+  Geometry announced_geometry_ = device_.medium.geometry();
   Initiators initiators_;
   Reservations reservations_;
   TaskSet tasks_;

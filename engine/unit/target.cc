@@ -8,13 +8,9 @@ namespace diskfarm::engine {
 
 void Nexus::Submit(Command command) {
   if (target_ == nullptr) return command.on_end({.rule = Rule::kResetOrNexusLoss});
-  if (LogicalUnit* unit = target_->FindUnit(command.lun)) {
-    return unit->manager_.Submit(name_, std::move(command));
-  }
-  const auto& units = target_->units();
-  const Profile& profile =
-      units.empty() ? *BuiltInProfiles()[0] : units.begin()->second->device().profile();
-  Completion answer = AnswerForAbsentUnit(*target_, profile, name_, command);
+  LogicalUnit* const unit = target_->FindUnit(command.lun);
+  if (unit != nullptr && unit->has_power()) return unit->manager_.Submit(name_, std::move(command));
+  Completion answer = target_->AnswerWithoutUnit(name_, command);
   target_->outbox().Send(std::move(command.on_end), std::move(answer));
 }
 
@@ -33,12 +29,15 @@ void Nexus::Withdraw(uint32_t lun, CommandId id) {
 void Nexus::Manage(const Tmf& tmf, Callback<TmfResult> done) {
   if (target_ == nullptr) return done({TmfResponse::kRejected});
   LogicalUnit* unit = target_->FindUnit(tmf.lun);
-  if (unit != nullptr && unit->management_.Intercept(name_, tmf, done)) return;
+  const bool unit_listens = unit != nullptr && unit->has_power();
+  if (unit_listens && unit->management_.Intercept(name_, tmf, done)) return;
   if (ReachesAllUnits(tmf.function)) {
     return target_->outbox().Send(std::move(done), target_->ManageAllUnits(name_, tmf.function));
   }
-  if (unit != nullptr) return unit->management_.Manage(name_, tmf, std::move(done));
-  target_->outbox().Send(std::move(done), TmfResult{TmfResponse::kIncorrectLun});
+  if (unit_listens) return unit->management_.Manage(name_, tmf, std::move(done));
+  // X12: a unit that is off runs no function. A LUN that has no unit is incorrect even then.
+  target_->outbox().Send(std::move(done), TmfResult{unit == nullptr ? TmfResponse::kIncorrectLun
+                                                                    : TmfResponse::kRejected});
 }
 
 void Nexus::Detach() {
@@ -56,13 +55,43 @@ LogicalUnit& Target::AddUnit(uint32_t lun, UnitConfig config, const SavedState& 
   AnnounceLunChange();
   for (const auto& [name, nexus] : nexuses_) unit->Attach(name, nexus->options());
   LogicalUnit& added = *(units_[lun] = std::move(unit));
+  NotePower(lun, added.has_power());
+  TellWatchers(lun, UnitEvent::kAdded);
   added.Start();
   return added;
 }
 
 void Target::RemoveUnit(uint32_t lun) {
+  luns_off_.erase(lun);
   units_.extract(lun);  // Out of the map before it answers its commands.
   AnnounceLunChange();
+  TellWatchers(lun, UnitEvent::kRemoved);
+  if (has_power()) return;
+  // X12: that was the last unit with power.
+  DetachIf([&](const NexusName& name) { return FindNexus(name)->options().needs_live_target; });
+}
+
+void Target::NotePower(uint32_t lun, bool has_power) {
+  if (has_power) {
+    luns_off_.erase(lun);
+  } else {
+    luns_off_.insert(lun);
+  }
+}
+
+void Target::TellWatchers(uint32_t lun, UnitEvent event) {
+  for (const auto& [name, nexus] : nexuses_) {
+    if (nexus->watcher_) AfterAnswers([nexus = nexus, lun, event] { nexus->watcher_(lun, event); });
+  }
+}
+
+Completion Target::AnswerWithoutUnit(const NexusName& nexus, const Command& command) {
+  if (!has_power()) return {.rule = Rule::kPowerIsOff};  // X12: nothing is there to answer.
+  if (const LogicalUnit* off = FindUnit(command.lun))
+    return AnswerForUnitThatIsOff(*this, off->device().profile(), nexus, command);
+  const Profile& profile =
+      units_.empty() ? *BuiltInProfiles()[0] : units_.begin()->second->device().profile();
+  return AnswerForAbsentUnit(*this, profile, nexus, command);
 }
 
 // A unit whose nexuses have yet to hear of the last change is skipped, so that adding or removing
@@ -92,7 +121,8 @@ void Target::AcknowledgeLunList(const NexusName& nexus) {
 
 std::optional<CopyUnit> Target::FindCopyUnit(uint64_t naa_name) {
   for (const auto& [lun, unit] : units_) {
-    if (unit->device().naa_name() == naa_name) return CopyUnit(unit->device_, unit->reservations_);
+    if (unit->has_power() && unit->device().naa_name() == naa_name)
+      return CopyUnit(unit->device_, unit->reservations_);
   }
   return std::nullopt;
 }
@@ -111,6 +141,8 @@ absl::StatusOr<std::shared_ptr<Nexus>> Target::Attach(const NexusName& name,
   if (!port(name.port).up) {
     return absl::FailedPreconditionError(absl::StrCat("port ", name.port, " is down"));
   }
+  if (options.needs_live_target && !has_power())
+    return absl::UnavailableError("no disk of the target has power");
   if (const auto old = nexuses_.find(name); old != nexuses_.end()) Detach(*old->second);
   if (nexuses_.size() >= kMaxNexuses) {
     return absl::ResourceExhaustedError(
@@ -143,12 +175,27 @@ size_t Target::DetachIf(absl::FunctionRef<bool(const NexusName&)> doomed) {
   return lost.size();
 }
 
+// As one change of all units. Otherwise the loss of one nexus could let a command of the next run.
+void Target::DetachForPowerCut(const UnitPowerCut& cut) {
+  std::vector<std::shared_ptr<Nexus>> lost;
+  for (const auto& [name, nexus] : nexuses_) {
+    if (nexus->options().needs_power) lost.push_back(nexus);
+  }
+  if (lost.empty()) return;
+  for (const auto& [lun, unit] : units_) unit->runner_.BeginChange();
+  for (const auto& nexus : lost) {
+    nexus->power_cut_ = cut;
+    Detach(*nexus);
+  }
+  for (const auto& [lun, unit] : units_) unit->runner_.EndChange();
+}
+
 void Target::AfterAnswers(Callback<> then) {
   outbox_->Send<bool>([then = std::move(then)](bool) mutable { then(); }, true);
 }
 
 void Target::Reset(ResetKind kind, const NexusName* by) {
-  for (const auto& [lun, unit] : units_) unit->management_.Reset(kind, by);
+  for (const auto& [lun, unit] : units_) unit->Reset(kind, by);
 }
 
 void Target::SetPortUp(uint16_t id, bool up) {
@@ -157,15 +204,18 @@ void Target::SetPortUp(uint16_t id, bool up) {
 }
 
 TmfResult Target::ManageAllUnits(const NexusName& nexus, TmfFunction function) {
+  if (!has_power()) return {TmfResponse::kRejected};
   for (const auto& [lun, unit] : units_) {
     // A hard reset is an event on the wire, which no drive can refuse.
-    if (function != TmfFunction::kHardReset &&
+    if (function != TmfFunction::kHardReset && unit->has_power() &&
         !Contains(unit->device().profile().functions, function)) {
       return {TmfResponse::kRejected};
     }
   }
   if (function == TmfFunction::kNexusReset) {
-    for (const auto& [lun, unit] : units_) unit->management_.LoseNexus(nexus, /*departs=*/false);
+    for (const auto& [lun, unit] : units_) {
+      if (unit->has_power()) unit->management_.LoseNexus(nexus, /*departs=*/false);
+    }
   } else {
     Reset(function == TmfFunction::kHardReset ? ResetKind::kHard : ResetKind::kTarget, &nexus);
   }

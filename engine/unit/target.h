@@ -1,7 +1,10 @@
 #pragma once
 
+#include <functional>
 #include <map>
 #include <memory>
+#include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -14,16 +17,30 @@ namespace diskfarm::engine {
 
 class Target;
 
+// The power cut of one unit.
+struct UnitPowerCut {
+  uint32_t lun = 0;
+  PowerLoss loss;
+};
+
 // One I_T nexus: the only way for commands into the engine. It may outlive its target. Once it is
 // lost, its commands end without status and its functions are rejected.
 class Nexus {
  public:
+  using UnitWatcher = std::function<void(uint32_t lun, UnitEvent event)>;
+
   Nexus(Target& target, NexusName name, const NexusOptions& options, Callback<> on_lost)
       : target_(&target), name_(std::move(name)), options_(options), on_lost_(std::move(on_lost)) {}
 
   const NexusName& name() const { return name_; }
   const NexusOptions& options() const { return options_; }
   bool attached() const { return target_ != nullptr; }
+  // The cut that has ended a nexus which needs power. It is set from that instant on.
+  const std::optional<UnitPowerCut>& power_cut() const { return power_cut_; }
+
+  // From now until the nexus is lost, `watcher` hears of the target's units, in order with the
+  // answers. It lasts as long as the nexus, and must not call into the engine.
+  void WatchUnits(UnitWatcher watcher) { watcher_ = std::move(watcher); }
 
   // Its `on_end` may run before this returns.
   void Submit(Command command);
@@ -44,6 +61,8 @@ class Nexus {
   const NexusName name_;
   const NexusOptions options_;
   Callback<> on_lost_;
+  UnitWatcher watcher_;
+  std::optional<UnitPowerCut> power_cut_;
 };
 
 struct Port {
@@ -70,6 +89,8 @@ class Target final : public TargetView {
   // Null if the LUN has none.
   LogicalUnit* FindUnit(uint32_t lun) const;
   const std::map<uint32_t, std::unique_ptr<LogicalUnit>>& units() const { return units_; }
+  // X12: false while it has units, and all are off.
+  bool has_power() const { return units_.empty() || luns_off_.size() < units_.size(); }
 
   // Replaces a nexus of the same name, which is lost. `on_lost` runs once, after the `on_end` of
   // the nexus's last command, however the nexus ends.
@@ -81,7 +102,7 @@ class Target final : public TargetView {
   // Loses the nexuses that `doomed` selects, and returns how many.
   size_t DetachIf(absl::FunctionRef<bool(const NexusName&)> doomed);
 
-  // Resets every unit.
+  // Resets every unit that has power.
   void Reset(ResetKind kind, const NexusName* by);
   // Runs `then` once every answer so far has been delivered.
   void AfterAnswers(Callback<> then);
@@ -102,6 +123,11 @@ class Target final : public TargetView {
   friend class Nexus;
 
   void Detach(Nexus& nexus);
+  void DetachForPowerCut(const UnitPowerCut& cut);
+  void NotePower(uint32_t lun, bool has_power);
+  void TellWatchers(uint32_t lun, UnitEvent event);
+  // For a LUN that has no unit, or one that is off.
+  Completion AnswerWithoutUnit(const NexusName& nexus, const Command& command);
   TmfResult ManageAllUnits(const NexusName& nexus, TmfFunction function);
   void AnnounceLunChange();
 
@@ -109,6 +135,7 @@ class Target final : public TargetView {
   const std::shared_ptr<Outbox> outbox_ = std::make_shared<Outbox>();
   std::map<NexusName, std::shared_ptr<Nexus>> nexuses_;
   std::vector<uint32_t> untold_units_;  // By LUN; some may be gone.
+  std::set<uint32_t> luns_off_;
   std::map<uint32_t, std::unique_ptr<LogicalUnit>> units_;
 };
 

@@ -77,6 +77,14 @@ PowerLoss ToLoss(const v1::PowerLoss& loss) {
           loss.tear()};
 }
 
+v1::PowerLoss ToProto(const PowerLoss& loss) {
+  v1::PowerLoss proto;
+  proto.set_keep(ToApi(loss.keep));
+  proto.set_seed(loss.seed);
+  proto.set_tear(loss.tears);
+  return proto;
+}
+
 v1::LostWrites ToLostWrites(const std::string& disk, const std::vector<Extent>& lost,
                             size_t& room) {
   v1::LostWrites writes;

@@ -25,6 +25,7 @@ v1::Sense ToProto(const engine::Sense& sense);
 absl::StatusOr<engine::SenseCode> ToCode(const v1::Sense& sense);
 
 PowerLoss ToLoss(const v1::PowerLoss& loss);
+v1::PowerLoss ToProto(const PowerLoss& loss);
 // Lists at most `room` extents, and takes those from it.
 v1::LostWrites ToLostWrites(const std::string& disk, const std::vector<Extent>& lost, size_t& room);
 inline constexpr size_t kMaxLostListed = 65536;

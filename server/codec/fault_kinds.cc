@@ -31,7 +31,7 @@ const std::vector<KindRow>& KindRows() {
     Row<OverrideFault>(v1::FAULT_KIND_OVERRIDE, Setting("data", &OverrideFault::data)),
     Row<TmfFault>(v1::FAULT_KIND_TMF, Setting("function", &TmfFault::function), Setting("hang", &TmfFault::hangs)),
     Row<DisconnectFault>(v1::FAULT_KIND_DISCONNECT),
-    Row<PowerCutFault>(v1::FAULT_KIND_POWER_CUT, Setting("keep", &PowerCutFault::keep), Setting("tear", &PowerCutFault::tears)),
+    Row<PowerCutFault>(v1::FAULT_KIND_POWER_CUT, Setting("keep", &PowerCutFault::keep), Setting("tear", &PowerCutFault::tears), Setting("stay_off", &PowerCutFault::stays_off)),
     Row<MisdirectedReadFault>(v1::FAULT_KIND_MISDIRECTED_READ, Setting("from_lba", &MisdirectedReadFault::from)),
     Row<ShortReadFault>(v1::FAULT_KIND_SHORT_READ, Setting("blocks", &ShortReadFault::blocks)),
   };

@@ -111,6 +111,7 @@ absl::StatusOr<DiskPlan> DiskPlan::From(const Name& name, const v1::Disk& asked)
   plan.settings.clear_naa();
   plan.settings.clear_iscsi_url();
   plan.settings.clear_iscsi_urls();
+  plan.settings.clear_powered_off();
   for (const auto step : {PlanProfile, PlanGeometry, PlanAddress, PlanBehaviour})
     DISKFARM_RETURN_IF_ERROR(step(plan));
   return plan;

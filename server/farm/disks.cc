@@ -20,10 +20,19 @@ void DescribeDevice(const engine::Device& device, v1::Disk& described) {
   described.set_size_bytes(device.medium.native_geometry().bytes());
   described.set_serial(device.serial());
   described.set_naa(absl::StrFormat("%016x", device.naa_name()));
+  described.set_powered_off(device.powered_off);
 }
 
 Async<absl::Status> FlushVolume(HostedDisk& disk) {
   co_return co_await CallOn(disk.lane(), [&](Done done) { disk.volume()->Flush(std::move(done)); });
+}
+
+Async<absl::Status> SaveUnit(HostedDisk& disk) {
+  co_return co_await CallOn(disk.lane(), [&](Done done) { disk.unit().Save(std::move(done)); });
+}
+
+Async<absl::Status> PowerUnitOn(HostedDisk& disk) {
+  co_return co_await CallOn(disk.lane(), [&](Done done) { disk.unit().PowerOn(std::move(done)); });
 }
 
 }  // namespace
@@ -164,7 +173,8 @@ Async<absl::Status> Disks::Resize(HostedDisk& disk, uint64_t size_bytes) {
 }
 
 Async<absl::StatusOr<std::vector<std::vector<Extent>>>> Disks::CutPower(const DiskList& disks,
-                                                                        PowerLoss loss) {
+                                                                        PowerLoss loss,
+                                                                        bool stay_off) {
   const std::set<Lane*> lanes = LanesOf(disks);
   // From here on no disk takes a command before its own cut. Other namespaces go on.
   for (Lane* const lane : lanes) {
@@ -179,14 +189,23 @@ Async<absl::StatusOr<std::vector<std::vector<Extent>>>> Disks::CutPower(const Di
     lane->Release([&, lane] {
       for (size_t i = 0; i < disks.size(); ++i) {
         if (&disks[i]->lane() == lane)
-          lost[i] = disks[i]->unit().PowerCut({loss.keep, loss.seed + i, loss.tears});
+          lost[i] = disks[i]->unit().PowerCut({loss.keep, loss.seed + i, loss.tears}, stay_off);
       }
     });
   }
   std::vector<Async<absl::Status>> flushes;
-  for (const std::shared_ptr<HostedDisk>& disk : disks) flushes.push_back(FlushVolume(*disk));
+  for (const std::shared_ptr<HostedDisk>& disk : disks) {
+    flushes.push_back(FlushVolume(*disk));
+    if (stay_off) flushes.push_back(SaveUnit(*disk));  // The cut's own save reports no failure.
+  }
   DISKFARM_CO_RETURN_IF_ERROR(co_await All(disks.at(0)->shares().control, flushes));
   co_return lost;
+}
+
+Async<absl::Status> Disks::PowerOn(const DiskList& disks) {
+  std::vector<Async<absl::Status>> starts;
+  for (const std::shared_ptr<HostedDisk>& disk : disks) starts.push_back(PowerUnitOn(*disk));
+  co_return co_await All(disks.at(0)->shares().control, starts);
 }
 
 v1::Disk Disks::DescribeSettings(HostedDisk& disk) const {

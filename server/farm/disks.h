@@ -49,7 +49,10 @@ class Disks {
   static Async<absl::Status> Resize(HostedDisk& disk, uint64_t size_bytes);
   // Cuts them at one moment, and gives the blocks that each has lost.
   static Async<absl::StatusOr<std::vector<std::vector<Extent>>>> CutPower(const DiskList& disks,
-                                                                          PowerLoss loss);
+                                                                          PowerLoss loss,
+                                                                          bool stay_off);
+  // Gives power to those that have none, durably.
+  static Async<absl::Status> PowerOn(const DiskList& disks);
 
   Async<std::vector<v1::Disk>> Describe(const DiskList& disks) const;
   Async<v1::Disk> Describe(HostedDisk& disk) const;

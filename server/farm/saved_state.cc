@@ -154,6 +154,7 @@ std::string EncodeSettings(const engine::StateUpdate& state) {
   out.set_device_identifier(std::string(AsText(state.device.identifier)));
   out.set_clipped_blocks(state.device.clipped_blocks);
   WriteErase(state.device.erase, out);
+  out.set_powered_off(state.device.powered_off);
   std::string encoded;
   {  // With the mode pages in a fixed order, so that the same settings give the same bytes.
     google::protobuf::io::StringOutputStream stream(&encoded);
@@ -204,6 +205,7 @@ absl::StatusOr<LoadedState> DecodeState(const storage::Records& records) {
   state.device.identifier = ToBytes(AsBytes(in.device_identifier()));
   state.device.medium.clipped_blocks = in.clipped_blocks();
   state.device.erase = ReadErase(in);
+  state.device.powered_off = in.powered_off();
   DISKFARM_ASSIGN_OR_RETURN(state.device.medium.grown_defects, ReadRuns(records, kDefectRecords));
   DISKFARM_RETURN_IF_ERROR(ReadFaults(records, loaded));
   return loaded;

@@ -32,10 +32,11 @@ absl::StatusOr<engine::NexusName> NameOf(const v1::Initiator& initiator) {
 
 absl::StatusOr<std::shared_ptr<engine::Nexus>> AttachTo(HostedDisk& disk,
                                                         const v1::Initiator& initiator,
-                                                        Callback<> on_lost) {
+                                                        Callback<> on_lost, bool shares_power) {
   DISKFARM_ASSIGN_OR_RETURN(const engine::NexusName name, NameOf(initiator));
   engine::NexusOptions options = {.autosense = !initiator.has_autosense() || initiator.autosense(),
-                                  .max_transfer_bytes = kMaxDataBytes};
+                                  .max_transfer_bytes = kMaxDataBytes,
+                                  .needs_power = shares_power};
   if (initiator.has_device_id()) options.device_id = initiator.device_id();
   engine::Target& target = disk.unit().target();
   DISKFARM_ASSIGN_OR_RETURN(auto nexus, disk.target().Attach(name, options, std::move(on_lost)));

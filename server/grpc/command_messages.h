@@ -8,10 +8,11 @@ namespace diskfarm::server {
 
 absl::StatusOr<engine::NexusName> NameOf(const v1::Initiator& initiator);
 
-// Makes a nexus, in place of any other of that name.
+// Makes a nexus, in place of any other of that name. One that `shares_power` ends at a power cut.
 absl::StatusOr<std::shared_ptr<engine::Nexus>> AttachTo(HostedDisk& disk,
                                                         const v1::Initiator& initiator,
-                                                        Callback<> on_lost);
+                                                        Callback<> on_lost,
+                                                        bool shares_power = false);
 
 absl::Status Validate(const v1::Command& command);
 absl::Status Validate(const v1::TaskManagement& function);

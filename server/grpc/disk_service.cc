@@ -119,7 +119,8 @@ void WriteDisk(HostedDisk& disk, const v1::WriteDiskRequest& request, const Repl
            {.amount = request.data().size(), .gives_up = true}, reply.call, std::move(change));
 }
 
-absl::StatusOr<DiskList> DisksToCut(Farm& farm, const v1::CutPowerRequest& request) {
+template <typename Request>
+absl::StatusOr<DiskList> DisksNamedIn(Farm& farm, const Request& request) {
   if (request.names().empty()) return BadField("names", "at least one disk is needed");
   DISKFARM_RETURN_IF_ERROR(CheckAtMost("names", request.names_size(), kMaxDisksInACut));
   DISKFARM_ASSIGN_OR_RETURN(const Name first, ParseName(request.names(0), kDisks));
@@ -136,14 +137,22 @@ absl::StatusOr<DiskList> DisksToCut(Farm& farm, const v1::CutPowerRequest& reque
 
 Operation<v1::CutPowerResponse> CutPower(Farm& farm, NamespaceShares& /*shares*/,
                                          const v1::CutPowerRequest& request) {
-  DISKFARM_CO_ASSIGN_OR_RETURN(const DiskList disks, DisksToCut(farm, request));
+  DISKFARM_CO_ASSIGN_OR_RETURN(const DiskList disks, DisksNamedIn(farm, request));
   const PowerLoss loss = ToLoss(request.loss());
-  DISKFARM_CO_ASSIGN_OR_RETURN(const auto lost, co_await Disks::CutPower(disks, loss));
+  DISKFARM_CO_ASSIGN_OR_RETURN(const auto lost,
+                               co_await Disks::CutPower(disks, loss, request.stay_off()));
   v1::CutPowerResponse response;
   size_t room = kMaxLostListed;
   for (size_t i = 0; i < disks.size(); ++i)
     *response.add_lost() = ToLostWrites(disks[i]->name().In(kDisks), lost[i], room);
   co_return response;
+}
+
+Operation<Empty> PowerOn(Farm& farm, NamespaceShares& /*shares*/,
+                         const v1::PowerOnRequest& request) {
+  DISKFARM_CO_ASSIGN_OR_RETURN(const DiskList disks, DisksNamedIn(farm, request));
+  DISKFARM_CO_RETURN_IF_ERROR(co_await Disks::PowerOn(disks));
+  co_return Empty();
 }
 
 Operation<v1::ApplyResponse> ApplyDocument(Farm& farm, NamespaceShares& shares,
@@ -181,6 +190,7 @@ void AddDiskService(Router& router) {
   router.Add(ReadDisk);
   router.Add(WriteDisk);
   router.Add(CutPower);
+  router.Add(PowerOn);
   router.Add(ApplyDocument);
   router.Add(ListProfiles);
 }

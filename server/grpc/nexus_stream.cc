@@ -7,6 +7,7 @@
 #include "server/codec/convert.h"
 #include "server/grpc/command_messages.h"
 #include "server/grpc/request_room.h"
+#include "server/grpc/unit_news.h"
 
 namespace diskfarm::server {
 namespace {
@@ -44,17 +45,14 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
 
   absl::Status Start(const v1::AttachRequest& first) {
     DISKFARM_RETURN_IF_ERROR(ValidateBatch(first));
+    const auto on_lost = [self = shared_from_this()] { self->OnLost(); };
     DISKFARM_ASSIGN_OR_RETURN(nexus_,
-                              AttachTo(*disk_, first.initiator(), [self = shared_from_this()] {
-                                self->lost_ = true;
-                                self->flow_.StopWaiting();
-                                self->room_.Release();
-                                self->ContinueSoon();
-                              }));
+                              AttachTo(*disk_, first.initiator(), on_lost, first.shares_power()));
     call_->OnCancel([self = shared_from_this()] { self->Post([self] { self->Abandon(); }); });
     batch_ = first;
     BeginBatch();
     unsent_.emplace_back();
+    if (first.watch_units()) WatchUnits();
     Continue();
     return absl::OkStatus();
   }
@@ -67,7 +65,50 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
 
   void Post(Callback<> work) { disk_->lane().Post(std::move(work)); }
 
-  bool Takes() const { return !reading_ && !ending_ && !flow_.awaits_ticket(); }
+  void WatchUnits() {
+    Outgoing& first = unsent_.front();
+    for (const uint32_t lun : disk_->unit().target().Luns())
+      AddUnitChange(lun, v1::UNIT_EVENT_PRESENT, first.message);
+    first.bytes = first.message.units_size() * UnitNews::kBytesOfALun;
+    flow_.NoteQueued(first.bytes);
+    nexus_->WatchUnits([weak = weak_from_this()](uint32_t lun, engine::UnitEvent event) {
+      if (const std::shared_ptr<NexusStream> self = weak.lock()) self->AddNews(lun, event);
+    });
+  }
+
+  void AddNews(uint32_t lun, engine::UnitEvent event) {
+    flow_.NoteSent(news_.bytes());
+    news_.Add(lun, event);
+    flow_.NoteQueued(news_.bytes());
+    ContinueSoon();
+  }
+
+  // Ahead of the results that wait, so that a busy stream cannot keep it back.
+  void QueueNews() {
+    Outgoing& outgoing = unsent_.emplace_front();
+    outgoing.bytes = news_.bytes();
+    news_.MoveTo(outgoing.message);
+  }
+
+  // All answers of the nexus are queued by now.
+  void OnLost() {
+    lost_ = true;
+    flow_.StopWaiting();
+    room_.Release();
+    if (const std::optional<engine::UnitPowerCut>& cut = nexus_->power_cut()) {
+      if (unsent_.empty()) unsent_.emplace_back();
+      v1::PowerCut& told = *unsent_.back().message.mutable_power_cut();
+      told.set_lun(cut->lun);
+      *told.mutable_loss() = ToProto(cut->loss);
+      ending_ = absl::AbortedError("the nexus was lost in a power cut");
+    }
+    ContinueSoon();
+  }
+
+  // Nothing is taken after a power cut, so that no answer follows the response that tells of it.
+  bool Takes() const {
+    return !reading_ && !ending_ && !flow_.awaits_ticket() && !nexus_->power_cut();
+  }
   bool HasSubmissions() const { return next_ < batch_.submissions_size(); }
 
   void BeginBatch() {
@@ -94,6 +135,7 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
     if (Takes() && flow_.unsent_bytes() < flow_.UnsentLimit())
       HasSubmissions() ? ContinueSoon() : ReadBatch();
     if (writing_) return;
+    if (has_responded_ && !news_.empty()) QueueNews();
     if (!unsent_.empty()) return SendBatch();
     if (!lost_) return;
     call_->Finish(ending_.value_or(disk_->running() ? absl::AbortedError("the nexus was lost")
@@ -186,7 +228,7 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
   }
 
   void SendBatch() {
-    writing_ = true;
+    writing_ = has_responded_ = true;
     const Outgoing outgoing = std::move(unsent_.front());
     unsent_.pop_front();
     call_->Write(outgoing.message, [self = shared_from_this(), bytes = outgoing.bytes](bool sent) {
@@ -224,6 +266,8 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
   RequestRoom room_;
   int next_ = 0;
   std::list<Outgoing> unsent_;
+  UnitNews news_;
+  bool has_responded_ = false;
   bool batch_has_waited_ = false;
   bool reading_ = false;
   bool writing_ = false;

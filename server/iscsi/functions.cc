@@ -91,7 +91,7 @@ void Session::RespondToFunction(const Header& request, engine::TmfFunction funct
     engine::Target* const device = target->engine();
     if (device == nullptr) return;
     device->DetachIf([&](const engine::NexusName& name) {
-      return device->FindNexus(name)->options().needs_power;
+      return device->FindNexus(name)->options().needs_live_target;
     });
   });
 }

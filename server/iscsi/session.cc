@@ -60,9 +60,11 @@ absl::Status Session::Attach() {
   DISKFARM_ASSIGN_OR_RETURN(
       Charge memory, shares.TakeState(kBytesOfASession, "another session", /*stretches=*/true));
   // A session of the same name is lost here, which is session reinstatement (6.3.5).
-  DISKFARM_ASSIGN_OR_RETURN(
-      nexus_, target_->Attach(name_, {.truncates_short_writes = true, .needs_power = true},
-                              [self = SharedAs<Session>()] { self->CloseGracefully(); }));
+  const engine::NexusOptions options = {
+      .truncates_short_writes = true, .needs_power = true, .needs_live_target = true};
+  DISKFARM_ASSIGN_OR_RETURN(nexus_, target_->Attach(name_, options, [self = SharedAs<Session>()] {
+    self->CloseGracefully();
+  }));
   place_ = *std::move(place);
   memory_ = std::move(memory);
   return absl::OkStatus();

@@ -11,9 +11,11 @@ struct PowerCutFault : KindDefaults {
 
   PowerLoss::Keep keep = PowerLoss::Keep::kNone;
   bool tears = false;
+  bool stays_off = false;
 
   void Apply(const Hit& hit, FaultEffects& effects) const {
     effects.power_cut = {keep, hit.random.Next(), tears};
+    effects.stays_off = stays_off;
   }
 };
 

@@ -1,3 +1,4 @@
+from diskfarm.v1 import disks_pb2 as _disks_pb2
 from google.protobuf import empty_pb2 as _empty_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
@@ -33,24 +34,37 @@ RESPONSE_OVERLAPPED_TAG: Response
 RESPONSE_REJECTED: Response
 RESPONSE_SUCCEEDED: Response
 RESPONSE_UNSPECIFIED: Response
+UNIT_EVENT_ADDED: UnitEvent
+UNIT_EVENT_PRESENT: UnitEvent
+UNIT_EVENT_REMOVED: UnitEvent
+UNIT_EVENT_RESIZED: UnitEvent
+UNIT_EVENT_UNSPECIFIED: UnitEvent
 
 class AttachRequest(_message.Message):
-    __slots__ = ["disk", "initiator", "next_message_bytes", "submissions"]
+    __slots__ = ["disk", "initiator", "next_message_bytes", "shares_power", "submissions", "watch_units"]
     DISK_FIELD_NUMBER: _ClassVar[int]
     INITIATOR_FIELD_NUMBER: _ClassVar[int]
     NEXT_MESSAGE_BYTES_FIELD_NUMBER: _ClassVar[int]
+    SHARES_POWER_FIELD_NUMBER: _ClassVar[int]
     SUBMISSIONS_FIELD_NUMBER: _ClassVar[int]
+    WATCH_UNITS_FIELD_NUMBER: _ClassVar[int]
     disk: str
     initiator: Initiator
     next_message_bytes: int
+    shares_power: bool
     submissions: _containers.RepeatedCompositeFieldContainer[Submission]
-    def __init__(self, disk: _Optional[str] = ..., initiator: _Optional[_Union[Initiator, _Mapping]] = ..., submissions: _Optional[_Iterable[_Union[Submission, _Mapping]]] = ..., next_message_bytes: _Optional[int] = ...) -> None: ...
+    watch_units: bool
+    def __init__(self, disk: _Optional[str] = ..., initiator: _Optional[_Union[Initiator, _Mapping]] = ..., submissions: _Optional[_Iterable[_Union[Submission, _Mapping]]] = ..., next_message_bytes: _Optional[int] = ..., shares_power: bool = ..., watch_units: bool = ...) -> None: ...
 
 class AttachResponse(_message.Message):
-    __slots__ = ["completions"]
+    __slots__ = ["completions", "power_cut", "units"]
     COMPLETIONS_FIELD_NUMBER: _ClassVar[int]
+    POWER_CUT_FIELD_NUMBER: _ClassVar[int]
+    UNITS_FIELD_NUMBER: _ClassVar[int]
     completions: _containers.RepeatedCompositeFieldContainer[Completion]
-    def __init__(self, completions: _Optional[_Iterable[_Union[Completion, _Mapping]]] = ...) -> None: ...
+    power_cut: PowerCut
+    units: _containers.RepeatedCompositeFieldContainer[UnitChange]
+    def __init__(self, completions: _Optional[_Iterable[_Union[Completion, _Mapping]]] = ..., units: _Optional[_Iterable[_Union[UnitChange, _Mapping]]] = ..., power_cut: _Optional[_Union[PowerCut, _Mapping]] = ...) -> None: ...
 
 class Command(_message.Message):
     __slots__ = ["attribute", "bus_error", "cdb", "data_in_length", "data_out", "lun", "no_disconnect", "tag"]
@@ -136,6 +150,14 @@ class Initiator(_message.Message):
     skip_power_on_attention: bool
     def __init__(self, name: _Optional[str] = ..., port: _Optional[int] = ..., autosense: bool = ..., device_id: _Optional[int] = ..., skip_power_on_attention: bool = ...) -> None: ...
 
+class PowerCut(_message.Message):
+    __slots__ = ["loss", "lun"]
+    LOSS_FIELD_NUMBER: _ClassVar[int]
+    LUN_FIELD_NUMBER: _ClassVar[int]
+    loss: _disks_pb2.PowerLoss
+    lun: int
+    def __init__(self, lun: _Optional[int] = ..., loss: _Optional[_Union[_disks_pb2.PowerLoss, _Mapping]] = ...) -> None: ...
+
 class RunCommandRequest(_message.Message):
     __slots__ = ["command", "disk", "initiator"]
     COMMAND_FIELD_NUMBER: _ClassVar[int]
@@ -204,6 +226,14 @@ class TaskManagement(_message.Message):
     tag: int
     def __init__(self, function: _Optional[_Union[Function, str]] = ..., tag: _Optional[int] = ..., lun: _Optional[int] = ..., own_tag: _Optional[int] = ...) -> None: ...
 
+class UnitChange(_message.Message):
+    __slots__ = ["event", "lun"]
+    EVENT_FIELD_NUMBER: _ClassVar[int]
+    LUN_FIELD_NUMBER: _ClassVar[int]
+    event: UnitEvent
+    lun: int
+    def __init__(self, lun: _Optional[int] = ..., event: _Optional[_Union[UnitEvent, str]] = ...) -> None: ...
+
 class Attribute(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = []
 
@@ -214,4 +244,7 @@ class Function(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = []
 
 class Response(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = []
+
+class UnitEvent(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = []

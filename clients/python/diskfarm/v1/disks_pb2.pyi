@@ -43,12 +43,14 @@ class CreateDiskRequest(_message.Message):
     def __init__(self, name: _Optional[str] = ..., disk: _Optional[_Union[Disk, _Mapping]] = ...) -> None: ...
 
 class CutPowerRequest(_message.Message):
-    __slots__ = ["loss", "names"]
+    __slots__ = ["loss", "names", "stay_off"]
     LOSS_FIELD_NUMBER: _ClassVar[int]
     NAMES_FIELD_NUMBER: _ClassVar[int]
+    STAY_OFF_FIELD_NUMBER: _ClassVar[int]
     loss: PowerLoss
     names: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, names: _Optional[_Iterable[str]] = ..., loss: _Optional[_Union[PowerLoss, _Mapping]] = ...) -> None: ...
+    stay_off: bool
+    def __init__(self, names: _Optional[_Iterable[str]] = ..., loss: _Optional[_Union[PowerLoss, _Mapping]] = ..., stay_off: bool = ...) -> None: ...
 
 class CutPowerResponse(_message.Message):
     __slots__ = ["lost"]
@@ -63,7 +65,7 @@ class DeleteDiskRequest(_message.Message):
     def __init__(self, name: _Optional[str] = ...) -> None: ...
 
 class Disk(_message.Message):
-    __slots__ = ["block_size", "blocks", "iscsi_url", "iscsi_urls", "lun", "manual_clock", "mode", "naa", "name", "physical_block_size", "port_groups", "profile", "profile_yaml", "queue_depth", "read_only", "removable", "reordering", "serial", "size_bytes", "target", "write_cache", "write_cache_bytes"]
+    __slots__ = ["block_size", "blocks", "iscsi_url", "iscsi_urls", "lun", "manual_clock", "mode", "naa", "name", "physical_block_size", "port_groups", "powered_off", "profile", "profile_yaml", "queue_depth", "read_only", "removable", "reordering", "serial", "size_bytes", "target", "write_cache", "write_cache_bytes"]
     class ModeEntry(_message.Message):
         __slots__ = ["key", "value"]
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -82,6 +84,7 @@ class Disk(_message.Message):
     NAME_FIELD_NUMBER: _ClassVar[int]
     PHYSICAL_BLOCK_SIZE_FIELD_NUMBER: _ClassVar[int]
     PORT_GROUPS_FIELD_NUMBER: _ClassVar[int]
+    POWERED_OFF_FIELD_NUMBER: _ClassVar[int]
     PROFILE_FIELD_NUMBER: _ClassVar[int]
     PROFILE_YAML_FIELD_NUMBER: _ClassVar[int]
     QUEUE_DEPTH_FIELD_NUMBER: _ClassVar[int]
@@ -104,6 +107,7 @@ class Disk(_message.Message):
     name: str
     physical_block_size: int
     port_groups: _containers.RepeatedScalarFieldContainer[int]
+    powered_off: bool
     profile: str
     profile_yaml: str
     queue_depth: int
@@ -115,7 +119,7 @@ class Disk(_message.Message):
     target: str
     write_cache: bool
     write_cache_bytes: int
-    def __init__(self, name: _Optional[str] = ..., size_bytes: _Optional[int] = ..., block_size: _Optional[int] = ..., physical_block_size: _Optional[int] = ..., profile: _Optional[str] = ..., profile_yaml: _Optional[str] = ..., write_cache: bool = ..., write_cache_bytes: _Optional[int] = ..., removable: bool = ..., read_only: bool = ..., queue_depth: _Optional[int] = ..., mode: _Optional[_Mapping[str, int]] = ..., target: _Optional[str] = ..., lun: _Optional[int] = ..., port_groups: _Optional[_Iterable[int]] = ..., manual_clock: bool = ..., reordering: _Optional[_Union[Reordering, _Mapping]] = ..., blocks: _Optional[int] = ..., serial: _Optional[str] = ..., naa: _Optional[str] = ..., iscsi_url: _Optional[str] = ..., iscsi_urls: _Optional[_Iterable[str]] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., size_bytes: _Optional[int] = ..., block_size: _Optional[int] = ..., physical_block_size: _Optional[int] = ..., profile: _Optional[str] = ..., profile_yaml: _Optional[str] = ..., write_cache: bool = ..., write_cache_bytes: _Optional[int] = ..., removable: bool = ..., read_only: bool = ..., queue_depth: _Optional[int] = ..., mode: _Optional[_Mapping[str, int]] = ..., target: _Optional[str] = ..., lun: _Optional[int] = ..., port_groups: _Optional[_Iterable[int]] = ..., manual_clock: bool = ..., reordering: _Optional[_Union[Reordering, _Mapping]] = ..., blocks: _Optional[int] = ..., serial: _Optional[str] = ..., naa: _Optional[str] = ..., iscsi_url: _Optional[str] = ..., iscsi_urls: _Optional[_Iterable[str]] = ..., powered_off: bool = ...) -> None: ...
 
 class GetDiskRequest(_message.Message):
     __slots__ = ["name"]
@@ -170,6 +174,12 @@ class PowerLoss(_message.Message):
     seed: int
     tear: bool
     def __init__(self, keep: _Optional[_Union[Keep, str]] = ..., seed: _Optional[int] = ..., tear: bool = ...) -> None: ...
+
+class PowerOnRequest(_message.Message):
+    __slots__ = ["names"]
+    NAMES_FIELD_NUMBER: _ClassVar[int]
+    names: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, names: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Profile(_message.Message):
     __slots__ = ["description", "name", "size_bytes", "yaml"]
