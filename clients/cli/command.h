@@ -9,6 +9,7 @@
 
 #include "base/status_macros.h"
 #include "diskfarm/client.h"
+#include "diskfarm/v1/faults.pb.h"
 #include "output.h"
 #include "proto/text/options.h"
 
@@ -21,6 +22,8 @@ struct Argument {
     kSnapshot,
     kValue,  // For the handler alone.
     kSwitch,
+    kList,     // As kValue, and may be given several times.
+    kProgram,  // All that follows "--", byte for byte.
   };
 
   // "DISK", "[NAME]", "HEX..." or "--tag".
@@ -40,37 +43,48 @@ struct Invocation {
   std::string Value(const std::string& argument) const {
     return Has(argument) ? given.at(argument) : "";
   }
+  std::vector<std::string> Values(const std::string& argument) const {
+    return lists.contains(argument) ? lists.at(argument) : std::vector<std::string>();
+  }
 
   Client client;
   std::unique_ptr<google::protobuf::Message> message;
   std::map<std::string, std::string> given;
   bool json = false;
   int exit_code = 0;  // For an outcome that is no error of the call.
+  std::map<std::string, std::vector<std::string>> lists;
+  bool has_server = false;  // Whether a flag or the environment names the farm.
 };
 
 using Handler = std::function<absl::Status(Invocation&)>;
 
 struct Command {
   std::string words;  // "disk create".
-  std::string help;
+  std::string help;   // Empty for one that is only for the CLI itself.
   std::string example;
   const google::protobuf::Message* request;
   std::vector<Argument> arguments;
   Handler run;
+  int failure_status = 2;  // The exit status after an error, or wrong arguments.
 };
 
 using Commands = std::vector<Command>;
 
 // Each lives in the file of its name.
 void AddControlCommands(Commands& commands);
+void AddDeviceCommand(Commands& commands);
 void AddDiskCommands(Commands& commands);
 void AddFaultCommands(Commands& commands);
 void AddNamespaceCommands(Commands& commands);
+void AddRunCommands(Commands& commands);
 void AddScsiCommands(Commands& commands);
 void AddSnapshotCommands(Commands& commands);
 void AddTaskCommands(Commands& commands);
 void AddTopCommand(Commands& commands);
 void AddCompletionCommand(Commands& commands);
+
+// A fault's kind and settings, as `fault add` takes them.
+std::string DescribeFault(const v1::Fault& fault);
 
 template <typename Request>
 const google::protobuf::Message* Fills() {

@@ -16,12 +16,14 @@ namespace {
 std::map<std::string, std::set<std::string>> NextWords(const Commands& commands) {
   std::map<std::string, std::set<std::string>> next;
   for (const Command& command : commands) {
+    if (command.help.empty()) continue;
     const std::vector<std::string> words = absl::StrSplit(command.words, ' ');
     next[""].insert(words[0]);
     if (words.size() > 1) next[words[0]].insert(words[1]);
     std::set<std::string>& own =
         next[command.words] = {"--help", "--json", "--namespace", "--server", "--timeout"};
     for (const Argument& argument : command.arguments) {
+      if (argument.kind == Argument::Kind::kProgram) continue;
       if (argument.name[0] == '-') {
         own.insert(argument.name.substr(argument.name.find("--")));
       } else if (argument.kind == Argument::Kind::kField) {

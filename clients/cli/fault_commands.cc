@@ -3,6 +3,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
+#include "clients/guest/session/file_faults.h"
 #include "command.h"
 #include "diskfarm/v1/faults.pb.h"
 #include "proto/text/fields.h"
@@ -64,18 +65,41 @@ void PrintCleared(const v1::ListFaultsResponse& listed) {
   for (const v1::Fault& fault : listed.faults()) PrintRemoved(fault);
 }
 
+absl::Status Add(Invocation& call) {
+  if (!call.Has("--file") && !call.Has("--bytes")) return Send(PrintAdded)(call);
+  auto& request = call.request<v1::AddFaultRequest>();
+  DISKFARM_ASSIGN_OR_RETURN(const auto file,
+                            guest::FileRange::Parse(call.Value("--file"), call.Value("--bytes")));
+  DISKFARM_ASSIGN_OR_RETURN(const Disk disk, Disk::Open(call.client, request.disk()));
+  DISKFARM_RETURN_IF_ERROR(
+      guest::MatchFile(guest::RunToolHere, disk, file, *request.mutable_fault()));
+  DISKFARM_RETURN_IF_ERROR(Send(PrintAdded)(call));
+  DISKFARM_ASSIGN_OR_RETURN(const std::string warning, guest::EvictFile(guest::RunToolHere, file));
+  if (!warning.empty()) PrintNote("diskfarm: " + warning);
+  return absl::OkStatus();
+}
+
 }  // namespace
+
+std::string DescribeFault(const v1::Fault& fault) {
+  const std::string settings = SettingsOf(fault);
+  return absl::StrCat(text::Word(fault.kind()), settings.empty() ? "" : " ", settings);
+}
 
 void AddFaultCommands(Commands& commands) {
   const Argument id = {"ID", "id", "The fault"};
   static const std::string kinds = text::EnumWords(v1::FaultKind_descriptor());
   const Argument kind = {"KIND", "fault.kind", kinds};
+  const Argument file = {"--file", "", "In a guest of diskfarm run: match this file's blocks",
+                         Argument::Kind::kValue};
+  const Argument bytes = {"--bytes", "", "Only these bytes of the file, such as 4096-8191 or 1MiB-",
+                          Argument::Kind::kValue};
   commands.insert(
       commands.end(),
       {
           {"fault add", "Add a fault", "db sense --op read --lba 100-107 --sense 03/11/00",
            Fills<v1::AddFaultRequest>(),
-           WithOptions({DiskArgument(), kind}, "fault", text::FaultOptions()), Send(PrintAdded)},
+           WithOptions({DiskArgument(), kind, file, bytes}, "fault", text::FaultOptions()), Add},
           {"fault list",
            "List a disk's faults with their hits",
            "db",

@@ -1,5 +1,6 @@
+#include "json.h"
+
 #include <iostream>
-#include <nlohmann/json.hpp>
 #include <set>
 
 #include "absl/strings/escaping.h"
@@ -14,7 +15,6 @@ namespace {
 
 using google::protobuf::FieldDescriptor;
 using google::protobuf::Message;
-using Json = nlohmann::ordered_json;
 
 Json ToJson(const Message& message);
 
@@ -84,11 +84,15 @@ Json ToJson(const Message& message) {
   return object;
 }
 
-void Print(const Json& json) {
-  std::cout << json.dump(-1, ' ', true, Json::error_handler_t::replace) << '\n';
-}
+void Print(const Json& json) { std::cout << JsonLine(json); }
 
 }  // namespace
+
+Json MessageToJson(const Message& message) { return ToJson(message); }
+
+std::string JsonLine(const Json& json) {
+  return json.dump(-1, ' ', true, Json::error_handler_t::replace) + "\n";
+}
 
 void PrintJson(const Message& message) {
   const google::protobuf::Descriptor& type = *message.GetDescriptor();
@@ -143,7 +147,7 @@ std::string Timeline(const v1::Trace& trace) {
     if (begins || ends) entry["id"] = event.task();
     events.push_back(std::move(entry));
   }
-  return Json({{"traceEvents", events}}).dump(-1, ' ', true, Json::error_handler_t::replace) + "\n";
+  return JsonLine({{"traceEvents", events}});
 }
 
 }  // namespace diskfarm::cli

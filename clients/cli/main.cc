@@ -9,6 +9,7 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
 #include "command.h"
+#include "own_streams.h"
 #include "proto/text/fields.h"
 #include "proto/text/values.h"
 
@@ -39,6 +40,7 @@ struct Globals {
   ClientOptions client = ClientOptions::FromEnvironment();
   std::string timeout;
   bool json = false;
+  std::vector<std::string> program;  // What follows "--", for a command that runs one.
 };
 
 void AddGlobals(CLI::App& app, Globals& globals) {
@@ -71,6 +73,7 @@ const FieldDescriptor* FieldOf(const Command& command, const Argument& argument)
 CLI::Option* AddArgument(CLI::App& app, const Command& command, const Argument& argument) {
   const FieldDescriptor* field = FieldOf(command, argument);
   const std::string& name = argument.name;
+  if (argument.kind == Kind::kProgram) return nullptr;
   if (argument.kind == Kind::kSwitch ||
       (field != nullptr && field->type() == FieldDescriptor::TYPE_BOOL)) {
     return app.add_flag(name)->description(argument.help);
@@ -80,8 +83,9 @@ CLI::Option* AddArgument(CLI::App& app, const Command& command, const Argument& 
   CLI::Option* option =
       app.add_option(plain.substr(0, plain.find('=')))->description(argument.help);
   if (name[0] == '-')
-    return field != nullptr && field->is_repeated() ? option->take_all()->type_name("LIST")
-                                                    : option->type_name("VALUE");
+    return argument.kind == Kind::kList || (field != nullptr && field->is_repeated())
+               ? option->take_all()->type_name("LIST")
+               : option->type_name("VALUE");
   if (absl::EndsWith(name, "...")) option->expected(1, -1)->allow_extra_args();
   return option->required(name[0] != '[');
 }
@@ -89,6 +93,7 @@ CLI::Option* AddArgument(CLI::App& app, const Command& command, const Argument& 
 absl::Status Fill(Invocation& call, const Command& command, const Argument& argument,
                   std::vector<std::string> values) {
   const FieldDescriptor* field = FieldOf(command, argument);
+  if (argument.kind == Kind::kList) call.lists[argument.name] = values;
   if (field == nullptr || !field->is_repeated()) {
     values = {field != nullptr && field->type() == FieldDescriptor::TYPE_BOOL
                   ? values.back()
@@ -120,18 +125,24 @@ absl::StatusOr<int> Run(const Command& command, const std::vector<CLI::Option*>&
   if (!globals.timeout.empty()) {
     DISKFARM_ASSIGN_OR_RETURN(globals.client.timeout, text::ParseDuration(globals.timeout));
   }
+  const bool has_server = !globals.client.server.empty();
+  if (!has_server) globals.client.server = ClientOptions().server;
   globals.client.errors_name_the_resource = false;  // The user has just typed it.
   DISKFARM_ASSIGN_OR_RETURN(Client client, Client::Connect(globals.client));
   Invocation call = {std::move(client),
                      std::unique_ptr<google::protobuf::Message>(command.request->New()),
                      {},
                      globals.json};
+  call.has_server = has_server;
   if (command.request->GetDescriptor()->FindFieldByName("parent") != nullptr) {
     DISKFARM_RETURN_IF_ERROR(text::SetField(*call.message, "parent", call.client.NamespaceName()));
   }
   for (size_t i = 0; i < options.size(); ++i) {
-    if (options[i]->count() > 0)
+    if (options[i] == nullptr) {
+      call.lists[command.arguments[i].name] = globals.program;
+    } else if (options[i]->count() > 0) {
       DISKFARM_RETURN_IF_ERROR(Fill(call, command, command.arguments[i], options[i]->results()));
+    }
   }
   DISKFARM_RETURN_IF_ERROR(command.run(call));
   if (!std::cout.flush()) return absl::FailedPreconditionError("cannot write to standard output");
@@ -149,18 +160,42 @@ std::string Explain(const CLI::App& app, const CLI::ParseError& error) {
                       "; see: ", words, " --help");
 }
 
+// The one that the arguments begin to name, even if the rest of them are wrong; null for none.
+const Command* FindTopCommand(const Commands& commands, const CLI::App& app,
+                              const std::vector<std::string>& arguments) {
+  for (size_t i = 0; i < arguments.size(); ++i) {
+    if (arguments[i].starts_with('-')) {
+      const CLI::Option* const global = app.get_option_no_throw(arguments[i]);
+      if (global != nullptr && global->get_expected_min() > 0) ++i;
+      continue;
+    }
+    const auto found = std::find_if(commands.begin(), commands.end(),
+                                    [&](const Command& it) { return it.words == arguments[i]; });
+    return found == commands.end() ? nullptr : &*found;
+  }
+  return nullptr;
+}
+
+bool RunsAProgram(const Command& command) {
+  return !command.arguments.empty() && command.arguments.back().kind == Kind::kProgram;
+}
+
 int Main(int argc, char** argv) {
+  FillClosedStreams();
   if (std::getenv("GRPC_VERBOSITY") == nullptr) gpr_set_log_function([](gpr_log_func_args*) {});
   Commands commands;
   for (const auto add :
-       {AddDiskCommands, AddScsiCommands, AddFaultCommands, AddTaskCommands, AddSnapshotCommands,
-        AddControlCommands, AddNamespaceCommands, AddTopCommand, AddCompletionCommand}) {
+       {AddRunCommands, AddDiskCommands, AddScsiCommands, AddFaultCommands, AddTaskCommands,
+        AddSnapshotCommands, AddControlCommands, AddNamespaceCommands, AddDeviceCommand,
+        AddTopCommand, AddCompletionCommand}) {
     add(commands);
   }
   CLI::App app("Steers a farm of SCSI disks that fail on command.", "diskfarm");
   app.set_version_flag("--version", DISKFARM_VERSION);
   app.footer("Example: diskfarm disk create db --size 1GiB");
   Globals globals;
+  const char* const server = std::getenv("DISKFARM_SERVER");
+  globals.client.server = server == nullptr ? "" : server;
   AddGlobals(app, globals);
   app.require_subcommand(1);
 
@@ -181,20 +216,31 @@ int Main(int argc, char** argv) {
     CLI::App* sub = parent->add_subcommand(words.back(), command.help)
                         ->footer(example)
                         ->require_subcommand(0, 0);
+    if (command.help.empty()) sub->group("");
     std::vector<CLI::Option*> options;
     for (const Argument& argument : command.arguments)
       options.push_back(AddArgument(*sub, command, argument));
     AddGlobals(*sub, globals);
     sub->callback([&, options] { outcome = Run(command, options, globals); });
   }
+  std::vector<std::string> arguments(argv + 1, argv + argc);
+  const Command* const top = FindTopCommand(commands, app, arguments);
+  // CLI11 would take some of a program's arguments, such as "[a,b]", for lists.
+  if (const auto dashes = std::find(arguments.begin(), arguments.end(), "--");
+      top != nullptr && RunsAProgram(*top) && dashes != arguments.end()) {
+    globals.program.assign(dashes + 1, arguments.end());
+    arguments.erase(dashes, arguments.end());
+  }
   try {
-    app.parse(argc, argv);
+    app.parse(std::vector<std::string>(arguments.rbegin(), arguments.rend()));
   } catch (const CLI::ParseError& error) {
     if (error.get_exit_code() == 0) return app.exit(error);
-    outcome = absl::InvalidArgumentError(Explain(app, error));
+    const bool lacks_dashes = top != nullptr && RunsAProgram(*top) && globals.program.empty();
+    outcome = absl::InvalidArgumentError(absl::StrCat(
+        lacks_dashes ? "the command to run goes after \"--\"; " : "", Explain(app, error)));
   }
   if (!outcome.ok()) PrintNote(absl::StrCat("diskfarm: ", outcome.status().message()));
-  return outcome.value_or(kFailed);
+  return outcome.value_or(top == nullptr ? kFailed : top->failure_status);
 }
 
 }  // namespace

@@ -98,7 +98,8 @@ ClientOptions ClientOptions::FromEnvironment() {
                                     std::pair("DISKFARM_TOKEN_FILE", &options.token_file),
                                     std::pair("DISKFARM_TLS_CA", &options.tls_ca),
                                     std::pair("DISKFARM_TLS_CERT", &options.tls_cert),
-                                    std::pair("DISKFARM_TLS_KEY", &options.tls_key)}) {
+                                    std::pair("DISKFARM_TLS_KEY", &options.tls_key),
+                                    std::pair("DISKFARM_TLS_NAME", &options.tls_name)}) {
     if (const char* set = std::getenv(name); set != nullptr && *set != '\0') *value = set;
   }
   return options;
@@ -125,6 +126,7 @@ absl::StatusOr<Client> Client::Connect(ClientOptions options) {
   arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   arguments.SetInt(GRPC_ARG_ENABLE_RETRIES, 0);
   arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 1000);
+  if (!options.tls_name.empty()) arguments.SetSslTargetNameOverride(options.tls_name);
   channel.grpc = grpc::CreateCustomChannel(
       options.server,
       options.tls_ca.empty() ? grpc::InsecureChannelCredentials() : grpc::SslCredentials(tls),

@@ -14,7 +14,7 @@ namespace diskfarm {
 
 struct ClientOptions {
   // From DISKFARM_SERVER, DISKFARM_NAMESPACE, DISKFARM_TOKEN_FILE, DISKFARM_TLS_CA,
-  // DISKFARM_TLS_CERT and DISKFARM_TLS_KEY, where they are set.
+  // DISKFARM_TLS_CERT, DISKFARM_TLS_KEY and DISKFARM_TLS_NAME, where they are set.
   static ClientOptions FromEnvironment();
 
   std::string server = "127.0.0.1:7260";
@@ -28,6 +28,8 @@ struct ClientOptions {
   std::chrono::nanoseconds timeout = std::chrono::seconds(30);
   // Whether an error starts with the name of the disk, snapshot or namespace of its call.
   bool errors_name_the_resource = true;
+  // The name that the server's certificate must have, if that is not its address: for a tunnel.
+  std::string tls_name;
 };
 
 // One streaming call. A thread may read while another writes, and any may cancel.

@@ -1,0 +1,136 @@
+#include "guest_requests.h"
+
+#include <array>
+#include <iostream>
+#include <set>
+
+#include "absl/strings/escaping.h"
+#include "absl/strings/str_cat.h"
+#include "endings.h"
+#include "guest_flags.h"
+#include "proto/names.h"
+
+namespace diskfarm::cli {
+namespace {
+
+constexpr size_t kMaxRequestBytes = 256 << 20;
+constexpr int kMaxRequestDepth = 4;
+
+void Reply(const char* kind, Json value) {
+  std::cout << JsonLine({{kind, std::move(value)}}) << std::flush;
+}
+
+guest::Output Replying(const char* stream) {
+  return {.consumer = [stream](std::string_view data) {
+    Reply(stream, absl::Base64Escape({data.data(), data.size()}));
+  }};
+}
+
+// Text, or {"base64": ...} for any bytes.
+absl::StatusOr<std::string> BytesIn(const Json& value, const std::string& key) {
+  if (value.is_string()) return value.get<std::string>();
+  std::string bytes;
+  if (value.is_object() && value.contains("base64") && value["base64"].is_string() &&
+      absl::Base64Unescape(value["base64"].get<std::string>(), &bytes)) {
+    return bytes;
+  }
+  return absl::InvalidArgumentError(key + ": needs a text, or {\"base64\": ...}");
+}
+
+absl::StatusOr<std::vector<std::string>> ListIn(const Json& value, const std::string& key) {
+  if (!value.is_array()) return absl::InvalidArgumentError(key + ": needs a list");
+  std::vector<std::string> list;
+  for (const Json& item : value) {
+    DISKFARM_ASSIGN_OR_RETURN(std::string bytes, BytesIn(item, key));
+    if (bytes.find('\0') != std::string::npos)
+      return absl::InvalidArgumentError(key + ": cannot have a zero byte");
+    list.push_back(std::move(bytes));
+  }
+  return list;
+}
+
+absl::Status SetJobField(guest::Job& job, const std::string& key, const Json& value) {
+  if (key == "arguments") {
+    DISKFARM_ASSIGN_OR_RETURN(job.process.arguments, ListIn(value, key));
+  } else if (key == "environment") {
+    DISKFARM_ASSIGN_OR_RETURN(job.process.environment, ListIn(value, key));
+  } else if (key == "folder") {
+    DISKFARM_ASSIGN_OR_RETURN(job.process.folder, BytesIn(value, key));
+  } else if (key == "input") {
+    DISKFARM_ASSIGN_OR_RETURN(const std::string input, BytesIn(value, key));
+    DISKFARM_ASSIGN_OR_RETURN(job.streams.input, guest::MemoryFile("input", input));
+  } else if (key == "root" && value.is_boolean()) {
+    job.as_root = value.get<bool>();
+  } else if (key == "time_limit" && value.is_string()) {
+    DISKFARM_ASSIGN_OR_RETURN(job.time_limit, ParseTimeLimit(value.get<std::string>()));
+  } else if (key == "faults") {
+    DISKFARM_ASSIGN_OR_RETURN(const std::vector<std::string> texts, ListIn(value, key));
+    DISKFARM_ASSIGN_OR_RETURN(job.faults, guest::FaultPlan::ParseAll(texts));
+  } else {
+    return absl::InvalidArgumentError(Quoted(key) + " is no key of a request, or has a wrong type");
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<guest::Job> ParseJob(const std::string& line) {
+  bool is_too_deep = false;
+  const auto check_depth = [&](int depth, Json::parse_event_t, Json&) {
+    is_too_deep |= depth > kMaxRequestDepth;
+    return !is_too_deep;
+  };
+  const Json request = Json::parse(line, check_depth, /*allow_exceptions=*/false);
+  if (is_too_deep || !request.is_object())
+    return absl::InvalidArgumentError("a request is a JSON object on one line");
+  guest::Job job = {.process = guest::Session::OwnProcess({}),
+                    .streams = {.output = Replying("stdout"), .error = Replying("stderr")}};
+  for (const auto& [key, value] : request.items())
+    DISKFARM_RETURN_IF_ERROR(SetJobField(job, key, value));
+  if (job.process.arguments.empty())
+    return absl::InvalidArgumentError("there is no command to run");
+  return job;
+}
+
+void ReplyReady(guest::Session& session) {
+  std::vector<std::string> disks;
+  for (const Disk& disk : session.disks().disks()) disks.push_back(IdOf(disk.name()));
+  const ClientOptions& farm = session.disks().client().options();
+  Reply("ready", {{"machine", guest::NameOf(session.guest()->kind())},
+                  {"server", farm.server},
+                  {"namespace", farm.name_space},
+                  {"disks", disks},
+                  {"devices", session.devices()},
+                  {"mount", session.mount_point()}});
+}
+
+}  // namespace
+
+guest::Ending ServeRequests(guest::Session& session) {
+  session.guest()->InterruptWhenUnread(STDOUT_FILENO);
+  ReplyReady(session);
+  std::string unread;
+  size_t searched = 0;
+  for (bool has_ended = false; !has_ended || !unread.empty();) {
+    const size_t end = unread.find('\n', searched);
+    if (end == std::string::npos && !has_ended) {
+      if (unread.size() > kMaxRequestBytes)
+        return FailureOf(absl::InvalidArgumentError("a request has at most 256 MiB"));
+      if (guest::Ending stopped = session.AwaitReadable(STDIN_FILENO); stopped.stop) return stopped;
+      std::array<char, 64 << 10> buffer;
+      const ssize_t got = read(STDIN_FILENO, buffer.data(), buffer.size());
+      has_ended = got <= 0;
+      searched = unread.size();
+      unread.append(buffer.data(), std::max<ssize_t>(got, 0));
+      continue;
+    }
+    const std::string line = unread.substr(0, end);
+    unread.erase(0, line.size() + 1);
+    searched = 0;
+    if (line.find_first_not_of(" \t\r") == std::string::npos) continue;
+    absl::StatusOr<guest::Job> job = ParseJob(line);
+    Reply("ended", EndingToJson(job.ok() ? session.Run(*std::move(job)) : FailureOf(job.status())));
+    if (session.guest()->stop()) break;
+  }
+  return {};
+}
+
+}  // namespace diskfarm::cli

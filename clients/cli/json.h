@@ -1,0 +1,18 @@
+// JSON values, for what PrintJson() does not cover.
+#pragma once
+
+#include <google/protobuf/message.h>
+
+#include <nlohmann/json.hpp>
+
+namespace diskfarm::cli {
+
+using Json = nlohmann::ordered_json;
+
+// In the form that PrintJson() describes.
+Json MessageToJson(const google::protobuf::Message& message);
+
+// With its newline. Bytes that are not UTF-8 are replaced.
+std::string JsonLine(const Json& json);
+
+}  // namespace diskfarm::cli

@@ -1,0 +1,30 @@
+// The farm's disks as the guest's kernel has them.
+#pragma once
+
+#include <sys/types.h>
+
+#include <string>
+
+namespace diskfarm::guest::init {
+
+struct Owner {
+  uid_t user;
+  gid_t group;
+};
+
+// Has the kernel find one logical unit, and returns its block device. The kernel looks for no
+// others by itself, so devices are named in the order of these calls.
+std::string AttachDisk(const std::string& target, const std::string& lun, const std::string& name,
+                       Owner owner);
+
+// `options` are as mount(8) takes them.
+void MountDisk(const std::string& device, const std::string& at, const std::string& type,
+               const std::string& options, Owner owner);
+
+// Makes every change durable, and empties the page cache.
+void SettleDisks();
+
+// Ends every other process but the init, unmounts every disk, and flushes it.
+void ShutDown();
+
+}  // namespace diskfarm::guest::init

@@ -1,0 +1,40 @@
+#pragma once
+
+#include "clients/guest/session/device_thread.h"
+#include "clients/guest/session/janitor.h"
+#include "diskfarm/lease.h"
+
+namespace diskfarm::guest {
+
+// The disks of one run.
+class DiskSet {
+ public:
+  static constexpr size_t kMaxDisks = 64;
+
+  // Disks of the client's namespace, which it powers on.
+  static absl::StatusOr<DiskSet> Open(const Client& client, const std::vector<std::string>& names);
+  // New disks, named as their settings say, in a namespace that goes with this object or the
+  // janitor.
+  static absl::StatusOr<DiskSet> Create(const Client& client, std::vector<v1::Disk> settings,
+                                        Janitor& janitor);
+
+  const std::vector<Disk>& disks() const { return disks_; }
+  const Client& client() const { return disks_.front().client(); }
+  const ScsiLayout& layout() const { return layout_; }
+  bool is_fresh() const { return lease_ != nullptr; }
+
+  // Gives the other disks the same cut, and leaves all without power. Returns the ID of the disk
+  // that was cut first.
+  absl::StatusOr<std::string> SpreadPowerCut(const DiskPowerCut& first) const;
+  // A line for each command of the initiator that waits, oldest first.
+  std::vector<std::string> DescribeWaiting(const std::string& initiator) const;
+
+ private:
+  DiskSet() = default;
+
+  std::unique_ptr<Lease> lease_;
+  std::vector<Disk> disks_;
+  ScsiLayout layout_;
+};
+
+}  // namespace diskfarm::guest

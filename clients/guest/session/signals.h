@@ -1,0 +1,23 @@
+// The signals that ask the CLI to stop, which it must hear of to leave nothing behind.
+#pragma once
+
+#include "absl/status/status.h"
+
+namespace diskfarm::guest {
+
+// From now on SIGINT, SIGTERM, SIGHUP and SIGQUIT are only noted, unless they are ignored, and a
+// write to a closed pipe is an error. A second one of the four ends the process at once.
+void CatchSignals();
+
+// Becomes readable on one of those, and when the terminal's size changes.
+int SignalDescriptor();
+void ClearSignalDescriptor();
+
+// The signal that has asked for a stop; zero for none.
+int StopSignal();
+// CANCELLED if there is one.
+absl::Status CheckNoStopSignal();
+// Ends the process as that signal would have, if there is one, so that a shell's loop ends too.
+void DieOfStopSignal();
+
+}  // namespace diskfarm::guest
