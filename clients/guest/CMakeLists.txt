@@ -29,7 +29,8 @@ diskfarm_expose(diskfarm_guest_init PRIVATE clients/guest/init clients/guest/lin
 diskfarm_guest_program(diskfarm_guest_init)
 target_link_options(diskfarm_guest_init PRIVATE -static)
 
-add_library(diskfarm_uml_shim MODULE uml_shim/ptrace.cc)
+add_library(diskfarm_uml_shim MODULE uml_shim/ptrace.cc uml_shim/registers.cc)
+diskfarm_expose(diskfarm_uml_shim PRIVATE clients/guest/uml_shim)
 diskfarm_guest_program(diskfarm_uml_shim)
 
 diskfarm_guest_folder(link PUBLIC diskfarm_base)

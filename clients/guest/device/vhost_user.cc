@@ -13,8 +13,11 @@ namespace {
 
 // Indirect descriptors, the protocol's own features, and virtio 1.
 constexpr uint64_t kTransportFeatures = 1ULL << 28 | 1ULL << 30 | 1ULL << 32;
-// MQ, REPLY_ACK, BACKEND_REQ and CONFIG. User Mode Linux needs the third for its interrupt.
-constexpr uint64_t kProtocolFeatures = 1 << 0 | 1 << 3 | 1 << 5 | 1 << 9;
+// MQ, REPLY_ACK and BACKEND_REQ. User Mode Linux needs the last for its interrupt.
+constexpr uint64_t kProtocolFeatures = 1 << 0 | 1 << 3 | 1 << 5;
+// User Mode Linux needs this too, and QEMU warns if it is offered. The first claims a connection
+// before it asks for features, and the second afterwards.
+constexpr uint64_t kConfigFeature = 1 << 9;
 
 // In the 64 bits that name the ring of a descriptor.
 constexpr uint64_t kRingIndexMask = 0xFF;
@@ -93,15 +96,17 @@ VhostUser::Reply VhostUser::Handle(VhostMessage& message) {
     case VhostRequest::kGetFeatures:
       return std::string(BytesOf(kTransportFeatures | device_.Features()));
     case VhostRequest::kGetProtocolFeatures:
-      return std::string(BytesOf(kProtocolFeatures));
+      return std::string(BytesOf(kProtocolFeatures | (has_owner_ ? kConfigFeature : 0)));
     case VhostRequest::kGetQueueCount:
       return std::string(BytesOf<uint64_t>(rings_.size()));
     case VhostRequest::kGetConfig:
       return GetConfig(message);
     case VhostRequest::kSetFeatures:  // No feature that is offered changes what a device does.
     case VhostRequest::kSetProtocolFeatures:
-    case VhostRequest::kSetOwner:
     case VhostRequest::kSetConfig:
+      return std::nullopt;
+    case VhostRequest::kSetOwner:
+      has_owner_ = true;
       return std::nullopt;
     case VhostRequest::kResetOwner:
       StopAll();

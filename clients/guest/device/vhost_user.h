@@ -54,6 +54,7 @@ class VhostUser {
   VhostReader reader_;
   std::shared_ptr<const GuestMemory> memory_;
   std::vector<Ring> rings_;
+  bool has_owner_ = false;
   Fd back_end_channel_;  // Never used, but User Mode Linux takes its closing for an error.
 };
 

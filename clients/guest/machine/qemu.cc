@@ -1,12 +1,10 @@
-#include <fcntl.h>
-
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
-#include "base/files.h"
 #include "base/status_macros.h"
 #include "clients/guest/device/unix_socket.h"
 #include "clients/guest/machine/kinds.h"
+#include "clients/guest/machine/kvm.h"
 
 namespace diskfarm::guest {
 namespace {
@@ -39,7 +37,7 @@ std::vector<std::string> QemuArguments(const std::string& program, const Kernel&
       " ");
   std::vector<std::string> parameters = CommonParameters(options);
   // An emulated timer on a busy host fails the kernel's check.
-  parameters.emplace_back("console=ttyS0 panic=-1 mitigations=off no_timer_check");
+  parameters.emplace_back("console=ttyS0 panic=-1 mitigations=off no_timer_check edd=off");
 
   std::vector<std::string> arguments = absl::StrSplit(fixed, ' ');
   arguments.insert(arguments.begin(), program);
@@ -59,8 +57,7 @@ absl::StatusOr<Machine> StartQemu(const MachineOptions& options, bool with_kvm) 
   DISKFARM_ASSIGN_OR_RETURN(const std::string image,
                             options.kernel.empty() ? FindKernelForQemu() : options.kernel);
   DISKFARM_ASSIGN_OR_RETURN(Kernel kernel, OpenKernel(image, options.modules));
-  if (with_kvm && !Fd(open("/dev/kvm", O_RDWR | O_CLOEXEC)))
-    return text::FileError("open", "/dev/kvm");
+  if (with_kvm) DISKFARM_RETURN_IF_ERROR(CheckKvm());
   DISKFARM_ASSIGN_OR_RETURN(const Fd initramfs, InitramfsFor(kernel, options, "9p",
                                                              {"virtio_pci", "9pnet_virtio", "9p"}));
   DISKFARM_ASSIGN_OR_RETURN(SocketPair scsi, MakeSocketPair());
@@ -77,7 +74,7 @@ absl::StatusOr<Machine> StartQemu(const MachineOptions& options, bool with_kvm) 
   DISKFARM_ASSIGN_OR_RETURN(std::unique_ptr<Child> process, Child::Start(launch));
   return Machine{.process = std::move(process),
                  .kernel = std::move(kernel),
-                 .boot_limit = std::chrono::seconds(with_kvm ? 10 : 300),
+                 .boot_limit = std::chrono::seconds(with_kvm ? 20 : 300),
                  .log = std::move(log.ours),
                  .link = std::move(link.ours),
                  .scsi = std::move(scsi.ours)};

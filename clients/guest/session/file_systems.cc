@@ -34,8 +34,8 @@ const std::vector<FileSystem>& AllFileSystems() {
       {.name = "ext4",
        .package = "e2fsprogs",
        .mkfs_flags = {"-q", "-F"},
-       // Or a thread would zero inode tables at random times, and meet the program's faults.
-       .mount_options = "noinit_itable",
+       // Or a thread would read and write at random times, and meet the program's faults.
+       .mount_options = "noinit_itable,no_prefetch_block_bitmaps",
        .modules = {"crc32c_generic", "ext4"},
        .magic_at = 1080,
        .magic = "\x53\xEF"},
