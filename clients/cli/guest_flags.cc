@@ -55,6 +55,8 @@ std::vector<Argument> MachineFlags() {
           ValueFlag("--kernel", "A kernel of your own: a bzImage, a vmlinux, or User Mode Linux"),
           ValueFlag("--modules", "The folder of its modules (beside it, or in /lib/modules)"),
           ValueFlag("--guest-memory", "The guest's memory (512MiB)"),
+          {"--machine-option", "", "One more argument for QEMU or User Mode Linux itself",
+           Argument::Kind::kList},
           {"--console", "", "Show the kernel's log, and how the machine was chosen",
            Argument::Kind::kSwitch}};
 }
@@ -63,6 +65,7 @@ absl::StatusOr<guest::MachineOptions> ParseMachineFlags(const Invocation& call) 
   guest::MachineOptions options;
   options.kernel = call.Value("--kernel");
   options.modules = call.Value("--modules");
+  options.arguments = call.Values("--machine-option");
   DISKFARM_RETURN_IF_ERROR(ParseFlag(call, "--machine", options.choice, ParseChoice));
   DISKFARM_RETURN_IF_ERROR(
       ParseFlag(call, "--guest-memory", options.memory_bytes, ParseGuestMemory));

@@ -22,6 +22,8 @@ absl::StatusOr<std::vector<MachineKind>> KindsToTry(const MachineOptions& option
     }
     choice = its_own;
   }
+  if (choice == Choice::kAuto && !options.arguments.empty())
+    return absl::InvalidArgumentError("--machine-option needs --machine uml or --machine qemu");
   std::vector<MachineKind> kinds;
   if (choice != Choice::kQemu) kinds.push_back(MachineKind::kUserModeLinux);
   if (choice != Choice::kUml)

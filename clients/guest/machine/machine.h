@@ -22,6 +22,8 @@ struct MachineOptions {
   std::string kernel;
   std::string modules;
   uint64_t memory_bytes = 512 << 20;
+  // Further arguments of User Mode Linux or of QEMU, as the user has given them.
+  std::vector<std::string> arguments;
   bool logs_boot = false;
   // Without it, User Mode Linux skips the second in which it picks its code for RAID 6.
   bool may_use_raid6 = false;

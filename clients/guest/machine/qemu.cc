@@ -43,6 +43,7 @@ std::vector<std::string> QemuArguments(const std::string& program, const Kernel&
   arguments.insert(arguments.begin(), program);
   arguments.insert(arguments.end(),
                    {"-kernel", kernel.image, "-append", absl::StrJoin(parameters, " ")});
+  arguments.insert(arguments.end(), options.arguments.begin(), options.arguments.end());
   return arguments;
 }
 

@@ -92,6 +92,7 @@ std::vector<std::string> UmlArguments(const Kernel& kernel, const MachineOptions
                    kConsoleDeviceId)};
   for (std::string& parameter : CommonParameters(options))
     arguments.push_back(std::move(parameter));
+  arguments.insert(arguments.end(), options.arguments.begin(), options.arguments.end());
   return arguments;
 }
 

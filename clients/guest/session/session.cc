@@ -145,7 +145,7 @@ absl::Status Session::RunSetup(const std::string& script, Streams streams) {
 
 Ending Session::Run(Job job) {
   if (is_halted_) return Conclude(absl::FailedPreconditionError("the machine has stopped"));
-  if (std::exchange(has_run_, true)) guest_->Refresh();
+  guest_->Refresh();
   const Tool tool = [this, folder = job.process.folder](std::vector<std::string> arguments) {
     return RunTool(std::move(arguments), folder);
   };

@@ -46,7 +46,7 @@ class Session {
   Janitor& janitor() { return *storage_->janitor; }
   const std::string& mount_point() const { return workspace_.mount_point; }
   const std::vector<std::string>& devices() const { return devices_; }
-  // Null if it did not start.
+  // Null if no machine has started.
   Guest* guest() { return guest_.get(); }
 
   // Boots, formats and mounts, runs the shell's `setup`, and makes all of that durable.
@@ -87,7 +87,6 @@ class Session {
   std::vector<std::string> failure_log_;
   std::optional<Clock::duration> disk_patience_;  // For each command of the session's own steps.
   bool has_started_ = false;
-  bool has_run_ = false;
   bool is_halted_ = false;
   std::unique_ptr<Guest> guest_;
 };

@@ -6,6 +6,7 @@ from diskfarm.errors import (
     AlreadyExistsError,
     DeadlineError,
     DiskfarmError,
+    GuestError,
     InvalidArgumentError,
     NexusLostError,
     NotFoundError,
@@ -16,6 +17,7 @@ from diskfarm.errors import (
 )
 from diskfarm.farm import Farm, connect
 from diskfarm.fault import Fault
+from diskfarm.guest import Guest, Run
 from diskfarm.initiator import Initiator, Pending
 from diskfarm.results import Response, Result, Sense, SenseKey, Status
 from diskfarm.server import LocalServer
@@ -27,6 +29,8 @@ __all__ = [
     "DiskfarmError",
     "Farm",
     "Fault",
+    "Guest",
+    "GuestError",
     "Initiator",
     "InvalidArgumentError",
     "LocalServer",
@@ -37,6 +41,7 @@ __all__ = [
     "RefusedError",
     "Response",
     "Result",
+    "Run",
     "ScsiError",
     "Sense",
     "SenseKey",

@@ -97,16 +97,25 @@ class Channel:
         token: str | None,
         tls: tuple[PathLike | None, PathLike | None, PathLike | None],
         timeout: float | None,
+        token_file: PathLike | None = None,
     ) -> None:
         self.server = server
         self.timeout = timeout
+        # By which the CLI reaches the same farm.
+        self.environment = {"DISKFARM_SERVER": server}
+        files = zip(("TOKEN_FILE", "TLS_CA", "TLS_CERT", "TLS_KEY"), (token_file, *tls), strict=True)
+        for name, path in files:
+            self.environment[f"DISKFARM_{name}"] = os.path.abspath(path) if path else ""
         self._metadata = [("authorization", f"Bearer {token}")] if token else []
         ca, certificate, key = (Path(path).read_bytes() if path else None for path in tls)
         if bool(certificate) != bool(key) or (certificate and not ca):
             raise errors.InvalidArgumentError("a TLS certificate needs its key and the server's CA")
         if ca:
             credentials = grpc.ssl_channel_credentials(ca, key, certificate)
-            self._grpc = grpc.secure_channel(server, credentials, _OPTIONS)
+            # In a guest, the farm is behind a tunnel whose address its certificate does not have.
+            tls_name = os.environ.get("DISKFARM_TLS_NAME")
+            naming = [("grpc.ssl_target_name_override", tls_name)] if tls_name else []
+            self._grpc = grpc.secure_channel(server, credentials, [*_OPTIONS, *naming])
         else:
             self._grpc = grpc.insecure_channel(server, _OPTIONS)
 

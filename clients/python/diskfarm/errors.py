@@ -44,6 +44,10 @@ class NexusLostError(DiskfarmError, ConnectionError):
     """The initiator was detached, replaced or closed."""
 
 
+class GuestError(DiskfarmError):
+    """A guest did not start or has stopped, or a command in it that had to succeed did not."""
+
+
 class ScsiError(DiskfarmError, OSError):
     """A command that had to succeed did not."""
 

@@ -6,13 +6,14 @@ import contextlib
 import os
 import secrets
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from diskfarm import image
 from diskfarm.channel import Channel, PathLike, read_token
 from diskfarm.disk import Disk, Snapshot
 from diskfarm.errors import DiskfarmError, InvalidArgumentError, NotFoundError
+from diskfarm.guest import Disks, FaultText, Guest, Option, Run, Word
 from diskfarm.v1 import disks_pb2, namespaces_pb2, snapshots_pb2
 from diskfarm.values import Seconds, Setting, fill, parse_nanoseconds
 
@@ -38,6 +39,7 @@ def connect(
             tls_key or os.environ.get("DISKFARM_TLS_KEY"),
         ),
         timeout,
+        token_file,
     )
     return Farm(channel, namespace or os.environ.get("DISKFARM_NAMESPACE") or "default")
 
@@ -128,6 +130,26 @@ class Farm:
             disk.name: [(blocks.first, blocks.last) for blocks in lost.blocks]
             for disk, lost in zip(disks, response.lost, strict=True)
         }
+
+    def guest(self, disk: Disks = None, *, cwd: PathLike | None = None, **options: Option) -> Guest:
+        """A machine on one or more disks, or on fresh ones. `options` are `diskfarm run`'s flags."""
+        return Guest(self, disk, cwd=cwd, **options)
+
+    def run(
+        self,
+        command: Sequence[Word],
+        *,
+        disk: Disks = None,
+        faults: Sequence[FaultText] = (),
+        input: str | bytes = b"",
+        env: Mapping[str, str] | Mapping[bytes, bytes] | None = None,
+        text: bool = False,
+        cwd: PathLike | None = None,
+        **options: Option,
+    ) -> Run:
+        """One command in a guest of its own, as `diskfarm run` runs it."""
+        with self.guest(disk, cwd=cwd, **options) as guest:
+            return guest.run(command, faults=faults, input=input, env=env, text=text)
 
     def apply(self, document: str | bytes) -> list[str]:
         """Makes the disks and faults of YAML or JSON exist. Returns a line for each change."""
