@@ -27,6 +27,8 @@ struct PowerLoss {
   // Whether a change may survive only in its first blocks: any under kRandom, and the last write
   // under kAll.
   bool tears = false;
+
+  bool operator==(const PowerLoss&) const = default;
 };
 
 }  // namespace diskfarm

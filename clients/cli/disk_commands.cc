@@ -35,6 +35,9 @@ void PrintDisk(const v1::Disk& disk) {
       {"features", Features(disk)},
       {"serial", disk.serial()},
       {"target", absl::StrCat(disk.target(), ", LUN ", disk.lun())}};
+  if (disk.powered_off())
+    rows.push_back(
+        {"power", absl::StrCat("off, until: diskfarm disk power-on ", IdOf(disk.name()))});
   for (int port = 1; port <= disk.iscsi_urls_size(); ++port) {
     const std::vector<std::string> parts = absl::StrSplit(disk.iscsi_urls(port - 1), '/');
     const std::string node =

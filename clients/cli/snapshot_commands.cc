@@ -44,11 +44,21 @@ void PrintSnapshots(const v1::ListSnapshotsResponse& listed) {
 void AddSnapshotCommands(Commands& commands) {
   const Argument new_disk = {"NAME", "name", "The new disk", Kind::kDisk};
   const Argument snapshot = {"SNAPSHOT", "snapshot", "The snapshot", Kind::kSnapshot};
+  const Argument disks = {"DISK...", "names", "The disks", Kind::kDisk};
+  const Argument stay_off = {"--stay-off", "stay_off",
+                             "Leave them off until: diskfarm disk power-on"};
   commands.insert(commands.end(),
                   {
-                      {"disk power-cut", "Cut the power of disks at one moment, and restore it",
+                      {"disk power-cut",
+                       "Cut the power of disks at one moment, and restore it unless --stay-off",
                        "db wal --keep random --seed 7", Fills<v1::CutPowerRequest>(),
-                       WithLoss({{"DISK...", "names", "The disks", Kind::kDisk}}), Send(PrintCut)},
+                       WithLoss({disks, stay_off}), Send(PrintCut)},
+                      {"disk power-on",
+                       "Restore the power of disks that stayed off",
+                       "db wal",
+                       Fills<v1::PowerOnRequest>(),
+                       {disks},
+                       SendQuietly},
                       {"disk clone", "Clone a disk; with --keep, as if its power were cut now",
                        "db copy", Fills<v1::CloneDiskRequest>(),
                        WithLoss({{"SOURCE", "disk", "The disk to clone", Kind::kDisk}, new_disk}),

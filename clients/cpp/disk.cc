@@ -279,12 +279,19 @@ absl::Status Disk::SetPortState(uint32_t port, v1::AccessState state) const {
 
 absl::Status Disk::Clean() const { return client_.Do(About<v1::CleanDiskRequest>(name())); }
 
-absl::StatusOr<v1::LostWrites> Disk::CutPower(const v1::PowerLoss& loss) const {
+absl::StatusOr<v1::LostWrites> Disk::CutPower(const v1::PowerLoss& loss, bool stay_off) const {
   v1::CutPowerRequest request;
   request.add_names(name());
   *request.mutable_loss() = loss;
+  request.set_stay_off(stay_off);
   DISKFARM_ASSIGN_OR_RETURN(const auto response, client_.Call<v1::CutPowerResponse>(request));
   return response.lost(0);
+}
+
+absl::Status Disk::PowerOn() const {
+  v1::PowerOnRequest request;
+  request.add_names(name());
+  return client_.Do(request);
 }
 
 absl::Status Disk::Snapshot(const std::string& snapshot) const {

@@ -26,7 +26,8 @@ CopyModel::CopyModel(World& world, std::shared_ptr<const Plan> plan,
 
 bool CopyModel::IsLost(uint32_t lun) const {
   const UnitModel* unit = world_.units[lun];
-  return unit == nullptr || unit->drive().epoch != epochs_[lun] || unit->drive().suspensions > 0;
+  return unit == nullptr || unit->drive().off || unit->drive().epoch != epochs_[lun] ||
+         unit->drive().suspensions > 0;
 }
 
 std::optional<Ending> CopyModel::CheckUnit(uint32_t lun, Extent extent, bool writes) const {

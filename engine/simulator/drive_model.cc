@@ -26,8 +26,10 @@ DriveModel::DriveModel(World& its_world, uint32_t its_lun, const Profile& its_pr
       modes(saved_modes),
       clipped_blocks(saved.medium.clipped_blocks),
       faults(saved.faults, SetOf(saved.medium.grown_defects), world.clock.Now(), world.findings),
+      off(saved.powered_off),
       failure(saved.erase.failure) {
   EndLeases();
+  if (off) world.findings.Reach("a disk is off after a restart");
   if (!saved.erase.sanitize) return;
   world.findings.Reach("a restart resumes a sanitize");
   erase = {false, saved.erase.sanitize->pattern, saved.erase.sanitize->least, world.clock.Now()};

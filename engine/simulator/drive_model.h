@@ -57,6 +57,7 @@ struct DriveModel {
   Instant starting_until{};
   std::optional<Instant> formatting_until;
   bool stopped = false;
+  bool off = false;
   std::optional<Erase> erase;
   EraseFailure failure = EraseFailure::kNone;
   uint64_t erases = 0;

@@ -2,8 +2,6 @@
 
 #include <bit>
 
-#include <bit>
-
 #include "engine/faults/all_kinds.h"
 
 namespace diskfarm::engine::simulator {
@@ -179,8 +177,10 @@ bool Apply(Fault& fault, const Subject& subject, std::optional<Extent> blocks, D
   } else if (IsOneOf<DropFault, DisconnectFault, PowerCutFault>(kind)) {
     damage.never_runs = true;
     damage.disconnects = IsOneOf<DisconnectFault>(kind);
-    if (const auto* power = kind.As<PowerCutFault>())
+    if (const auto* power = kind.As<PowerCutFault>()) {
       damage.power_cut = {power->keep, fault.random.Next(), power->tears};
+      damage.stays_off = power->stays_off;
+    }
   } else {
     return false;
   }

@@ -42,6 +42,7 @@ struct Damage {
   bool never_runs = false;
   bool disconnects = false;
   std::optional<PowerLoss> power_cut;
+  bool stays_off = false;
   std::optional<Ending> unreadable;
   Transfer read;
   Transfer write;

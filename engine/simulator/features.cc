@@ -96,7 +96,8 @@ Features Features::Draw(Random& random) {
     features.options.push_back({.autosense = as_iscsi || random.Chance(0.8),
                                 .device_id = host,
                                 .truncates_short_writes = as_iscsi,
-                                .needs_power = as_iscsi});
+                                .needs_power = as_iscsi || random.Chance(0.2),
+                                .needs_live_target = as_iscsi});
   }
   if (random.Chance(0.2)) features.shuffle = {random.Next(), 3, std::chrono::milliseconds(3)};
   features.store_lateness = OneOf(random, {0.0, 0.3, 0.6, 0.9});

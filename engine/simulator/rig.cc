@@ -13,20 +13,23 @@ namespace {
 
 void Ignore(const absl::Status& /*status*/) {}
 
-// Q5: the target answers for a LUN that it lacks.
-Answer AnswerOfAbsentUnit(World& world, const Plan& plan) {
+// Q5, X12: the target answers for a LUN that it lacks, and for a unit that is off.
+Answer AnswerOfTarget(World& world, const Plan& plan) {
+  const bool is_absent = world.units[plan.lun] == nullptr;
+  if (!is_absent) world.findings.Reach("a target answers for a unit that is off");
   Answer answer;
-  const Ending no_such_lun = Ending::Sensed(0x5'25'00, Rule::kInvalidLun);
+  const Ending refusal = is_absent ? Ending::Sensed(0x5'25'00, Rule::kInvalidLun)
+                                   : Ending::Sensed(0x2'05'00, Rule::kPowerIsOff);
   if (plan.op == Op::kReportLuns && plan.lun == 0) {
     answer = ReportLuns(world, plan.host);
-  } else if (plan.op == Op::kInquiry) {
+  } else if (plan.op == Op::kInquiry && is_absent) {
     answer = {.data = {0x7F}, .is_prefix = true};
   } else if (plan.op == Op::kRequestSense) {
-    answer.reported = no_such_lun;
+    answer.reported = refusal;
   } else {
-    answer = {.ending = no_such_lun, .has_sense = true};
+    answer = {.ending = refusal, .has_sense = true};
   }
-  answer.ending.rule = Rule::kInvalidLun;
+  answer.ending.rule = refusal.rule;
   return answer;
 }
 
@@ -73,8 +76,10 @@ void Rig::Submit(const std::shared_ptr<const Plan>& plan) {
     answers_.emplace_back(id, std::move(completion));
   };
   if (plan->late_data) owed_.push_back(plan);
-  if (slots_[plan->lun].unit == nullptr) {
-    world_.ledger.Expect(plan->id, AnswerOfAbsentUnit(world_, *plan));
+  if (IsTargetOff()) {
+    world_.ledger.Expect(plan->id, {.ending = {std::nullopt, Rule::kPowerIsOff}});
+  } else if (!IsOn(plan->lun)) {
+    world_.ledger.Expect(plan->id, AnswerOfTarget(world_, *plan));
   } else {
     model(plan->lun).Arrive(plan);
   }
@@ -120,7 +125,7 @@ void Rig::Manage(size_t host, const Tmf& tmf) {
 
 void Rig::Offer(const std::shared_ptr<Function>& function) {
   const Tmf& tmf = function->tmf;
-  const Fault* fault = slots_[tmf.lun].unit == nullptr
+  const Fault* fault = !IsOn(tmf.lun)
                            ? nullptr
                            : model(tmf.lun).drive().faults.MatchFunction(
                                  world_.names[function->host], tmf.function, clock_->Now());
@@ -138,21 +143,23 @@ TmfResult Rig::Apply(const Function& function) {
   using enum TmfFunction;
   const auto& [host, tmf, hung_by, expected] = function;
   const auto lacks_it = [&tmf = tmf](const UnitModel* unit) {
-    return unit != nullptr && tmf.function != kHardReset &&
+    return unit != nullptr && !unit->drive().off && tmf.function != kHardReset &&
            !Contains(unit->drive().profile.functions, tmf.function);
   };
   if (tmf.function == kNexusReset || tmf.function == kTargetReset || tmf.function == kHardReset) {
-    if (std::any_of(world_.units.begin(), world_.units.end(), lacks_it))
+    if (IsTargetOff() || std::any_of(world_.units.begin(), world_.units.end(), lacks_it))
       return {TmfResponse::kRejected};
     if (tmf.function == kNexusReset) ExpectNexusLoss(host, /*departs=*/false);
-    for (Slot& slot : slots_) {
-      if (slot.unit != nullptr && tmf.function != kNexusReset)
-        slot.due_reset = {tmf.function == kHardReset ? ResetKind::kHard : ResetKind::kTarget, host};
+    for (uint32_t lun = 0; lun < slots_.size(); ++lun) {
+      if (IsOn(lun) && tmf.function != kNexusReset)
+        slots_[lun].due_reset = {tmf.function == kHardReset ? ResetKind::kHard : ResetKind::kTarget,
+                                 host};
     }
     return {};
   }
   UnitModel* const unit = world_.units[tmf.lun];
   if (unit == nullptr) return {TmfResponse::kIncorrectLun};
+  if (unit->drive().off) return {TmfResponse::kRejected};
   for (const Entry& task : unit->queue().tasks()) {
     if (unit->drive().profile.function_tags_overlap && tmf.own_tag && task.plan->host == host &&
         task.tag == tmf.own_tag) {
@@ -266,18 +273,28 @@ void Rig::SetPortUp(uint16_t port, bool up) {
 
 void Rig::Reset(uint32_t lun, ResetKind kind) {
   const bool one_unit = kind == ResetKind::kLogicalUnit;
-  for (Slot& slot : slots_) {
-    if (slot.unit != nullptr && (!one_unit || &slot == &slots_[lun])) slot.due_reset = {kind};
+  for (uint32_t other = 0; other < slots_.size(); ++other) {
+    if (IsOn(other) && (!one_unit || other == lun)) slots_[other].due_reset = {kind};
   }
   if (!one_unit) return target_->Reset(kind, nullptr);
   if (slots_[lun].unit != nullptr) slots_[lun].unit->Reset(kind);
 }
 
-void Rig::CutPower(uint32_t lun, const PowerLoss& loss) {
+void Rig::CutPower(uint32_t lun, const PowerLoss& loss, bool stays_off) {
   if (slots_[lun].unit == nullptr || slots_[lun].busy) return;
   slots_[lun].due_loss = loss;
-  ExpectPowerCycle(lun);
-  slots_[lun].unit->PowerCut(loss);
+  ExpectPowerCycle(lun, loss, stays_off);
+  slots_[lun].unit->PowerCut(loss, stays_off);
+}
+
+void Rig::PowerOn(uint32_t lun) {
+  if (slots_[lun].unit == nullptr || slots_[lun].busy) return;
+  Note("power on LUN ", lun);
+  if (!IsOn(lun)) {
+    model(lun).PowerOn();
+    slots_[lun].due_reset = DueReset();
+  }
+  slots_[lun].unit->PowerOn(Ignore);
 }
 
 void Rig::Snapshot(uint32_t lun) {
@@ -294,7 +311,7 @@ void Rig::RollBack(uint32_t lun) {
   DriveModel& drive = modelled->model.drive();
   ++drive.suspensions;
   ++drive.life;
-  ExpectPowerCycle(lun);
+  ExpectPowerCycle(lun, {PowerLoss::Keep::kAll}, /*stays_off=*/false);
   const auto restore = [&](Done restored) {
     modelled->watch.replacing = true;
     drive.EndLeases();
@@ -316,6 +333,7 @@ void Rig::RollBack(uint32_t lun) {
 void Rig::Clean(uint32_t lun) {
   if (slots_[lun].unit == nullptr) return;
   Note("clean LUN ", lun);
+  model(lun).drive().off = false;
   slots_[lun].due_reset = {.cleans = true};
   slots_[lun].unit->Clean(Ignore);
 }
@@ -356,10 +374,7 @@ void Rig::Delete(uint32_t lun) {
           if (status.ok()) slots_[lun].exists = false;
           if (status.ok() && slots_[lun].unit != nullptr) {
             if (modelled->model.drive().erase) findings_.Reach("a delete cancels an erase");
-            StopModel(lun);
-            for (UnitModel* other : world_.units) {
-              if (other != nullptr) other->queue().RaiseForAll(0x6'3F'0E);
-            }
+            ExpectRemoval(lun);
             target_->RemoveUnit(lun);
           }
           resume(status);
@@ -436,14 +451,50 @@ void Rig::Settle() {
     findings_.Expect(!slot.due_reset && !slot.due_loss && !slot.modelled->watch.IsResetFlushDue() &&
                          std::count(losses.begin(), losses.end(), 0) == std::ssize(losses),
                      "a reset, its flush, a power cut or a nexus loss does not happen");
+    findings_.Expect(slot.updated.device.powered_off == slot.modelled->model.drive().off,
+                     "X12: a change of power is not saved");
     slot.modelled->model.Check(*slot.unit, is_calm, features_.shuffle.group > 0);
   }
   for (size_t host = 0; host < hosts_.size(); ++host) {
-    if (hosts_[host].attached || !target_->port(world_.names[host].port).up) continue;
-    hosts_[host] = {target_->Attach(world_.names[host], world_.options[host], [] {}).value(), true};
-    for (UnitModel* unit : world_.units) {
-      if (unit != nullptr) unit->queue().Know(host).attached = true;
+    if (!hosts_[host].attached) {
+      AttachAgain(host);
+    } else if (is_calm) {
+      CheckNews(hosts_[host]);
     }
+  }
+}
+
+void Rig::AttachAgain(size_t host) {
+  if (const std::shared_ptr<Nexus>& lost = hosts_[host].nexus) {
+    const std::optional<UnitPowerCut>& cut = hosts_[host].cut;
+    const std::optional<UnitPowerCut>& told = lost->power_cut();
+    findings_.Expect(cut ? told && told->lun == cut->lun && told->loss == cut->loss : !told,
+                     "a nexus is not told the truth about a power cut");
+  }
+  if (!target_->port(world_.names[host].port).up) return;
+  const auto nexus = target_->Attach(world_.names[host], world_.options[host], [] {});
+  const bool is_refused = world_.options[host].needs_live_target && IsTargetOff();
+  findings_.Expect(nexus.ok() != is_refused, "X12: a nexus is wrongly made or refused");
+  if (!nexus.ok()) return findings_.Reach("a target without power refuses a session");
+  hosts_[host] = {*nexus, true};
+  (*nexus)->WatchUnits(
+      [this, host](uint32_t lun, UnitEvent /*event*/) { hosts_[host].has_news.insert(lun); });
+  for (UnitModel* unit : world_.units) {
+    if (unit != nullptr) unit->queue().Know(host).attached = true;
+  }
+}
+
+// A watcher misses no change that READ CAPACITY shows. A LUN without a unit counts as empty.
+void Rig::CheckNews(Host& host) {
+  for (uint32_t lun = 0; lun < slots_.size(); ++lun) {
+    const UnitModel* const unit = world_.units[lun];
+    if (unit != nullptr && (unit->drive().off || unit->drive().erase)) continue;
+    const uint64_t capacity = unit == nullptr ? 0 : unit->drive().capacity();
+    const bool has_news = host.has_news.erase(lun) > 0;
+    uint64_t& known = host.capacities.try_emplace(lun, capacity).first->second;
+    if (std::exchange(known, capacity) == capacity) continue;
+    findings_.Reach("a watcher hears of a new capacity");
+    findings_.Expect(has_news, "a watcher does not hear of the new capacity of LUN ", lun);
   }
 }
 

@@ -1,8 +1,10 @@
 #pragma once
 
 #include <deque>
+#include <map>
 #include <memory>
 #include <optional>
+#include <set>
 #include <vector>
 
 #include "base/manual_clock.h"
@@ -43,7 +45,8 @@ class Rig {
   void SetPortState(uint32_t lun, uint16_t port, AccessState state);
   void SetPortUp(uint16_t port, bool up);
   void Reset(uint32_t lun, ResetKind kind);
-  void CutPower(uint32_t lun, const PowerLoss& loss);
+  void CutPower(uint32_t lun, const PowerLoss& loss, bool stays_off);
+  void PowerOn(uint32_t lun);
   void Snapshot(uint32_t lun);
   void RollBack(uint32_t lun);
   void Clean(uint32_t lun);
@@ -107,7 +110,11 @@ class Rig {
 
   struct Host {
     std::shared_ptr<Nexus> nexus;
-    bool attached = false;  // False from the moment at which the model expects the loss.
+    bool attached = false;            // False from the moment at which the model expects the loss.
+    std::optional<UnitPowerCut> cut;  // That has ended it.
+    // By LUN: the capacity when the unit was last at rest, and whether news of it has come since.
+    std::map<uint32_t, uint64_t> capacities;
+    std::set<uint32_t> has_news;
   };
 
   // A function that has been sent. It has no result while a fault makes it hang.
@@ -123,6 +130,14 @@ class Rig {
     if (trace_ != nullptr) absl::StrAppend(trace_, words..., "\n");
   }
   UnitModel& model(uint32_t lun) { return slots_[lun].modelled->model; }
+  // Whether the LUN has a unit, and that has power.
+  bool IsOn(uint32_t lun) const {
+    return world_.units[lun] != nullptr && !world_.units[lun]->drive().off;
+  }
+  // X12: whether it has units, and all are off.
+  bool IsTargetOff() const;
+  void AttachAgain(size_t host);
+  void CheckNews(Host& host);
 
   // rig_units.cc: units come and go, and the model hears what they do.
   void StartTarget();
@@ -136,7 +151,8 @@ class Rig {
   void OnStage(uint32_t lun, const Task& task);
   void OnPart(uint32_t lun, const Request& part);
   void ExpectNexusLoss(size_t host, bool departs);
-  void ExpectPowerCycle(uint32_t lun);
+  void ExpectPowerCycle(uint32_t lun, const PowerLoss& loss, bool stays_off);
+  void ExpectRemoval(uint32_t lun);
 
   // To the tmf faults, and if none takes it, to the model.
   void Offer(const std::shared_ptr<Function>& function);

@@ -48,9 +48,7 @@ void Rig::StartUnit(uint32_t lun) {
   };
   slot.store->on_loss = [this, &slot](const PowerLoss& loss) {
     const std::optional<PowerLoss> due = std::exchange(slot.due_loss, std::nullopt);
-    findings_.Expect(
-        due && due->keep == loss.keep && due->seed == loss.seed && due->tears == loss.tears,
-        "the power is cut for no reason, or in the wrong way");
+    findings_.Expect(due == loss, "the power is cut for no reason, or in the wrong way");
   };
 
   slot.store->on_marks = [this, modelled = slot.modelled](BlockSet marked) {
@@ -141,7 +139,9 @@ void Rig::OnChange(uint32_t lun, const TraceEvent& event) {
     findings_.Expect(slot.due_nexus_losses[host]-- > 0, "a nexus is lost for no reason");
     RejectHung(lun, host);
     model(lun).LoseNexus(host, /*departs=*/!hosts_[host].nexus->attached());
-  } else if (event.what == "reset" || event.what == "power on") {
+  } else if (event.what == "reset" || event.what == "power on" || event.what == "power stays off") {
+    findings_.Expect((event.what == "power stays off") == drive.off, "X12: LUN ", lun,
+                     " is reset without power");
     const std::optional<DueReset> due = std::exchange(slot.due_reset, std::nullopt);
     if (!due) return findings_.Fail("LUN ", lun, " is reset for no reason");
     RejectHung(lun, std::nullopt);
@@ -160,11 +160,14 @@ void Rig::OnChange(uint32_t lun, const TraceEvent& event) {
 void Rig::OnStage(uint32_t lun, const Task& task) {
   Note("  command ", task.command.id, " reaches stage ", static_cast<int>(task.stage()));
   const Entry* const entry = model(lun).OnStage(task);
-  if (entry == nullptr || task.stage() != Stage::kDropped) return;
+  if (entry == nullptr) return;
+  findings_.Expect(!hosts_[entry->plan->host].cut, "command ", task.command.id,
+                   " moves after its initiator has lost power");
+  if (task.stage() != Stage::kDropped) return;
   if (entry->damage.disconnects) ExpectNexusLoss(entry->plan->host, /*departs=*/true);
   if (!entry->damage.power_cut) return;
   slots_[lun].due_loss = entry->damage.power_cut;
-  ExpectPowerCycle(lun);
+  ExpectPowerCycle(lun, *entry->damage.power_cut, entry->damage.stays_off);
 }
 
 void Rig::OnPart(uint32_t lun, const Request& part) {
@@ -178,17 +181,45 @@ void Rig::OnPart(uint32_t lun, const Request& part) {
 void Rig::ExpectNexusLoss(size_t host, bool departs) {
   if (!hosts_[host].attached) return;
   hosts_[host].attached = !departs;
-  for (Slot& slot : slots_) {
-    if (slot.unit != nullptr) ++slot.due_nexus_losses[host];
+  for (uint32_t lun = 0; lun < slots_.size(); ++lun) {
+    // X12: a unit that is off hears no I_T NEXUS RESET.
+    if (departs ? slots_[lun].unit != nullptr : IsOn(lun)) ++slots_[lun].due_nexus_losses[host];
   }
 }
 
-void Rig::ExpectPowerCycle(uint32_t lun) {
+void Rig::ExpectPowerCycle(uint32_t lun, const PowerLoss& loss, bool stays_off) {
+  model(lun).drive().off |= stays_off;
   model(lun).drive().EndLeases();
   slots_[lun].due_reset = DueReset();
   for (size_t host = 0; host < hosts_.size(); ++host) {
-    if (world_.options[host].needs_power) ExpectNexusLoss(host, /*departs=*/true);
+    if (!world_.options[host].needs_power) continue;
+    // The cut can overtake a loss that is due, as of a port that goes down.
+    if (hosts_[host].nexus && hosts_[host].nexus->attached()) hosts_[host].cut = {lun, loss};
+    ExpectNexusLoss(host, /*departs=*/true);
   }
+}
+
+// The caller then removes the unit.
+void Rig::ExpectRemoval(uint32_t lun) {
+  const bool had_power = IsOn(lun);
+  StopModel(lun);
+  for (UnitModel* other : world_.units) {
+    if (other != nullptr) other->queue().RaiseForAll(0x6'3F'0E);
+  }
+  if (!IsTargetOff()) return;
+  if (had_power) findings_.Reach("a delete leaves a target without power");
+  for (size_t host = 0; host < hosts_.size(); ++host) {
+    if (world_.options[host].needs_live_target) ExpectNexusLoss(host, /*departs=*/true);
+  }
+}
+
+bool Rig::IsTargetOff() const {
+  bool has_units = false;
+  for (uint32_t lun = 0; lun < slots_.size(); ++lun) {
+    if (IsOn(lun)) return false;
+    has_units = has_units || world_.units[lun] != nullptr;
+  }
+  return has_units;
 }
 
 }  // namespace diskfarm::engine::simulator

@@ -75,6 +75,7 @@ class Simulation {
     if (!Settle()) return;
     if (world_.units[lun] == nullptr) return rig_.Create(lun);
     const DriveModel& drive = world_.units[lun]->drive();
+    if (drive.off || random_.Chance(0.05)) return rig_.PowerOn(lun);
     rig_.SetPortState(lun, port, AccessState::kOptimized);
     if (drive.formatting_until ||
         std::max(drive.busy_until, drive.starting_until) > world_.clock.Now())
@@ -166,7 +167,8 @@ class Simulation {
                                                ResetKind::kHard, ResetKind::kPowerOn}));
       case Verb::kPowerCut: {
         using enum PowerLoss::Keep;
-        return rig_.CutPower(lun, {OneOf(random_, {kNone, kAll, kRandom}), random_.Next()});
+        const PowerLoss loss = {OneOf(random_, {kNone, kAll, kRandom}), random_.Next()};
+        return rig_.CutPower(lun, loss, /*stays_off=*/random_.Chance(0.4));
       }
       case Verb::kSnapshot:
         return rig_.Snapshot(lun);

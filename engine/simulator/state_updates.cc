@@ -50,6 +50,7 @@ void ApplyUpdate(const StateUpdate& update, Instant last, SavedState& state) {
   device.medium.clipped_blocks = update.device.clipped_blocks;
   ApplyRuns(update.device.grown_defects, device.medium.grown_defects);
   device.erase = update.device.erase;
+  device.powered_off = update.device.powered_off;
   state.persistent = update.persistent;
 }
 

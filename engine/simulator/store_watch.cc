@@ -71,6 +71,7 @@ Callback<const StoreResult&> StoreWatch::OnCall(const StoreCall& call, Entry* by
   if (call.kind == StoreCall::Kind::kMark || call.kind == StoreCall::Kind::kUnmark)
     return OnMark(call, by);
   world_.findings.Expect(!replacing, "M5: a store is used while it is rolled back or deleted");
+  world_.findings.Expect(!unit_.drive().off, "X12: the blocks of a unit that is off are used");
   BlockWork* const work = FindWork(call, by);
   if (work == nullptr) return [](const StoreResult& /*result*/) {};
   Callback<const StoreResult&> seen = work->OnCall(call, unit_.drive().AsDisk());

@@ -249,6 +249,13 @@ void UnitModel::Reset(ResetKind kind, std::optional<size_t> by) {
   queue_.RaiseForAll(power_on ? 0x6'29'01 : kind == ResetKind::kHard ? 0x6'29'02 : 0x6'29'03);
 }
 
+void UnitModel::PowerOn() {
+  drive_.off = false;
+  if (!drive_.erase) return;
+  world_.findings.Reach("a sanitize waits for the power");
+  drive_.erase->start = world_.clock.Now();
+}
+
 void UnitModel::Clean() {
   if (drive_.erase) world_.findings.Reach("a clean cancels an erase");
   reservations_.Clean();
@@ -306,6 +313,7 @@ size_t UnitModel::Release(size_t host) {
 void UnitModel::OnEraseEnded(bool succeeded) {
   Findings& findings = world_.findings;
   if (!drive_.erase) return findings.Fail("M5: an erase of LUN ", drive_.lun, " outlives its end");
+  findings.Expect(!drive_.off, "X12: an erase ends without power");
   const DriveModel::Erase erase = *drive_.erase;
   drive_.FailErase();
   if (succeeded) {
@@ -392,6 +400,8 @@ void UnitModel::Check(const LogicalUnit& unit, bool calm, bool shuffles) {
   findings.Expect(
       drive_.faults.Agrees(device.faults.set().all(), device.medium.saved().grown_defects), "LUN ",
       drive_.lun, " has other faults, counts of hits or defects than the model");
+  findings.Expect(device.powered_off == drive_.off, "X12: LUN ", drive_.lun,
+                  " is wrongly on or off");
   findings.Expect(drive_.formatting_until.value_or(Instant::max()) > world_.clock.Now(), "LUN ",
                   drive_.lun, " formats for too long");
   findings.Expect((drive_.faults.marks_due | drive_.faults.unmarks_due) == 0,
@@ -403,8 +413,9 @@ void UnitModel::Check(const LogicalUnit& unit, bool calm, bool shuffles) {
   if (!calm) return;
   findings.Expect(drive_.faults.shown_marks() == drive_.store.image().marked,
                   "M6: the faults of LUN ", drive_.lun, " do not show the marks of its blocks");
-  findings.Expect(!drive_.erase || world_.clock.Now() < drive_.erase->start + drive_.erase->least,
-                  "the erase of LUN ", drive_.lun, " does not end");
+  findings.Expect(
+      !drive_.erase || drive_.off || world_.clock.Now() < drive_.erase->start + drive_.erase->least,
+      "the erase of LUN ", drive_.lun, " does not end");
   for (Entry& task : queue_.tasks())
     findings.Expect(HasReasonToWait(task, shuffles), "no rule makes command ", task.plan->id,
                     " wait");

@@ -33,6 +33,8 @@ class UnitModel {
   // What happens to the unit as a whole.
   void LoseNexus(size_t host, bool departs);
   void Reset(ResetKind kind, std::optional<size_t> by);
+  // For a unit that is off, before the reset of its power on.
+  void PowerOn();
   // Follows the power on of a clean.
   void Clean();
   // Returns whether the cache must be flushed.

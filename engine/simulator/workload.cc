@@ -265,7 +265,8 @@ std::optional<FaultKind> Workload::NextKind(absl::string_view name) {
       TmfFault{.hangs = either},
       DisconnectFault(),
       PowerCutFault{.keep = OneOf({PowerLoss::Keep::kNone, PowerLoss::Keep::kRandom}),
-                    .tears = either},
+                    .tears = either,
+                    .stays_off = random_.Chance(0.2)},
   };
   for (const FaultKind& kind : kinds) {
     if (kind.name() == name) return kind;

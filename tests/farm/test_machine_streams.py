@@ -133,8 +133,7 @@ def test_the_loss_of_one_machine_lets_no_command_of_another_run(pair, attach):
 
 
 def test_a_stream_can_be_made_while_the_power_is_off(farm, pair, attach):
-    names = [disk.full_name for disk in pair]
-    farm.channel.do(disks_pb2.CutPowerRequest(names=names, stay_off=True))
+    farm.power_cut(pair, stay_off=True)
     machine = attach(pair[0], shares_power=True)
 
     def unit_ready():
@@ -143,7 +142,7 @@ def test_a_stream_can_be_made_while_the_power_is_off(farm, pair, attach):
 
     dead = unit_ready()
     assert (dead.aborted, dead.rule) == (True, "X12")
-    farm.channel.do(disks_pb2.PowerOnRequest(names=names))
+    farm.power_on(pair)
     sense = unit_ready().sense
     assert (sense.asc, sense.ascq) == (0x29, 0x01)
 
@@ -188,10 +187,10 @@ def test_a_new_block_size_is_news_once_the_format_has_ended(farm, attach):
     assert int.from_bytes(capacity[4:], "big") == 4096
 
 
-def test_a_unit_that_is_off_is_resized_when_its_power_returns(farm, pair, attach):
+def test_a_unit_that_is_off_is_resized_when_its_power_returns(pair, attach):
     machine = attach(pair[0], watch_units=True)
-    farm.channel.do(disks_pb2.CutPowerRequest(names=[pair[1].full_name], stay_off=True))
+    pair[1].power_cut(stay_off=True)
     pair[1].resize("8MiB")
     assert machine.news() == []
-    farm.channel.do(disks_pb2.PowerOnRequest(names=[pair[1].full_name]))
+    pair[1].power_on()
     assert machine.news() == [(1, "resized")]

@@ -44,6 +44,23 @@ TEST_P(Erases, M3_ASanitizeOutlastsAbortsResetsAndPowerCuts) {
   EXPECT_EQ(a->Run(Read(kBlocks - 1)).data(), Block('\xEE'));
 }
 
+TEST_P(Erases, X12_ASanitizeBeginsAgainAtPowerOn) {
+  Use();
+  ASSERT_THAT(a->RunToEnd(ImmediateOverwrite()), IsGood());
+  Must(disk->CutPower({}, /*stay_off=*/true));
+  Advance(1min);
+  Must(disk->PowerOn());
+  a->Reconnect();
+  EXPECT_THAT(a->Ready(), IsCheckCondition(6, 0x29, 1));
+  const v1::CommandResult refused = a->Run(Read(0));
+  EXPECT_THAT(refused, IsSanitizing());
+  EXPECT_EQ(refused.sense().progress(), 0);
+
+  Advance(5s);
+  AwaitChange(*disk, "erase completed");
+  EXPECT_EQ(a->Run(Read(kBlocks - 1)).data(), Block('\xEE'));
+}
+
 TEST_P(Erases, M3_WhatASanitizeWroteIsNotInTheCache) {
   Use({{"write-cache", "true"}});
   Must(disk->Write(0, Block('x')));

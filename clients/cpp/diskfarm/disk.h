@@ -99,7 +99,11 @@ class Disk {
   absl::Status SetPortUp(uint32_t port, bool up) const;
   absl::Status SetPortState(uint32_t port, v1::AccessState state) const;
   absl::Status Clean() const;
-  absl::StatusOr<v1::LostWrites> CutPower(const v1::PowerLoss& loss = {}) const;
+  // The power returns at once, or with `stay_off` only by PowerOn() or Clean().
+  absl::StatusOr<v1::LostWrites> CutPower(const v1::PowerLoss& loss = {},
+                                          bool stay_off = false) const;
+  // Leaves a disk that has power as it is.
+  absl::Status PowerOn() const;
 
   absl::Status Snapshot(const std::string& snapshot) const;
   absl::Status RollBack(const std::string& snapshot);

@@ -82,7 +82,7 @@ class DiskControls:
         self._channel.do(controls_pb2.PredictFailureRequest(disk=self.full_name))
 
     def clean(self) -> None:
-        """Leaves the data, and no faults, tasks, reservations or unit attentions."""
+        """Leaves the data and power, and no faults, tasks, reservations or unit attentions."""
         self._channel.do(controls_pb2.CleanDiskRequest(disk=self.full_name))
 
     def advance_clock(self, duration: Seconds) -> None:

@@ -140,10 +140,23 @@ class Disk(DiskControls):
         self.farm.seeds[f"reordering of {self.name}"] = seed
 
     def power_cut(
-        self, keep: str = "none", *, seed: int = 0, tear: bool = False
+        self, keep: str = "none", *, seed: int = 0, tear: bool = False, stay_off: bool = False
     ) -> list[tuple[int, int]]:
-        """Keeps "none", "all" or "random" of the unflushed writes, and returns the lost blocks."""
-        return self.farm.power_cut([self], keep, seed=seed, tear=tear)[self.name]
+        """Keeps "none", "all" or "random" of the unflushed writes, and returns the lost blocks.
+
+        The power returns at once, or with `stay_off` only by `power_on()` or `clean()`.
+        """
+        return self.farm.power_cut([self], keep, seed=seed, tear=tear, stay_off=stay_off)[self.name]
+
+    def power_on(self) -> None:
+        """Leaves a disk that has power as it is."""
+        self.farm.power_on([self])
+
+    @property
+    def powered_off(self) -> bool:
+        """Asks the farm, since a fault can cut the power at any time."""
+        request = disks_pb2.GetDiskRequest(name=self.full_name)
+        return self._channel.call(request, disks_pb2.Disk).powered_off
 
     def snapshot(self, name: str | None = None) -> Snapshot:
         request = snapshots_pb2.CreateSnapshotRequest(

@@ -117,12 +117,19 @@ class Farm:
         image.copy_out(self.disk(disk.name), path)
 
     def power_cut(
-        self, disks: Sequence[Disk], keep: str = "none", *, seed: int = 0, tear: bool = False
+        self,
+        disks: Sequence[Disk],
+        keep: str = "none",
+        *,
+        seed: int = 0,
+        tear: bool = False,
+        stay_off: bool = False,
     ) -> dict[str, list[tuple[int, int]]]:
         """Cuts the disks at one moment. Returns the first and last blocks lost, by disk name."""
         request = disks_pb2.CutPowerRequest(
             names=[disk.full_name for disk in disks],
             loss=fill(disks_pb2.PowerLoss(), keep=keep, seed=seed, tear=tear),
+            stay_off=stay_off,
         )
         response = self.channel.call(request, disks_pb2.CutPowerResponse)
         self.seeds[f"latest power cut of {', '.join(disk.name for disk in disks)}"] = seed
@@ -150,6 +157,10 @@ class Farm:
         """One command in a guest of its own, as `diskfarm run` runs it."""
         with self.guest(disk, cwd=cwd, **options) as guest:
             return guest.run(command, faults=faults, input=input, env=env, text=text)
+
+    def power_on(self, disks: Sequence[Disk]) -> None:
+        """Restores the power of those that stayed off."""
+        self.channel.do(disks_pb2.PowerOnRequest(names=[disk.full_name for disk in disks]))
 
     def apply(self, document: str | bytes) -> list[str]:
         """Makes the disks and faults of YAML or JSON exist. Returns a line for each change."""
