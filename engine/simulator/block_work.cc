@@ -30,6 +30,10 @@ void BlockWork::AllowRead(uint32_t lun, Extent extent, const Damage::Transfer& d
   seen_ = overwritten_ = blocks_copied_ = 0;
 }
 
+void BlockWork::AllowEarlyPlace(uint64_t capacity) {
+  read_->early_place = PlaceOf(read_->extent, read_->extent.first, read_->damage, capacity);
+}
+
 void BlockWork::AllowChange(Change change, const Disk& disk) {
   runs_.clear();
   uint64_t left = change.damage.kept;
@@ -55,8 +59,8 @@ Callback<const StoreResult&> BlockWork::OnCall(const StoreCall& call, const Disk
 
 Callback<const StoreResult&> BlockWork::OnRead(const StoreCall& call, const Disk& disk) {
   const bool probes = call.kind == StoreCall::Kind::kProbe;
-  const Lba place =
-      read_ ? PlaceOf(read_->extent, read_->extent.first, read_->damage, disk.capacity) : 0;
+  Lba place = read_ ? PlaceOf(read_->extent, read_->extent.first, read_->damage, disk.capacity) : 0;
+  if (read_ && read_->early_place == call.extent.first) place = call.extent.first;
   const bool allowed = read_ && read_->lun == disk.lun &&
                        (call.extent.blocks == 0 || IsWithin(call.extent, {place, read_->limit}));
   if (!allowed) {

@@ -42,6 +42,8 @@ class BlockWork : public std::enable_shared_from_this<BlockWork> {
   // Each replaces an earlier one. Only the first `limit` blocks are read.
   void AllowRead(uint32_t lun, Extent extent, const Damage::Transfer& damage,
                  uint64_t limit = UINT64_MAX);
+  // A READ finds its place before it waits for memory, so the medium may shrink in between.
+  void AllowEarlyPlace(uint64_t capacity);
   void AllowChange(Change change, const Disk& disk);
   void ForbidChange() { change_.reset(); }
   // For the call by which WRITE LONG marks the block that it has `named`.
@@ -72,6 +74,7 @@ class BlockWork : public std::enable_shared_from_this<BlockWork> {
     Extent extent;
     Damage::Transfer damage;
     uint64_t limit;
+    std::optional<Lba> early_place;
   };
 
   struct Run {

@@ -22,6 +22,7 @@ void AllowRead(const DriveModel& drive, Entry& task) {
     if (plan.fua && drive.modes.wce != 0 && !task.damage.ignores_flush) task.work->AllowFlush();
   }
   task.work->AllowRead(drive.lun, task.extent, task.damage.read, limit);
+  if (plan.op == Op::kRead) task.work->AllowEarlyPlace(drive.capacity());
 }
 
 void AllowChange(const DriveModel& drive, Entry& task) {
