@@ -24,6 +24,8 @@ std::string SettingsOf(const v1::Fault& fault) {
     std::string value;
     if (field->number() == v1::Fault::kLbaFieldNumber) {
       value = FormatRange(fault.lba());
+      for (const v1::BlockRange& range : fault.more_lba())
+        absl::StrAppend(&value, ",", FormatRange(range));
     } else if (field->number() == v1::Fault::kSenseFieldNumber) {
       value = absl::StrFormat("%02X/%02X/%02X", fault.sense().key(), fault.sense().asc(),
                               fault.sense().ascq());

@@ -55,19 +55,19 @@ bool Triggers(Fault& fault, Instant now) {
 
 // The request's first blocks that the fault matches and can act on. Returns whether there is a
 // match, which a command without blocks can be too.
-bool SelectBlocks(const FaultSpec& fault, const Request& request, std::optional<Extent>& blocks) {
-  const Extent range = fault.match.blocks.value_or(Extent{0, UINT64_MAX});
+bool SelectBlocks(const FaultSpec& fault, const Request& request, BlockRuns& blocks) {
+  const BlockRanges any_block = Extent{0, UINT64_MAX};
+  const BlockRanges& ranges = fault.match.blocks ? *fault.match.blocks : any_block;
   for (const Extent& extent : request.blocks()) {
-    if (!extent.Overlaps(range)) continue;
-    blocks = extent.Intersect(range);
-    return fault.kind.Selects(request, blocks);
+    blocks = ranges.Within(extent);
+    if (!blocks.empty()) return fault.kind.Selects(request, blocks);
   }
   return !fault.match.blocks && fault.kind.Selects(request, blocks);
 }
 
 // Returns whether a fault that may match has hit.
 bool TryToHit(Fault& fault, const FaultSubject& subject, Instant now, FaultEffects& effects) {
-  std::optional<Extent> blocks;
+  BlockRuns blocks;
   if (!SelectBlocks(fault.spec, subject.request, blocks) || !Triggers(fault, now)) return false;
   const Hit hit = {fault.id, subject.request, blocks, subject.geometry, now, fault.random};
   fault.spec.kind.Apply(hit, effects);
@@ -84,14 +84,19 @@ bool CanHit(const FaultSpec& fault, const CommandSpec& spec) {
          MatchesCommand(fault, whole.Part(Effect::kWrites, in_parts & kAnyWrite, whole.extent));
 }
 
-absl::Status ValidateMatch(const FaultSpec& fault, const FaultSite& site) {
-  const FaultMatch& match = fault.match;
-  const uint64_t capacity = site.geometry.blocks;
-  if (match.blocks && (match.blocks->blocks == 0 || !match.blocks->FitsIn(capacity))) {
+absl::Status ValidateBlocks(const BlockRanges& blocks, uint64_t capacity) {
+  for (const Extent& run : blocks.runs()) {
+    if (run.blocks > 0 && run.FitsIn(capacity)) continue;
     return absl::InvalidArgumentError(
         absl::StrFormat("lba: blocks %d-%d are not all on the disk, whose last block is %d",
-                        match.blocks->first, match.blocks->end() - 1, capacity - 1));
+                        run.first, run.end() - 1, capacity - 1));
   }
+  return absl::OkStatus();
+}
+
+absl::Status ValidateMatch(const FaultSpec& fault, const FaultSite& site) {
+  const FaultMatch& match = fault.match;
+  if (match.blocks) DISKFARM_RETURN_IF_ERROR(ValidateBlocks(*match.blocks, site.geometry.blocks));
   if (match.port && (*match.port == 0 || *match.port > site.ports)) {
     return absl::InvalidArgumentError(absl::StrFormat("port: must be from 1 to %d", site.ports));
   }
@@ -124,7 +129,7 @@ absl::Status ValidateFault(const FaultSpec& spec, const FaultSite& site) {
 std::optional<Lba> MarkOf(const Fault& fault) {
   const auto* bad = fault.spec.kind.As<BadBlocksFault>();
   if (bad == nullptr || !bad->marked) return std::nullopt;
-  return fault.spec.match.blocks.value().first;
+  return fault.spec.match.blocks.value().runs().front().first;
 }
 
 FaultSet::FaultSet(SavedFaults saved, Instant now)
@@ -151,9 +156,21 @@ FaultUpdate FaultSet::TakeUpdate(Instant now) {
   return update;
 }
 
+absl::Status FaultSet::CheckLimits(size_t faults, size_t further_ranges) {
+  if (faults > kMaxFaults)
+    return absl::ResourceExhaustedError(
+        absl::StrFormat("a disk has at most %d faults", kMaxFaults));
+  if (further_ranges <= kMaxFurtherRanges) return absl::OkStatus();
+  return absl::ResourceExhaustedError(
+      absl::StrFormat("a disk's faults have at most %d ranges of blocks besides the first of each",
+                      kMaxFurtherRanges));
+}
+
 absl::StatusOr<FaultId> FaultSet::Add(const FaultSpec& spec, Instant now) {
-  if (faults_.size() < kMaxFaults) return Append(spec, now);
-  return absl::ResourceExhaustedError(absl::StrFormat("a disk has at most %d faults", kMaxFaults));
+  size_t further_ranges = spec.match.FurtherRanges();
+  for (const Fault& fault : faults_) further_ranges += fault.spec.match.FurtherRanges();
+  DISKFARM_RETURN_IF_ERROR(CheckLimits(faults_.size() + 1, further_ranges));
+  return Append(spec, now);
 }
 
 FaultId FaultSet::Append(const FaultSpec& spec, Instant now) {
@@ -225,11 +242,13 @@ const Fault* FaultSet::MatchFunction(const NexusName& nexus, TmfFunction functio
 std::vector<Extent> FaultSet::Heal(Extent extent) {
   std::vector<Extent> healed;
   for (Fault& fault : faults_) {
-    const Extent matched = fault.spec.match.blocks.value_or(Extent());
-    auto* bad = matched.Overlaps(extent) ? fault.spec.kind.As<BadBlocksFault>() : nullptr;
-    if (bad == nullptr || !bad->heals || bad->marked || !bad->FirstBadIn(matched.Intersect(extent)))
-      continue;
-    bad->healed.Add(healed.emplace_back(matched.Intersect(extent)), update_.healed[fault.id]);
+    const std::optional<BlockRanges>& matched = fault.spec.match.blocks;
+    auto* bad =
+        matched && matched->Overlaps(extent) ? fault.spec.kind.As<BadBlocksFault>() : nullptr;
+    if (bad == nullptr || !bad->heals || bad->marked) continue;
+    for (const Extent& run : matched->Within(extent)) {
+      if (bad->FirstBadIn(run)) bad->healed.Add(healed.emplace_back(run), update_.healed[fault.id]);
+    }
   }
   return healed;
 }
@@ -253,7 +272,7 @@ std::vector<FaultId> FaultSet::ShowMarks(const std::vector<Lba>& marks, Instant 
 
 bool FaultSet::HasMarkIn(Extent extent) const {
   return std::any_of(faults_.begin(), faults_.end(), [&](const Fault& fault) {
-    const std::optional<Extent>& blocks = fault.spec.match.blocks;
+    const std::optional<BlockRanges>& blocks = fault.spec.match.blocks;
     return blocks && blocks->Overlaps(extent) && MarkOf(fault);
   });
 }

@@ -56,13 +56,20 @@ struct FaultSubject {
 class FaultSet {
  public:
   static constexpr size_t kMaxFaults = 1024;
+  // The ranges of blocks that faults have after their first: one fault, and all together. With
+  // these, a list of all faults fits in a message.
+  static constexpr size_t kMaxFurtherRangesOfAFault = 4095;
+  static constexpr size_t kMaxFurtherRanges = 131'072;
 
   using Hits = absl::InlinedVector<const Fault*, 4>;
+
+  // Refuses that many faults, or further ranges, on one unit.
+  static absl::Status CheckLimits(size_t faults, size_t further_ranges);
 
   FaultSet(SavedFaults saved, Instant now);
   FaultUpdate TakeUpdate(Instant now);
 
-  // `spec` was valid when it was checked. Fails only at the limit.
+  // `spec` was valid when it was checked. Fails only at the limits.
   absl::StatusOr<FaultId> Add(const FaultSpec& spec, Instant now);
   // Returns the fault as it last was; nothing if there is none with that id.
   std::optional<Fault> Remove(FaultId id);

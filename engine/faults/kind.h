@@ -9,6 +9,7 @@
 
 #include "absl/status/status.h"
 #include "base/random.h"
+#include "engine/faults/block_ranges.h"
 #include "engine/faults/effects.h"
 #include "engine/scsi/messages.h"
 #include "engine/scsi/request.h"
@@ -17,9 +18,12 @@ namespace diskfarm::engine {
 
 // Which commands a fault looks at. Every field that is set must agree.
 struct FaultMatch {
+  // How many runs of blocks it has after the first.
+  size_t FurtherRanges() const { return blocks ? blocks->runs().size() - 1 : 0; }
+
   std::optional<Effect> operation;
   std::optional<uint8_t> opcode;
-  std::optional<Extent> blocks;
+  std::optional<BlockRanges> blocks;
   std::string initiator;
   std::optional<uint16_t> port;
   std::optional<Attribute> attribute;
@@ -29,7 +33,8 @@ struct FaultMatch {
 struct Hit {
   FaultId fault;
   const Request& request;
-  std::optional<Extent> blocks;  // The command's first blocks that the fault matches.
+  // Those that the fault matches, in the first of the command's extents that has any.
+  const BlockRuns& blocks;
   Geometry geometry;
   Instant now;
   Random& random;  // The fault's own. Users replay by seed, so a kind's draws never change.
@@ -60,9 +65,7 @@ struct KindDefaults {
   // Whether it can act on such a command at all. It must not look at the blocks.
   static bool Suits(const Request& /*request*/) { return true; }
   // Whether it can act on these `blocks` of the command, which it may narrow.
-  static bool Selects(const Request& /*request*/, std::optional<Extent>& /*blocks*/) {
-    return true;
-  }
+  static bool Selects(const Request& /*request*/, BlockRuns& /*blocks*/) { return true; }
   // The memory that its settings take beyond the struct itself.
   static size_t ExtraBytes() { return 0; }
 };
@@ -98,7 +101,7 @@ class FaultKind {
     return kind_->Validate(match, geometry);
   }
   bool Suits(const Request& request) const { return kind_->Suits(request); }
-  bool Selects(const Request& request, std::optional<Extent>& blocks) const {
+  bool Selects(const Request& request, BlockRuns& blocks) const {
     return kind_->Selects(request, blocks);
   }
   void Apply(const Hit& hit, FaultEffects& effects) { kind_->Apply(hit, effects); }
@@ -120,7 +123,7 @@ class FaultKind {
     virtual std::unique_ptr<Interface> Copy() const = 0;
     virtual absl::Status Validate(const FaultMatch& match, Geometry geometry) const = 0;
     virtual bool Suits(const Request& request) const = 0;
-    virtual bool Selects(const Request& request, std::optional<Extent>& blocks) const = 0;
+    virtual bool Selects(const Request& request, BlockRuns& blocks) const = 0;
     virtual void Apply(const Hit& hit, FaultEffects& effects) = 0;
     virtual size_t ExtraBytes() const = 0;
   };
@@ -134,7 +137,7 @@ class FaultKind {
       return kind.Validate(match, geometry);
     }
     bool Suits(const Request& request) const override { return kind.Suits(request); }
-    bool Selects(const Request& request, std::optional<Extent>& blocks) const override {
+    bool Selects(const Request& request, BlockRuns& blocks) const override {
       return kind.Selects(request, blocks);
     }
     void Apply(const Hit& hit, FaultEffects& effects) override { kind.Apply(hit, effects); }

@@ -7,6 +7,15 @@
 namespace diskfarm::engine::simulator {
 namespace {
 
+BlockSet BlocksOf(const FaultMatch& match) {
+  if (!match.blocks) return ~BlockSet{0};
+  BlockSet set = 0;
+  for (const Extent& run : match.blocks->runs()) set |= SetOf(run);
+  return set;
+}
+
+Lba FirstOf(BlockSet blocks) { return std::countr_zero(blocks); }
+
 template <typename... Kinds>
 bool IsOneOf(const FaultKind& kind) {
   return ((kind.As<Kinds>() != nullptr) || ...);
@@ -96,23 +105,24 @@ void Cut(uint64_t blocks, const Subject& subject, Random& random, Damage::Transf
   to.kept = std::min(to.kept, blocks > 0 || all < 2 ? blocks : 1 + random.Below(all - 1));
 }
 
-void Flip(uint32_t bits, Extent blocks, Random& random, Damage::Transfer& to) {
+void Flip(uint32_t bits, BlockSet blocks, Random& random, Damage::Transfer& to) {
   constexpr uint64_t kBlockBits = kBlockBytes * 8;
+  std::vector<Lba> lbas;
+  for (; blocks != 0; blocks &= blocks - 1) lbas.push_back(FirstOf(blocks));
   std::vector<uint64_t> drawn;
   while (drawn.size() < bits) {
-    const uint64_t bit = random.Below(blocks.blocks * kBlockBits);
+    const uint64_t bit = random.Below(lbas.size() * kBlockBits);
     if (Contains(drawn, bit)) continue;
     drawn.push_back(bit);
-    const std::pair<Lba, uint64_t> flip = {blocks.first + bit / kBlockBits, bit % kBlockBits};
+    const std::pair<Lba, uint64_t> flip = {lbas[bit / kBlockBits], bit % kBlockBits};
     if (!Contains(to.flips, flip)) to.flips.push_back(flip);
   }
 }
 
-void ApplySense(const SenseFault& kind, const Subject& subject, std::optional<Extent> blocks,
-                Damage& damage) {
+void ApplySense(const SenseFault& kind, const Subject& subject, BlockSet blocks, Damage& damage) {
   const auto key = static_cast<Packed>(kind.code.key);
   Ending ending = Ending::Sensed(key << 16 | kind.code.asc << 8 | kind.code.ascq);
-  if ((key == 1 || key == 3 || key == 4) && blocks) ending.information = blocks->first;
+  if ((key == 1 || key == 3 || key == 4) && blocks != 0) ending.information = FirstOf(blocks);
   if (!kind.deferred) {
     (key == 1 ? damage.after_success : damage.instead) = ending;
     return;
@@ -144,7 +154,7 @@ void ApplyTiming(FaultModel::Entry& entry, const Subject& subject, Instant now, 
 }
 
 // Returns false for a kind that the model does not know.
-bool Apply(Fault& fault, const Subject& subject, std::optional<Extent> blocks, Damage& damage) {
+bool Apply(Fault& fault, const Subject& subject, BlockSet blocks, Damage& damage) {
   const FaultKind& kind = fault.spec.kind;
   if (const auto* sense = kind.As<SenseFault>()) {
     ApplySense(*sense, subject, blocks, damage);
@@ -156,12 +166,12 @@ bool Apply(Fault& fault, const Subject& subject, std::optional<Extent> blocks, D
   } else if (IsOneOf<NoSpaceFault>(kind)) {
     damage.instead = Ending::Sensed(0x7'27'07);
   } else if (const auto* bad = kind.As<BadBlocksFault>()) {
-    if (!damage.unreadable || damage.unreadable->information > blocks->first)
+    if (!damage.unreadable || damage.unreadable->information > FirstOf(blocks))
       damage.unreadable =
-          Ending::Sensed(bad->marked ? 0x3'11'14 : 0x3'11'00, Rule::kNone, blocks->first);
+          Ending::Sensed(bad->marked ? 0x3'11'14 : 0x3'11'00, Rule::kNone, FirstOf(blocks));
   } else if (const auto* corrupt = kind.As<CorruptFault>()) {
-    if (blocks)
-      Flip(corrupt->bits, *blocks, fault.random, corrupt->stored ? damage.write : damage.read);
+    if (blocks != 0)
+      Flip(corrupt->bits, blocks, fault.random, corrupt->stored ? damage.write : damage.read);
   } else if (IsOneOf<LostWriteFault>(kind)) {
     damage.write.kept = 0;
   } else if (const auto* torn = kind.As<TornWriteFault>()) {
@@ -189,7 +199,7 @@ bool Apply(Fault& fault, const Subject& subject, std::optional<Extent> blocks, D
 
 BlockSet MarkShownBy(const FaultModel::Entry& entry) {
   const auto* bad = entry.fault.spec.kind.As<BadBlocksFault>();
-  return bad != nullptr && bad->marked ? SetOf(*entry.fault.spec.match.blocks) : 0;
+  return bad != nullptr && bad->marked ? BlocksOf(entry.fault.spec.match) : 0;
 }
 
 }  // namespace
@@ -228,14 +238,15 @@ void FaultModel::Clean() {
 
 bool FaultModel::TryToHit(Entry& entry, const Subject& subject, Instant now, Damage& damage) {
   const FaultSpec& spec = entry.fault.spec;
-  const BlockSet range = spec.match.blocks ? SetOf(*spec.match.blocks) : ~BlockSet{0};
-  std::optional<Extent> blocks;
+  BlockSet blocks = 0;
   for (const Extent& run : subject.runs) {
-    const BlockSet met = SetOf(run) & range & ~entry.healed;
-    if (met != 0 && !blocks) blocks = {Lba(std::countr_zero(met)), uint64_t(std::popcount(met))};
+    if (blocks == 0) blocks = SetOf(run) & BlocksOf(spec.match) & ~entry.healed;
   }
-  if ((spec.match.blocks && !blocks) || !Matches(spec, subject) || !Fires(entry.fault, now))
+  if ((spec.match.blocks && blocks == 0) || !Matches(spec, subject) || !Fires(entry.fault, now))
     return false;
+  const BlockSet starts = blocks & ~(blocks << 1);
+  if (entry.healed == 0 && std::popcount(starts) > 1)
+    findings_.Reach("a command meets several ranges of a fault");
   ++findings_.pairs[{subject.plan.opcode, subject.plan.action, spec.kind.name()}];
   if (IsTiming(spec.kind)) {
     ApplyTiming(entry, subject, now, damage);
@@ -282,7 +293,7 @@ void FaultModel::Heal(Extent extent) {
   for (Entry& entry : entries_) {
     const auto* bad = entry.fault.spec.kind.As<BadBlocksFault>();
     if (bad == nullptr || !bad->heals) continue;
-    const BlockSet met = SetOf(*entry.fault.spec.match.blocks) & SetOf(extent);
+    const BlockSet met = BlocksOf(entry.fault.spec.match) & SetOf(extent);
     if ((met & ~entry.healed) == 0) continue;
     findings_.Reach(bad->marked ? "a mark is overwritten" : "a bad block heals");
     if (bad->marked) continue;
@@ -308,7 +319,8 @@ BlockSet FaultModel::shown_marks() const {
 bool FaultModel::Reassign(Lba lba) {
   for (const Entry& entry : entries_) {
     const auto* bad = entry.fault.spec.kind.As<BadBlocksFault>();
-    if (bad != nullptr && !bad->heals && entry.fault.spec.match.blocks->Has(lba)) return false;
+    if (bad != nullptr && !bad->heals && (BlocksOf(entry.fault.spec.match) & SetOf({lba, 1})) != 0)
+      return false;
   }
   defects_ |= SetOf({lba, 1});
   Heal({lba, 1});

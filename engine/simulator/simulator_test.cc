@@ -41,6 +41,7 @@ constexpr const char* kSeams[] = {"ACA1",
                                   "UA10",
                                   "a tmf fault hits",
                                   "a bad block heals",
+                                  "a command meets several ranges of a fault",
                                   "a mark is overwritten",
                                   "a mark comes back with its block",
                                   "a comparison fails",
@@ -91,7 +92,7 @@ bool CanHit(const FaultKind& kind, const CommandSpec& spec) {
   constexpr Extent kManyBlocks = {0, 1000};
   Request request = Request::AnyOf(spec);
   request.extent = kManyBlocks;
-  std::optional<Extent> blocks = kManyBlocks;
+  BlockRuns blocks = {kManyBlocks};
   return kind.role() != Role::kFunctions && kind.Suits(request) && kind.Selects(request, blocks);
 }
 

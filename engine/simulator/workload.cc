@@ -109,6 +109,16 @@ Extent Workload::NextExtent(uint32_t lun) {
   return {random_.Below(capacity - blocks + 1), blocks};
 }
 
+BlockRanges Workload::NextRanges(uint32_t lun) {
+  if (random_.Chance(0.6)) return NextExtent(lun);
+  std::vector<Extent> ranges(2 + random_.Below(6));
+  for (Extent& range : ranges) {
+    range = NextExtent(lun);
+    if (random_.Chance(0.5)) range.blocks = 1;
+  }
+  return BlockRanges(std::move(ranges));
+}
+
 void Workload::DrawOptions(Plan& plan, const UnitModel* unit) {
   using enum Op;
   const Op op = plan.op;
@@ -287,7 +297,7 @@ std::optional<FaultSpec> Workload::NextFault(uint32_t lun) {
   if (kind->As<TmfFault>() != nullptr) return spec;
 
   if (random_.Chance(0.05)) match.attribute = OneOf({Attribute::kOrdered, Attribute::kAca});
-  if (random_.Chance(0.2) || kind->As<BadBlocksFault>() != nullptr) match.blocks = NextExtent(lun);
+  if (random_.Chance(0.2) || kind->As<BadBlocksFault>() != nullptr) match.blocks = NextRanges(lun);
   if (random_.Chance(0.3)) {
     match.operation = OneOf({Effect::kReads, Effect::kWrites, Effect::kFlushes});
   } else if (random_.Chance(0.4)) {

@@ -37,6 +37,7 @@ class Workload {
   void DrawPersistent(Plan& plan, const UnitModel* unit);
   void DrawData(Plan& plan, const UnitModel* unit, const std::vector<uint64_t>& naa_by_lun);
   Extent NextExtent(uint32_t lun);
+  BlockRanges NextRanges(uint32_t lun);
 
   Random random_;
   const Features& features_;

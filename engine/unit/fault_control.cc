@@ -1,6 +1,5 @@
 #include "engine/unit/fault_control.h"
 
-#include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
 #include "engine/commands/table.h"
 #include "engine/unit/target.h"
@@ -50,10 +49,12 @@ void FaultControl::Clear() {
 absl::StatusOr<size_t> FaultControl::Declare(const std::vector<FaultSpec>& specs, bool rearm) {
   const std::vector<Fault> before = set().all();
   const auto is_own = [](const Fault& it) { return it.spec.declaration.empty(); };
-  if (std::count_if(before.begin(), before.end(), is_own) + specs.size() > FaultSet::kMaxFaults) {
-    return absl::ResourceExhaustedError(
-        absl::StrCat("a disk has at most ", FaultSet::kMaxFaults, " faults"));
-  }
+  size_t further_ranges = 0;
+  for (const Fault& fault : before)
+    further_ranges += is_own(fault) ? fault.spec.match.FurtherRanges() : 0;
+  for (const FaultSpec& spec : specs) further_ranges += spec.match.FurtherRanges();
+  DISKFARM_RETURN_IF_ERROR(FaultSet::CheckLimits(
+      std::count_if(before.begin(), before.end(), is_own) + specs.size(), further_ranges));
   std::set<std::string> wanted;
   for (const FaultSpec& spec : specs) wanted.insert(spec.declaration);
   std::set<std::string> settled = rearm ? std::set<std::string>() : set().declarations();

@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
+#include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 #include "base/status_macros.h"
 #include "diskfarm/v1/faults.pb.h"
@@ -32,6 +33,15 @@ absl::Status SetOperation(Message& fault, absl::string_view text) {
   }
   dynamic_cast<v1::Fault&>(fault).set_opcode(static_cast<uint8_t>(opcode->front()));
   return absl::OkStatus();
+}
+
+// "100-107,200-207": the first range has a field of its own.
+absl::Status SetBlocks(Message& fault, absl::string_view text) {
+  const std::pair<absl::string_view, absl::string_view> ranges =
+      absl::StrSplit(text, absl::MaxSplits(',', 1));
+  dynamic_cast<v1::Fault&>(fault).clear_more_lba();
+  DISKFARM_RETURN_IF_ERROR(SetField(fault, "lba", ranges.first));
+  return SetField(fault, "more_lba", ranges.second);
 }
 
 // The API takes zero for a number that is not given.
@@ -91,7 +101,8 @@ constexpr Option kDiskOptions[] = {
 // A setting of a kind needs a row only for words or a parser of its own.
 constexpr Option kFaultOptions[] = {
     {"op", "op", "Match read, write, flush or an opcode such as 0x28", SetOperation},
-    {"lba", "lba", "Match a block or a range such as 100-107"},
+    {"lba", "lba", "Match a block, a range such as 100-107, or several such as 100-107,200-207",
+     SetBlocks},
     {"initiator", "initiator", "Match one initiator"},
     {"port", "port", "Match one target port"},
     {"attribute", "attribute", "Match simple, ordered, head-of-queue, aca or untagged"},

@@ -1,6 +1,7 @@
 #include "server/codec/faults.h"
 
 #include "base/status_macros.h"
+#include "engine/faults/fault_set.h"
 #include "proto/text/values.h"
 #include "server/codec/convert.h"
 #include "server/codec/fault_kinds.h"
@@ -12,18 +13,39 @@ using namespace engine;  // NOLINT(google-build-using-namespace): this file conv
 
 constexpr size_t kMaxInitiatorBytes = 255;
 
+// For a fault that has `lba`.
+absl::StatusOr<BlockRanges> ToBlocks(const v1::Fault& fault) {
+  DISKFARM_RETURN_IF_ERROR(CheckAtMost("lba's ranges", fault.more_lba_size() + 1,
+                                       FaultSet::kMaxFurtherRangesOfAFault + 1));
+  std::vector<Extent> ranges;
+  for (int i = 0; i <= fault.more_lba_size(); ++i) {
+    const v1::BlockRange& range = i == 0 ? fault.lba() : fault.more_lba(i - 1);
+    if (range.last() < range.first())
+      return BadField("lba", "the last block comes before the first");
+    ranges.push_back(ToExtent(range));
+  }
+  return BlockRanges(std::move(ranges));
+}
+
+void WriteBlocks(const BlockRanges& blocks, v1::Fault& out) {
+  for (const Extent& run : blocks.runs())
+    *(out.has_lba() ? out.add_more_lba() : out.mutable_lba()) = ToRange(run);
+}
+
 absl::StatusOr<FaultMatch> ToMatch(const v1::Fault& fault) {
   DISKFARM_RETURN_IF_ERROR(CheckAtMost("opcode", fault.opcode(), 0xFF));
   DISKFARM_RETURN_IF_ERROR(CheckAtMost("port", fault.port(), UINT16_MAX));
   DISKFARM_RETURN_IF_ERROR(
       CheckAtMost("initiator's length", fault.initiator().size(), kMaxInitiatorBytes));
-  if (fault.lba().last() < fault.lba().first())
-    return BadField("lba", "the last block comes before the first");
+  if (!fault.has_lba() && !fault.more_lba().empty())
+    return BadField("more_lba", "needs lba, which has the first range");
   FaultMatch match = {.initiator = fault.initiator(),
                       .attribute = FromApi<Attribute>(fault.attribute())};
   match.operation = FromApi<Effect>(fault.op());
   if (fault.has_opcode()) match.opcode = fault.opcode();
-  if (fault.has_lba()) match.blocks = ToExtent(fault.lba());
+  if (fault.has_lba()) {
+    DISKFARM_ASSIGN_OR_RETURN(match.blocks, ToBlocks(fault));
+  }
   if (fault.port() != 0) match.port = fault.port();
   return match;
 }
@@ -51,7 +73,7 @@ v1::Fault ToProto(const Fault& fault, Instant now) {
   out.set_spent(fault.IsSpentAt(now));
   if (match.operation) out.set_op(ToApi(*match.operation));
   if (match.opcode) out.set_opcode(*match.opcode);
-  if (match.blocks) *out.mutable_lba() = ToRange(*match.blocks);
+  if (match.blocks) WriteBlocks(*match.blocks, out);
   out.set_initiator(match.initiator);
   out.set_port(match.port.value_or(0));
   if (match.attribute) out.set_attribute(ToApi(*match.attribute));

@@ -67,12 +67,16 @@ absl::Status PlanFaults(const DeclaredDisk& declared, size_t ports, Step& step) 
   DISKFARM_RETURN_IF_ERROR(AtField(
       declared, CheckAtMost("faults", declared.faults.size(), engine::FaultSet::kMaxFaults)));
   std::map<std::string, int> repeats;
+  size_t further_ranges = 0;
   for (const auto& [line, fault] : declared.faults) {
     absl::StatusOr<engine::FaultSpec> spec = ToSpec(fault);
     DISKFARM_RETURN_IF_ERROR(AtLine(line, spec.status()));
     DISKFARM_RETURN_IF_ERROR(AtLine(
         line,
         engine::ValidateFault(*spec, *step.plan.config.drive.profile, step.plan.geometry, ports)));
+    further_ranges += spec->match.FurtherRanges();
+    DISKFARM_RETURN_IF_ERROR(
+        AtLine(line, engine::FaultSet::CheckLimits(declared.faults.size(), further_ranges)));
     // Named by its meaning, so that another spelling of the same fault is no change.
     v1::Fault plain = ToProto(engine::Fault{.spec = *spec}, {});
     if (plain.has_sense()) {

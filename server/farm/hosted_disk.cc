@@ -9,11 +9,13 @@ namespace {
 constexpr size_t kBytesOfADisk = 14 << 10;
 constexpr size_t kBytesOfAProfile = 8 << 10;
 constexpr size_t kBytesOfAFault = 512;
+constexpr size_t kBytesOfARange = sizeof(Extent);
 
 }  // namespace
 
 size_t MemoryOf(const engine::FaultSpec& fault) {
-  return kBytesOfAFault + fault.kind.ExtraBytes() + 2 * fault.declaration.size();
+  return kBytesOfAFault + fault.kind.ExtraBytes() + fault.match.FurtherRanges() * kBytesOfARange +
+         2 * fault.declaration.size();
 }
 
 size_t HostedDisk::MemoryFor(const v1::Disk& settings) {

@@ -154,7 +154,7 @@ def test_an_unreachable_server_gives_one_line(cli):
         ("fault add d sense --sense 0c/00/00", "reserved"),
         ("fault add d sense --sense \udcff", "is not UTF-8"),
         ("fault add d hold --count 0", "--count: must be at least 1"),
-        ("fault add d hold --lba 1,5", "is not a block or a range"),
+        ("fault add d hold --lba 1,5-", "is not a block or a range"),
         ("fault add d sense --sense 03/11", "lacks one of KEY/ASC/ASCQ"),
         ("wait d held --timeout 1ms", "did not happen within 1ms"),
         ("fault add d hold --probability 2", "probability"),

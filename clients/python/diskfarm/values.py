@@ -18,7 +18,7 @@ from diskfarm.results import Status
 MessageT = TypeVar("MessageT", bound=Message)
 Size = int | str
 Seconds = float | str | timedelta
-Setting = Seconds | bytes | Sequence[int] | Mapping[str, int] | None
+Setting = Seconds | bytes | Sequence[int | str | Sequence[int]] | Mapping[str, int] | None
 
 _NANOSECONDS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9, "m": 60 * 10**9, "h": 3600 * 10**9}
 _DURATION_PART = r"(\d+\.?\d*|\.\d+)(ns|us|ms|s|m|h)"
@@ -102,8 +102,22 @@ def _set_range(blocks: Any, value: Any) -> None:
         value = (value.start, value.stop - 1) if value.step == 1 else ()
     ends = (value,) if isinstance(value, int) else value
     if not isinstance(ends, tuple) or len(ends) not in (1, 2):
-        raise ValueError("must be a block, a range, or a tuple of the first and the last block")
+        raise ValueError(
+            "must be a block, a range, a tuple of the first and the last block, "
+            "or a list of ranges and tuples"
+        )
     blocks.first, blocks.last = ends[0], ends[-1]
+
+
+def _set_ranges(fault: Any, value: Any) -> None:
+    """From one range, from "100-107,200-207", or from a list of ranges."""
+    ranges = [value]
+    if isinstance(value, str):
+        ranges = value.split(",")
+    elif isinstance(value, list) and value and not any(isinstance(it, int) for it in value):
+        ranges = value  # Not of plain numbers, since [1, 5] may be meant as 1 to 5.
+    for index, blocks in enumerate(ranges):
+        _set_message(fault.more_lba.add() if index else fault.lba, blocks, of_fault=True)
 
 
 def _set_sense(sense: Any, value: Any, needs_key: bool) -> None:
@@ -156,6 +170,8 @@ def _set(message: Any, path: str, value: Any) -> None:
 
     if rest:
         _set(member, rest, value)
+    elif of_fault and name == "lba":
+        _set_ranges(message, value)
     elif isinstance(member, Message):
         _set_message(member, value, of_fault)
     elif hasattr(member, "update"):

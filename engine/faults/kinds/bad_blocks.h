@@ -1,5 +1,7 @@
 #pragma once
 
+#include <utility>
+
 #include "base/extent_set.h"
 #include "engine/faults/kind.h"
 
@@ -18,9 +20,14 @@ struct BadBlocksFault : KindDefaults {
     return InvalidUnless(match.blocks.has_value(), "lba: bad-blocks needs the blocks that are bad");
   }
   static bool Suits(const Request& request) { return request.Does(kReadsBlocks); }
-  bool Selects(const Request& /*request*/, std::optional<Extent>& blocks) const {
-    blocks = FirstBadIn(blocks.value());
-    return blocks.has_value();
+  bool Selects(const Request& /*request*/, BlockRuns& blocks) const {
+    for (const Extent& run : std::exchange(blocks, {})) {
+      if (const std::optional<Extent> bad = FirstBadIn(run)) {
+        blocks = {*bad};
+        return true;
+      }
+    }
+    return false;
   }
   size_t ExtraBytes() const { return healed.size() * ExtentSet::kBytesOfARun; }
 
@@ -34,9 +41,10 @@ struct BadBlocksFault : KindDefaults {
 
   void Apply(const Hit& hit, FaultEffects& effects) const {
     std::optional<Sense>& unreadable = effects.medium.unreadable;
-    if (unreadable && unreadable->information <= hit.blocks->first) return;
+    const Lba first_bad = hit.blocks.front().first;
+    if (unreadable && unreadable->information <= first_bad) return;
     unreadable = {.code = marked ? kMarkedBadByClient : kUnrecoveredReadError,
-                  .information = hit.blocks->first};
+                  .information = first_bad};
   }
 };
 

@@ -25,13 +25,15 @@ struct CorruptFault : KindDefaults {
   bool Suits(const Request& request) const { return request.Does(stored ? kSetsData : kUsesData); }
 
   void Apply(const Hit& hit, FaultEffects& effects) const {
-    if (!hit.blocks) return;
+    if (hit.blocks.empty()) return;
+    uint64_t matched = 0;
+    for (const Extent& run : hit.blocks) matched += run.blocks;
     const uint64_t block_bits = uint64_t{hit.geometry.block_size} * 8;
-    const uint64_t all_bits = std::min(hit.blocks->blocks, UINT64_MAX / block_bits) * block_bits;
+    const uint64_t all_bits = std::min(matched, UINT64_MAX / block_bits) * block_bits;
     std::vector<FlippedBit> chosen;
     while (chosen.size() < bits) {
       const uint64_t bit = hit.random.Below(all_bits);
-      const FlippedBit flip = {hit.blocks->first + bit / block_bits,
+      const FlippedBit flip = {NthBlock(hit.blocks, bit / block_bits),
                                static_cast<uint32_t>(bit % block_bits)};
       if (!Contains(chosen, flip)) chosen.push_back(flip);
     }
@@ -40,6 +42,13 @@ struct CorruptFault : KindDefaults {
         (stored ? effects.medium.write : effects.medium.read).flipped_bits;
     std::erase_if(chosen, [&](const FlippedBit& flip) { return Contains(flipped, flip); });
     flipped.insert(flipped.end(), chosen.begin(), chosen.end());
+  }
+
+  // Counted from zero over all `runs`, which have that many.
+  static Lba NthBlock(const BlockRuns& runs, uint64_t nth) {
+    const Extent* run = runs.data();
+    for (; nth >= run->blocks; ++run) nth -= run->blocks;
+    return run->first + nth;
   }
 };
 

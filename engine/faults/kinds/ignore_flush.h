@@ -16,7 +16,7 @@ struct IgnoreFlushFault : KindDefaults {
            (request.writes() && request.spec->shape.unit == Shape::Unit::kBlocksOut);
   }
 
-  static bool Selects(const Request& request, std::optional<Extent>& /*blocks*/) {
+  static bool Selects(const Request& request, BlockRuns& /*blocks*/) {
     return request.Does(kFlushes);
   }
 

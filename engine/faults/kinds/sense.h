@@ -22,7 +22,7 @@ struct SenseFault : KindDefaults {
     const bool recovered = code.key == SenseKey::kRecoveredError;
     const bool names_a_block =
         recovered || code.key == SenseKey::kMediumError || code.key == SenseKey::kHardwareError;
-    if (names_a_block && hit.blocks) sense.information = hit.blocks->first;
+    if (names_a_block && !hit.blocks.empty()) sense.information = hit.blocks.front().first;
     if (deferred) {
       effects.deferred = sense;
       if (hit.request.writes() && !recovered) effects.instead = Outcome();

@@ -16,7 +16,7 @@ struct ShortReadFault : KindDefaults {
     return InvalidUnless(blocks < geometry.blocks, "blocks: must be fewer than the disk has");
   }
   static bool Suits(const Request& request) { return request.Does(kReturnsData); }
-  bool Selects(const Request& request, std::optional<Extent>& /*matched*/) const {
+  bool Selects(const Request& request, BlockRuns& /*matched*/) const {
     return request.block_count() > blocks;
   }
 
