@@ -78,7 +78,7 @@ class LoopsTest : public testing::Test {
     const Name clone_name = {name.space, name.id + "-clone"};
     Control(*disk, [&] { return farm_.snapshots().Clone(clone_name, *disk, {}); });
     const DiskList both = {disk, bystander};
-    Control(*disk, [&] { return Disks::CutPower(both, {}); });
+    Control(*disk, [&] { return Disks::CutPower(both, {}, /*stay_off=*/false); });
     const std::shared_ptr<HostedDisk> clone = Must(farm_.catalog().FindDisk(clone_name.In(kDisks)));
     wire = LogIn(*clone);
     Control(*disk, [&] { return farm_.disks().Delete(*disk); });
