@@ -8,9 +8,8 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from harness import MIB, ROUNDS, report, seconds, side_by_side
-
 import diskfarm
+from harness import MIB, ROUNDS, report, seconds, side_by_side
 
 DISK_BYTES = 256 * MIB
 WORKLOADS = {
@@ -31,7 +30,10 @@ def start_times(machine: str) -> None:
 
 def further_commands(guest: diskfarm.Guest, machine: str) -> None:
     times = sorted(seconds(lambda: guest.run(["true"]).check()) for _ in range(100))
-    report(f"{machine}: a further command; the slowest of 100", f"{times[50] * 1e3:.0f} ms; {times[-1] * 1e3:.0f} ms")
+    report(
+        f"{machine}: a further command; the slowest of 100",
+        f"{times[50] * 1e3:.0f} ms; {times[-1] * 1e3:.0f} ms",
+    )
 
 
 def fio(guest: diskfarm.Guest, device: str, workload: str) -> float:

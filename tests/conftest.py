@@ -7,6 +7,9 @@ import diskfarm
 from diskfarm import scsi
 from support.programs import Cli
 from support.raw_iscsi import Session
+from support.unprivileged import public_programs, user
+
+__all__ = ["public_programs", "user"]
 
 
 @pytest.fixture

@@ -29,14 +29,14 @@ void PrintAddresses(const Invocation& call, const std::vector<Disk>& disks,
 }
 
 // Serves one machine until it leaves, or a signal asks for a stop.
-void ServeMachine(guest::PollLoop& loop, guest::Fd socket, const Client& client,
-                  const guest::ScsiLayout& layout, const v1::Initiator& initiator) {
+void ServeMachine(guest::PollLoop& loop, guest::Fd socket, const guest::ScsiLayout& layout,
+                  const v1::Initiator& initiator) {
   absl::Status told;  // A farm that stays away fails every command, which is told once.
   const auto tell = [&](const absl::Status& status) {
     if (!status.ok() && std::exchange(told, status) != status)
       PrintNote(absl::StrCat("diskfarm: ", status.message()));
   };
-  guest::ScsiHost host(loop, client, layout, {initiator}, {.on_failure = tell});
+  guest::ScsiHost host(loop, layout, {initiator}, {.on_failure = tell});
   bool has_left = false;
   const guest::VhostUser connection(loop, std::move(socket), host, [&](const absl::Status& status) {
     tell(status);
@@ -66,7 +66,7 @@ absl::Status ServeDevice(Invocation& call) {
   const auto signals = loop.Add(guest::SignalDescriptor(), POLLIN, guest::ClearSignalDescriptor);
   while (guest::StopSignal() == 0) {
     if (guest::Fd socket = guest::Accept(listener)) {
-      ServeMachine(loop, std::move(socket), call.client, layout, initiator);
+      ServeMachine(loop, std::move(socket), layout, initiator);
     } else {
       const auto arrival = loop.Add(listener.get(), POLLIN, [] {});
       loop.RunOnce();

@@ -2,7 +2,6 @@
 
 #include <array>
 #include <iostream>
-#include <set>
 
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
@@ -102,35 +101,61 @@ void ReplyReady(guest::Session& session) {
                   {"mount", session.mount_point()}});
 }
 
+// The lines of standard input.
+class RequestLines {
+ public:
+  // Nothing if more must be read first.
+  std::optional<std::string> Take() {
+    const size_t end = unread_.find('\n', searched_);
+    searched_ = unread_.size();
+    if (end == std::string::npos && (!has_ended_ || unread_.empty())) return std::nullopt;
+    std::string line = unread_.substr(0, end);
+    unread_.erase(0, line.size() + 1);
+    searched_ = 0;
+    return line;
+  }
+
+  absl::Status ReadMore() {
+    std::array<char, 64 << 10> buffer;
+    const ssize_t got = read(STDIN_FILENO, buffer.data(), buffer.size());
+    has_ended_ = got <= 0;
+    unread_.append(buffer.data(), std::max<ssize_t>(got, 0));
+    if (unread_.size() <= kMaxRequestBytes) return absl::OkStatus();
+    return absl::InvalidArgumentError("a request has at most 256 MiB");
+  }
+
+  bool has_ended() const { return has_ended_; }
+
+ private:
+  std::string unread_;
+  size_t searched_ = 0;
+  bool has_ended_ = false;
+};
+
 }  // namespace
 
 guest::Ending ServeRequests(guest::Session& session) {
   session.guest()->InterruptWhenUnread(STDOUT_FILENO);
   ReplyReady(session);
-  std::string unread;
-  size_t searched = 0;
-  for (bool has_ended = false; !has_ended || !unread.empty();) {
-    const size_t end = unread.find('\n', searched);
-    if (end == std::string::npos && !has_ended) {
-      if (unread.size() > kMaxRequestBytes)
-        return FailureOf(absl::InvalidArgumentError("a request has at most 256 MiB"));
-      if (guest::Ending stopped = session.AwaitReadable(STDIN_FILENO); stopped.stop) return stopped;
-      std::array<char, 64 << 10> buffer;
-      const ssize_t got = read(STDIN_FILENO, buffer.data(), buffer.size());
-      has_ended = got <= 0;
-      searched = unread.size();
-      unread.append(buffer.data(), std::max<ssize_t>(got, 0));
-      continue;
+  RequestLines lines;
+  guest::Ending untold;  // Of a machine that has stopped between two requests.
+  while (untold.stop != guest::Stop::kInterrupted) {
+    if (const std::optional<std::string> line = lines.Take()) {
+      if (line->find_first_not_of(" \t\r") == std::string::npos) continue;
+      absl::StatusOr<guest::Job> job = ParseJob(*line);
+      guest::Ending ending = job.ok() ? std::exchange(untold, {}) : FailureOf(job.status());
+      if (!ending.stop) ending = session.Run(*std::move(job));
+      Reply("ended", EndingToJson(ending));
+      if (ending.stop == guest::Stop::kInterrupted) return ending;
+    } else if (lines.has_ended()) {
+      break;
+    } else if (guest::Ending stopped = session.AwaitReadable(STDIN_FILENO); stopped.stop) {
+      untold = std::move(stopped);
+    } else if (const absl::Status read = lines.ReadMore(); !read.ok()) {
+      return FailureOf(read);
     }
-    const std::string line = unread.substr(0, end);
-    unread.erase(0, line.size() + 1);
-    searched = 0;
-    if (line.find_first_not_of(" \t\r") == std::string::npos) continue;
-    absl::StatusOr<guest::Job> job = ParseJob(line);
-    Reply("ended", EndingToJson(job.ok() ? session.Run(*std::move(job)) : FailureOf(job.status())));
-    if (session.guest()->stop()) break;
   }
-  return {};
+  return untold;
 }
 
 }  // namespace diskfarm::cli

@@ -6,7 +6,7 @@
 namespace diskfarm::cli {
 
 // Says that the session is ready, and runs the requests of standard input until that ends. Returns
-// how the machine has stopped, if that was not the ending of a request.
+// how the machine has stopped, if no request's reply has told of that.
 guest::Ending ServeRequests(guest::Session& session);
 
 }  // namespace diskfarm::cli

@@ -48,3 +48,9 @@ add_custom_command(OUTPUT embedded.stamp COMMAND ${CMAKE_COMMAND} -E touch embed
                    DEPENDS diskfarm_guest_init diskfarm_uml_shim)
 set_source_files_properties(${embedded} PROPERTIES
   OBJECT_DEPENDS ${CMAKE_CURRENT_BINARY_DIR}/embedded.stamp)
+
+add_library(diskfarm_guest_testing STATIC EXCLUDE_FROM_ALL device/testing/front_end.cc)
+target_link_libraries(diskfarm_guest_testing PUBLIC diskfarm_guest_device)
+diskfarm_test(device_test
+  SOURCES device/scsi_host_test.cc device/vhost_user_test.cc
+  LIBRARIES diskfarm_guest_testing diskfarm_testing)

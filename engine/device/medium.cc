@@ -6,13 +6,20 @@ namespace diskfarm::engine {
 
 Sense ReadFailure(const absl::Status& status, Lba lba) {
   if (absl::IsOutOfRange(status)) return {kLbaOutOfRange};
-  return {.code = kUnrecoveredReadError, .information = lba};
+  return {.code = kUnrecoveredReadError, .information = lba, .from_storage = true};
 }
 
 Sense WriteFailure(const absl::Status& status, Lba lba) {
   if (absl::IsOutOfRange(status)) return {kLbaOutOfRange};
-  if (absl::IsResourceExhausted(status)) return {kSpaceAllocationFailed};
-  return {.code = kWriteError, .information = lba};
+  if (absl::IsResourceExhausted(status))
+    return {.code = kSpaceAllocationFailed, .from_storage = true};
+  return {.code = kWriteError, .information = lba, .from_storage = true};
+}
+
+Sense FlushFailure(const absl::Status& status) {
+  Sense sense = WriteFailure(status, 0);
+  sense.information.reset();
+  return sense;
 }
 
 bool Medium::Lease::valid() const {

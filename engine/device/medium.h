@@ -23,6 +23,7 @@ struct SavedMedium {
 // The sense for a failure of the host's storage at block `lba`.
 Sense ReadFailure(const absl::Status& status, Lba lba);
 Sense WriteFailure(const absl::Status& status, Lba lba);
+Sense FlushFailure(const absl::Status& status);
 
 // A unit's blocks, with their size, their defects and the logs of their use. Commands read and
 // change them through a MediumAccess, and in no other way.

@@ -341,7 +341,7 @@ Job MediumAccess::Flush() {
   if (effects_.ignores_flush) co_return Outcome();
   medium_.store_->Flush(io_.BeginWait());
   const IoResult flushed = co_await io_.Pending();
-  co_return flushed.ok() ? Outcome() : Outcome(WriteFailure(flushed.status, 0).code);
+  co_return flushed.ok() ? Outcome() : Outcome(FlushFailure(flushed.status));
 }
 
 Job MediumAccess::FlushToStop() {

@@ -21,7 +21,8 @@ Completion CompletionOf(Task& task, const Device& device) {
                            .data = std::move(outcome.data),
                            .bytes_withheld = outcome.bytes_withheld,
                            .tag_refused = task.attribute != task.command.attribute,
-                           .rule = outcome.rule};
+                           .rule = outcome.rule,
+                           .storage_failed = outcome.sense.from_storage};
   if (outcome.status == Status::kCheckCondition &&
       (task.initiator->options.autosense || task.naca)) {
     completion.sense = SenseBytes(device, outcome.sense);

@@ -167,7 +167,7 @@ void TaskManagement::FlushForReset() {
                              resume = unit_.runner.Pause()](const absl::Status& status) mutable {
     if (const auto self = weak.lock(); self && !status.ok()) {
       Initiators& all = (*self)->unit_.initiators;
-      for (auto& [name, initiator] : all) all.Defer(initiator, {WriteFailure(status, 0).code}, {});
+      for (auto& [name, initiator] : all) all.Defer(initiator, FlushFailure(status), {});
     }
     resume();
   });

@@ -65,6 +65,7 @@ struct Completion {
   bool transfers_out = false;
   bool tag_refused = false;  // L9: it ran as untagged, since DQUE is set.
   Rule rule = Rule::kNone;
+  bool storage_failed = false;  // As Sense::from_storage.
 };
 
 // Chosen by the front door; unique among a nexus's unfinished commands, which a tag need not be.

@@ -140,6 +140,8 @@ struct Sense {
   std::optional<FieldPointer> field;
   std::optional<uint16_t> progress;  // In 65,536ths.
   std::optional<CopyFailure> copy;
+  bool from_storage =
+      false;  // The host's storage has failed, and no fault. It is not in the bytes.
 
   bool operator==(const Sense&) const = default;
 };

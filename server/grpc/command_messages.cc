@@ -112,6 +112,7 @@ void FillResult(const engine::Completion& completion, Buffers buffers, v1::Comma
   result.set_residual((went_out ? buffers.out : room) - needed);
   if (completion.rule != engine::Rule::kNone) result.set_rule(std::string(RuleId(completion.rule)));
   result.set_tag_refused(completion.tag_refused);
+  result.set_storage_failed(completion.storage_failed);
 }
 
 v1::FunctionResult ToResult(const engine::TmfResult& result) {

@@ -11,54 +11,60 @@ from pathlib import Path
 import pytest
 
 import diskfarm
-from support.paths import ROOT, unpacked
+from support.paths import CACHE, ROOT, unpacked
 from support.programs import run
 
 PORTAL = "10.0.2.100:3260"  # Within QEMU's own network, which reaches nothing but the farm.
 MODULES = "virtio_pci virtio_net crc32c_generic sd_mod ext4 iscsi_tcp scsi_dh_alua dm_round_robin"
 QEMU = """qemu-system-x86_64 -accel tcg -cpu qemu64,+rdrand -m 512 -nodefaults -no-reboot
     -display none -serial stdio -device virtio-net-pci,netdev=net,romfile="""
-INIT = """#!/bin/busybox sh
+BOOT = """#!/bin/busybox sh
 /bin/busybox --install -s /bin
 export PATH=/usr/bin:/bin
 mkdir -p /proc /sys /mnt /tmp /run/lock /etc/iscsi /var/lib/iscsi
 mount -t proc proc /proc; mount -t sysfs sys /sys; mount -t devtmpfs dev /dev
 for module in $(cat /modules/order); do insmod /modules/$module; done
-ip link set eth0 up; ip address add 10.0.2.15/24 dev eth0
+"""
+ISCSI = """ip link set eth0 up; ip address add 10.0.2.15/24 dev eth0
 echo root:x:0:0::/:/bin/sh > /etc/passwd
 echo InitiatorName=iqn.2026-12.test:guest > /etc/iscsi/initiatorname.iscsi
 echo node.session.timeo.replacement_timeout = 2 > /etc/iscsi/iscsid.conf
 iscsid
-stty -echo
+"""
+SHELL = """stty -echo
 echo "@@ 0"
 while read -r line; do (eval "$line") </dev/null; echo "@@ $?"; done
 """
 
 
-def build_initramfs(folder):
-    """Returns the kernel and the archive."""
-    package = re.search(r"Depends: (\S+)", run("apt-cache", "depends", "linux-image-amd64").stdout)[
-        1
-    ]
-    debian, version = unpacked(package), package.removeprefix("linux-image-")
+def debian_kernel():
+    """The folder into which scripts/guest-kernel has unpacked it, and its release."""
+    root = Path("/usr/local/lib/diskfarm/kernel") if os.geteuid() == 0 else CACHE / "kernel"
+    (modules,) = (root / "lib/modules").iterdir()
+    return root, modules.name
+
+
+def iscsi_programs():
+    found = unpacked("open-iscsi").glob("**/sbin/iscsi[ad]*")
+    daemons = [it for it in found if it.name != "iscsi_discovery"]
+    return [*daemons, shutil.which("mke2fs"), shutil.which("dmsetup")]
+
+
+def build_initramfs(folder, drivers, script, programs=()):
+    """Returns the kernel and the archive, whose init loads `drivers` and runs `script`."""
+    debian, version = debian_kernel()
     root = folder / "root"
     for name in ("bin", "usr/bin", "modules", "dev"):
         (root / name).mkdir(parents=True)
-    run("depmod", "-b", debian, version)
-    listing = run("modprobe", "-d", debian, "-S", version, "--show-depends", "-a", *MODULES.split())
+    listing = run("modprobe", "-d", debian, "-S", version, "--show-depends", "-a", *drivers.split())
     modules = dict.fromkeys(map(Path, re.findall(r"^insmod (\S+)", listing.stdout, re.M)))
     (root / "modules/order").write_text("\n".join(module.name for module in modules))
-    programs = [
-        *unpacked("open-iscsi").glob("**/sbin/iscsi[ad]*"),
-        shutil.which("mke2fs"),
-        shutil.which("dmsetup"),
-    ]
-    programs = [it for it in programs if Path(it).name != "iscsi_discovery"]
     for files, place in ((modules, "modules"), (programs, "usr/bin"), (["/bin/busybox"], "bin")):
         for file in files:
             shutil.copy(file, root / place)
-    run(ROOT / "scripts/copy-libraries", "--system", root, *programs)
-    (root / "init").write_text(INIT)
+    if programs:
+        run(ROOT / "scripts/copy-libraries", "--system", root, *programs)
+    (root / "init").write_text(BOOT + script)
     (root / "init").chmod(0o755)
     run("sh", "-c", "find . | cpio --quiet -o -H newc > ../initramfs", cwd=root)
     return debian / f"boot/vmlinuz-{version}", folder / "initramfs"
@@ -102,7 +108,7 @@ class Guest:
 
 @contextlib.contextmanager
 def booted(folder):
-    kernel, initramfs = build_initramfs(folder)
+    kernel, initramfs = build_initramfs(folder, MODULES, ISCSI + SHELL, iscsi_programs())
     with diskfarm.LocalServer(
         "--iscsi-advertise", PORTAL, "--no-fsync", data=folder / "farm"
     ) as server:

@@ -19,6 +19,14 @@ uint64_t CopiedBytes(const Chain& chain) {
   return std::min<uint64_t>(chain.readable_bytes() + chain.writable_bytes(), kMaxDataBytes);
 }
 
+absl::Status StorageFailure(const v1::CommandResult& result) {
+  constexpr uint32_t kDataProtect = 7;
+  if (result.sense().key() != kDataProtect)
+    return absl::DataLossError("the farm's own storage has failed; its log tells why");
+  return absl::ResourceExhaustedError(
+      "the farm itself has no room for a write, in its storage or in the namespace's quota");
+}
+
 }  // namespace
 
 absl::StatusOr<ScsiLayout> ScsiLayout::Of(const std::vector<Disk>& disks) {
@@ -28,17 +36,17 @@ absl::StatusOr<ScsiLayout> ScsiLayout::Of(const std::vector<Disk>& disks) {
     const std::string collection = disk.name().substr(0, disk.name().rfind('/'));
     const auto [found, is_new] =
         numbers.emplace(std::pair(collection, disk.info().target()), numbers.size());
-    if (is_new) layout.disk_by_target.push_back(disk.name());
+    if (is_new) layout.disk_by_target.push_back(disk);
     layout.target_by_disk.push_back(found->second);
   }
   if (numbers.size() <= kMaxTargets) return layout;
   return absl::InvalidArgumentError(absl::StrCat("a guest has at most ", kMaxTargets, " targets"));
 }
 
-ScsiHost::ScsiHost(PollLoop& loop, const Client& client, const ScsiLayout& layout,
-                   const PathOptions& options, Listener listener)
+ScsiHost::ScsiHost(PollLoop& loop, const ScsiLayout& layout, const PathOptions& options,
+                   Listener listener)
     : VirtioDevice(kFirstCommandQueue + kMaxCommandQueues), listener_(std::move(listener)) {
-  for (const std::string& disk : layout.disk_by_target) {
+  for (const Disk& disk : layout.disk_by_target) {
     const size_t target = paths_.size();
     const auto on_unit_change = [this, target](const v1::UnitChange& change) {
       if (const std::optional<virtio_scsi_event> event = EventFor(target, change))
@@ -48,7 +56,7 @@ ScsiHost::ScsiHost(PollLoop& loop, const Client& client, const ScsiLayout& layou
       if (!std::exchange(is_without_power_, true)) listener_.on_power_cut(target, cut);
     };
     paths_.push_back(
-        std::make_unique<TargetPath>(loop, client, disk, options,
+        std::make_unique<TargetPath>(loop, disk, options,
                                      TargetPath::Listener{on_unit_change, [this] { Flush(); },
                                                           on_power_cut, listener_.on_failure}));
   }
@@ -140,6 +148,8 @@ void ScsiHost::Answer(size_t index, const Chain& chain, size_t target,
                       const v1::Completion* completion) {
   if (is_without_power_) return queue(index).Drop();
   if (completion != nullptr) {
+    if (completion->command().storage_failed())
+      listener_.on_failure(StorageFailure(completion->command()));
     queue(index).Push(chain, index == kControlQueue ? WriteResult(chain, completion->function())
                                                     : WriteResult(chain, completion->command()));
   } else if (is_stopping_) {

@@ -13,7 +13,7 @@ namespace diskfarm::guest {
 struct ScsiLayout {
   static absl::StatusOr<ScsiLayout> Of(const std::vector<Disk>& disks);
 
-  std::vector<std::string> disk_by_target;  // The full name of one of its disks.
+  std::vector<Disk> disk_by_target;  // Any one of its disks.
   std::vector<size_t> target_by_disk;
 };
 
@@ -27,11 +27,11 @@ class ScsiHost final : public VirtioDevice {
   struct Listener {
     // With PathOptions::shares_power. From then on the guest gets no answer, and sends nothing.
     std::function<void(size_t target, const v1::PowerCut&)> on_power_cut;
+    // Commands fail for a reason that is the farm's, and no disk's.
     std::function<void(const absl::Status&)> on_failure;
   };
 
-  ScsiHost(PollLoop& loop, const Client& client, const ScsiLayout& layout,
-           const PathOptions& options, Listener listener);
+  ScsiHost(PollLoop& loop, const ScsiLayout& layout, const PathOptions& options, Listener listener);
 
   // When the oldest request that the farm has not answered was made.
   std::optional<Clock::time_point> WaitingSince() const;

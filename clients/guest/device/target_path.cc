@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "clients/guest/device/scsi_wire.h"
+#include "proto/names.h"
 
 namespace diskfarm::guest {
 
@@ -11,10 +12,8 @@ std::string NewInitiatorName() {
   return absl::StrCat("guest-", absl::Hex(std::random_device()(), absl::kZeroPad8));
 }
 
-TargetPath::TargetPath(PollLoop& loop, Client client, std::string disk, PathOptions options,
-                       Listener listener)
+TargetPath::TargetPath(PollLoop& loop, Disk disk, PathOptions options, Listener listener)
     : loop_(loop),
-      client_(std::move(client)),
       disk_(std::move(disk)),
       options_(std::move(options)),
       listener_(std::move(listener)) {
@@ -23,14 +22,14 @@ TargetPath::TargetPath(PollLoop& loop, Client client, std::string disk, PathOpti
 
 void TargetPath::Attach() {
   v1::AttachRequest first;
-  first.set_disk(disk_);
+  first.set_disk(disk_.name());
   *first.mutable_initiator() = options_.initiator;
   first.set_shares_power(options_.shares_power);
   first.set_watch_units(true);
   attached_at_.reset();
   has_answered_ = false;
   stream_ = std::make_unique<AttachStream>(
-      loop_, client_, first,
+      loop_, disk_.client(), first,
       AttachStream::Listener{[this](v1::AttachResponse& response) { OnResponse(response); },
                              [this](const absl::Status& status) { OnEnd(status); }});
 }
@@ -127,8 +126,23 @@ void TargetPath::OnUnits(const v1::AttachResponse& response) {
   }
 }
 
+bool TargetPath::FindOtherDisk() {
+  const Client client = disk_.client().In(ParseName(disk_.name(), kDisks).value().space);
+  for (const Disk& other : Disk::List(client).value_or(std::vector<Disk>())) {
+    if (other.info().target() != disk_.info().target() || other.name() == disk_.name()) continue;
+    disk_ = other;
+    return true;
+  }
+  return false;
+}
+
 void TargetPath::OnEnd(const absl::Status& status) {
   if (is_without_power_) return stream_.reset();
+  if (absl::IsNotFound(status) && FindOtherDisk()) {
+    DropNexus();
+    if (!stream_) Attach();
+    return listener_.on_batch_end();
+  }
   // A port that is down refuses a nexus, and is a fault of the disk's like any other.
   const bool is_disks_doing = absl::IsAborted(status) || absl::IsFailedPrecondition(status);
   is_gone_ = absl::IsNotFound(status);

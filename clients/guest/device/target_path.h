@@ -4,6 +4,7 @@
 #include <set>
 
 #include "clients/guest/device/attach_stream.h"
+#include "diskfarm/disk.h"
 
 namespace diskfarm::guest {
 
@@ -32,9 +33,8 @@ class TargetPath {
     std::function<void(const absl::Status&)> on_failure;
   };
 
-  // `disk` is the full name of any disk of the target.
-  TargetPath(PollLoop& loop, Client client, std::string disk, PathOptions options,
-             Listener listener);
+  // `disk` is any disk of the target.
+  TargetPath(PollLoop& loop, Disk disk, PathOptions options, Listener listener);
 
   // Whether the target has been deleted.
   bool is_gone() const { return is_gone_; }
@@ -60,13 +60,14 @@ class TargetPath {
   uint64_t SubmitBarrier(Answer answer);
   void OnResponse(v1::AttachResponse& response);
   void OnUnits(const v1::AttachResponse& response);
+  // Replaces a disk that is gone by another of its target, and returns whether there is one.
+  bool FindOtherDisk();
   void OnEnd(const absl::Status& status);
   void Deliver(const v1::Completion& completion);
   void DropNexus();
 
   PollLoop& loop_;
-  const Client client_;
-  const std::string disk_;
+  Disk disk_;
   const PathOptions options_;
   const Listener listener_;
   uint64_t last_id_ = 0;

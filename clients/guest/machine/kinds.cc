@@ -16,8 +16,9 @@ absl::StatusOr<Fd> InitramfsFor(const Kernel& kernel, const MachineOptions& opti
 }
 
 std::vector<std::string> CommonParameters(const MachineOptions& options) {
-  return {"scsi_mod.scan=manual", "printk.time=1", "cryptomgr.notests", "audit=0", "pty.legacy_count=0",
-          options.logs_boot ? "loglevel=7" : "loglevel=4"};
+  return {"scsi_mod.scan=manual", "printk.time=1",
+          "cryptomgr.notests",    "audit=0",
+          "pty.legacy_count=0",   options.logs_boot ? "loglevel=7" : "loglevel=4"};
 }
 
 }  // namespace diskfarm::guest

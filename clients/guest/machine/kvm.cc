@@ -37,7 +37,8 @@ std::chrono::nanoseconds OwnCpuTime() {
 absl::Status CheckKvm() {
   const Fd kvm(open("/dev/kvm", O_RDWR | O_CLOEXEC));
   if (!kvm) return text::FileError("open", "/dev/kvm");
-  void* const page = mmap(nullptr, kPageBytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+  void* const page =
+      mmap(nullptr, kPageBytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
   if (page == MAP_FAILED) return text::FileError("use", "/dev/kvm");
   const absl::Cleanup unmap = [page] { munmap(page, kPageBytes); };
   std::memcpy(static_cast<char*>(page) + kResetVector, kCountDown, sizeof kCountDown);

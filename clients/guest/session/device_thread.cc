@@ -14,10 +14,10 @@ struct DeviceThread::Devices {
   std::unique_ptr<VhostUser> console_connection;
 };
 
-DeviceThread::DeviceThread(Machine& machine, const Client& client, const ScsiLayout& layout,
+DeviceThread::DeviceThread(Machine& machine, const ScsiLayout& layout,
                            const v1::Initiator& initiator, std::function<void()> on_news)
     : process_(*machine.process), on_news_(std::move(on_news)), devices_(new Devices) {
-  Serve(machine, client, layout, initiator);
+  Serve(machine, layout, initiator);
   thread_ = std::thread([this] {
     while (devices_) loop_.RunOnce();
   });
@@ -28,7 +28,7 @@ DeviceThread::~DeviceThread() {
   thread_.join();
 }
 
-void DeviceThread::Serve(Machine& machine, const Client& client, const ScsiLayout& layout,
+void DeviceThread::Serve(Machine& machine, const ScsiLayout& layout,
                          const v1::Initiator& initiator) {
   Devices& devices = *devices_;
   const auto on_power_cut = [this](size_t target, const v1::PowerCut& cut) {
@@ -37,7 +37,7 @@ void DeviceThread::Serve(Machine& machine, const Client& client, const ScsiLayou
   const auto on_failure = [this](const absl::Status& status) {
     NoteFailure({status.code(), absl::StrCat("the guest has lost its disks: ", status.message())});
   };
-  devices.scsi = std::make_unique<ScsiHost>(loop_, client, layout, PathOptions{initiator, true},
+  devices.scsi = std::make_unique<ScsiHost>(loop_, layout, PathOptions{initiator, true},
                                             ScsiHost::Listener{on_power_cut, on_failure});
   const auto serve_scsi = [this, &devices](Fd socket) {
     devices.scsi_connection =

@@ -22,8 +22,8 @@ class DeviceThread {
  public:
   // Takes the machine's sockets for devices. After a power cut or a failure it kills the machine,
   // which must outlive it, and calls `on_news` on its own thread.
-  DeviceThread(Machine& machine, const Client& client, const ScsiLayout& layout,
-               const v1::Initiator& initiator, std::function<void()> on_news);
+  DeviceThread(Machine& machine, const ScsiLayout& layout, const v1::Initiator& initiator,
+               std::function<void()> on_news);
   // Returns once the farm has seen the loss of the nexuses.
   ~DeviceThread();
 
@@ -39,8 +39,7 @@ class DeviceThread {
  private:
   struct Devices;
 
-  void Serve(Machine& machine, const Client& client, const ScsiLayout& layout,
-             const v1::Initiator& initiator);
+  void Serve(Machine& machine, const ScsiLayout& layout, const v1::Initiator& initiator);
   void Note(const std::function<void()>& change);
   void NoteFailure(const absl::Status& status);
 

@@ -64,7 +64,7 @@ Guest::Guest(MachineKind kind, Machine machine, const Client& client, const Opti
             [this](MessageType type, uint32_t id, std::string_view payload) {
               OnMessage(type, id, payload);
             }),
-      devices_(std::make_unique<DeviceThread>(machine_, client, options.layout, options.initiator,
+      devices_(std::make_unique<DeviceThread>(machine_, options.layout, options.initiator,
                                               [this] { loop_.Post([] {}); })),
       end_watch_(loop_.Add(machine_.process->end_descriptor(), POLLIN,
                            [this] {
@@ -76,6 +76,7 @@ Guest::Guest(MachineKind kind, Machine machine, const Client& client, const Opti
 Guest::~Guest() { Halt(); }
 
 absl::StatusOr<int> Guest::Execute(const Process& process, Streams streams, const Limits& limits) {
+  if (!stop_) devices_->CatchUp();
   DISKFARM_RETURN_IF_ERROR(CheckRunning());
   const std::string encoded = process.Encode();
   if (encoded.size() > Link::kMaxMessageBytes)

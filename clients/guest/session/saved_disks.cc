@@ -1,24 +1,22 @@
 #include "clients/guest/session/saved_disks.h"
 
 #include <fcntl.h>
-#include <google/protobuf/util/delimited_message_util.h>
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "base/files.h"
 #include "base/status_macros.h"
 #include "clients/guest/session/signals.h"
-#include "proto/methods.h"
 #include "proto/names.h"
 
 namespace diskfarm::guest {
 namespace {
 
-namespace io = google::protobuf::io;
-using google::protobuf::util::SerializeDelimitedToZeroCopyStream;
-
 constexpr absl::string_view kSavedMagic = "diskfarm saved disks ";
 constexpr absl::string_view kSavedFirstLine = "diskfarm saved disks 1\n";
+
+// A header with the most disks, each with a profile of its own, is the longest.
+constexpr size_t kMaxRecordBytes = 8 << 20;
 
 // What makes a disk like it, as a LUN of any target.
 v1::Disk SettingsOf(const v1::Disk& disk) {
@@ -38,7 +36,20 @@ v1::Disk SettingsOf(const v1::Disk& disk) {
   return settings;
 }
 
-absl::Status SaveBlocks(const Disk& disk, uint32_t index, io::ZeroCopyOutputStream& records) {
+// It goes on from where `file` stands.
+GzipFile OpenGzip(const Fd& file, const char* mode) {
+  return {gzdopen(fcntl(file.get(), F_DUPFD_CLOEXEC, 0), mode), gzclose};
+}
+
+bool WriteRecord(const GzipFile& records, const google::protobuf::Message& record) {
+  const std::string bytes = record.SerializeAsString();
+  const uint32_t length = htole32(bytes.size());
+  return gzwrite(records.get(), &length, sizeof length) > 0 &&
+         (bytes.empty() || gzwrite(records.get(), bytes.data(), bytes.size()) > 0);
+}
+
+absl::Status SaveBlocks(const Disk& disk, uint32_t index, const GzipFile& records,
+                        const std::string& path) {
   v1::ReadDiskRequest request;
   request.set_name(disk.name());
   request.set_skip_unmapped(true);
@@ -52,7 +63,7 @@ absl::Status SaveBlocks(const Disk& disk, uint32_t index, io::ZeroCopyOutputStre
     blocks.set_disk(index);
     blocks.set_lba(part.lba());
     blocks.set_data(std::move(*part.mutable_data()));
-    if (!SerializeDelimitedToZeroCopyStream(blocks, &records)) break;  // Closing tells why.
+    if (!WriteRecord(records, blocks)) return text::FileError("write", path);
   }
   return absl::OkStatus();
 }
@@ -67,30 +78,18 @@ absl::Status SaveDisks(const std::vector<Disk>& disks, saved::Header header, con
     *header.add_disks() = SettingsOf(opened.info());
     current.push_back(std::move(opened));
   }
-  io::FileOutputStream compressed(file.get());
-  io::CodedOutputStream(&compressed).WriteRaw(kSavedFirstLine.data(), kSavedFirstLine.size());
-  io::GzipOutputStream::Options quick;
-  quick.compression_level = Z_BEST_SPEED;
-  io::GzipOutputStream records(&compressed, quick);
-  SerializeDelimitedToZeroCopyStream(header, &records);
+  if (write(file.get(), kSavedFirstLine.data(), kSavedFirstLine.size()) < 0)
+    return text::FileError("write", path);
+  GzipFile records = OpenGzip(file, "w1");  // The quickest compression.
+  if (!WriteRecord(records, header)) return text::FileError("write", path);
   for (uint32_t i = 0; i < current.size(); ++i)
-    DISKFARM_RETURN_IF_ERROR(SaveBlocks(current[i], i, records));
-  if (SerializeDelimitedToZeroCopyStream(saved::Blocks(), &records) && records.Close() &&
-      compressed.Flush()) {
-    return absl::OkStatus();
-  }
-  errno = compressed.GetErrno();
-  return text::FileError("write", path);
+    DISKFARM_RETURN_IF_ERROR(SaveBlocks(current[i], i, records, path));
+  const bool is_whole = WriteRecord(records, saved::Blocks()) && gzclose(records.release()) == Z_OK;
+  return is_whole ? absl::OkStatus() : text::FileError("write", path);
 }
 
-SavedDisks::SavedDisks(std::string path, Fd file)
-    : path_(std::move(path)),
-      file_(std::move(file)),
-      compressed_(file_.get()),
-      records_(&compressed_, io::GzipInputStream::GZIP) {}
-
 absl::StatusOr<std::unique_ptr<SavedDisks>> SavedDisks::Open(const std::string& path) {
-  Fd file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  const Fd file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
   std::string line(kSavedFirstLine.size(), '\0');
   if (!file || read(file.get(), line.data(), line.size()) < 0) return text::FileError("read", path);
   if (!absl::StartsWith(line, kSavedMagic))
@@ -98,8 +97,10 @@ absl::StatusOr<std::unique_ptr<SavedDisks>> SavedDisks::Open(const std::string& 
   if (line != kSavedFirstLine)
     return absl::InvalidArgumentError(path +
                                       " was saved by a later version of diskfarm, or is damaged");
-  std::unique_ptr<SavedDisks> saved(new SavedDisks(path, std::move(file)));
-  if (!saved->ReadRecord(saved->header_) || saved->header_.disks().empty()) return saved->Damaged();
+  std::unique_ptr<SavedDisks> saved(new SavedDisks(path, OpenGzip(file, "r")));
+  if (gzdirect(saved->records_.get()) != 0 || !saved->ReadRecord(saved->header_) ||
+      saved->header_.disks().empty())
+    return saved->Damaged();
   return saved;
 }
 
@@ -108,7 +109,9 @@ absl::Status SavedDisks::CopyTo(const std::vector<Disk>& disks) {
     DISKFARM_RETURN_IF_ERROR(CheckNoStopSignal());
     if (blocks.data().empty()) {
       // The checksum is at the very end.
-      const bool is_whole = !records_.Skip(1) && records_.ZlibErrorCode() == Z_STREAM_END;
+      int error = Z_OK;
+      const bool is_whole =
+          gzgetc(records_.get()) < 0 && gzerror(records_.get(), &error) != nullptr && error == Z_OK;
       return is_whole ? absl::OkStatus() : Damaged();
     }
     const absl::Status written = disks[blocks.disk()].Write(blocks.lba(), blocks.data());
@@ -119,11 +122,13 @@ absl::Status SavedDisks::CopyTo(const std::vector<Disk>& disks) {
 }
 
 bool SavedDisks::ReadRecord(google::protobuf::Message& record) {
-  io::CodedInputStream input(&records_);
   uint32_t length = 0;
-  std::string bytes;
-  return input.ReadVarint32(&length) && length <= kMaxMessageBytes &&
-         input.ReadString(&bytes, static_cast<int>(length)) && record.ParseFromString(bytes);
+  if (gzread(records_.get(), &length, sizeof length) != sizeof length) return false;
+  length = le32toh(length);
+  if (length > kMaxRecordBytes) return false;
+  std::string bytes(length, '\0');
+  return gzread(records_.get(), bytes.data(), length) == static_cast<int>(length) &&
+         record.ParseFromString(bytes);
 }
 
 absl::Status SavedDisks::Damaged() const {

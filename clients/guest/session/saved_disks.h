@@ -1,14 +1,15 @@
 // The file that keeps a run's disks.
 #pragma once
 
-#include <google/protobuf/io/gzip_stream.h>
-#include <google/protobuf/io/zero_copy_stream_impl.h>
+#include <zlib.h>
 
 #include "clients/guest/link/fd.h"
 #include "diskfarm/disk.h"
 #include "session/saved.pb.h"
 
 namespace diskfarm::guest {
+
+using GzipFile = std::unique_ptr<gzFile_s, int (*)(gzFile)>;
 
 // Writes the disks as they now are. `header` lacks them. `path` is for errors.
 absl::Status SaveDisks(const std::vector<Disk>& disks, saved::Header header, const Fd& file,
@@ -24,14 +25,13 @@ class SavedDisks {
   absl::Status CopyTo(const std::vector<Disk>& disks);
 
  private:
-  SavedDisks(std::string path, Fd file);
+  SavedDisks(std::string path, GzipFile records)
+      : path_(std::move(path)), records_(std::move(records)) {}
   bool ReadRecord(google::protobuf::Message& record);
   absl::Status Damaged() const;
 
   const std::string path_;
-  const Fd file_;
-  google::protobuf::io::FileInputStream compressed_;
-  google::protobuf::io::GzipInputStream records_;
+  const GzipFile records_;
   saved::Header header_;
 };
 

@@ -157,6 +157,16 @@ Ending Session::Run(Job job) {
   return ending;
 }
 
+Ending Session::AwaitReadable(int file) {
+  if (!is_halted_) return Conclude(guest_->AwaitReadable(file));
+  PollLoop loop;
+  bool is_readable = false;
+  const auto watch = loop.Add(file, POLLIN, [&] { is_readable = true; });
+  const auto signals = loop.Add(SignalDescriptor(), POLLIN, ClearSignalDescriptor);
+  while (!is_readable && StopSignal() == 0) loop.RunOnce();
+  return Conclude(CheckNoStopSignal());
+}
+
 absl::StatusOr<int> Session::Execute(Job job) {
   Process& process = job.process;
   process.folder = (std::filesystem::path(workspace_.folder) / process.folder).lexically_normal();

@@ -52,8 +52,8 @@ class Session {
   // Boots, formats and mounts, runs the shell's `setup`, and makes all of that durable.
   Ending Start(const std::optional<std::string>& setup, Streams setup_streams);
   Ending Run(Job job);
-  // Serves the guest until a descriptor is readable.
-  Ending AwaitReadable(int file) { return Conclude(guest_->AwaitReadable(file)); }
+  // Returns once a descriptor is readable, the machine stops, or a signal asks for that.
+  Ending AwaitReadable(int file);
   // Unmounts, if the machine still runs and anybody will see the disks, and saves them.
   Ending Finish();
 

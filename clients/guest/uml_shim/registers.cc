@@ -24,8 +24,8 @@ constexpr size_t kKeptBytes = 2696;
 constexpr size_t kFrameBytes = 832;
 
 // The first mistake: a signal's frame lacks the registers of AVX-512, so a handler that calls
-// memcpy spoils the memcpy that it has interrupted. Each state therefore gets a serial number, which
-// the frame does keep, and by which the rest is found again when the handler returns.
+// memcpy spoils the memcpy that it has interrupted. Each state therefore gets a serial number,
+// which the frame does keep, and by which the rest is found again when the handler returns.
 class InterruptedStates {
  public:
   void Number(char* state) {
@@ -63,8 +63,8 @@ class InterruptedStates {
   std::array<std::array<char, kKeptBytes - kFrameBytes>, kCapacity> rests_{};
 };
 
-// The second: the host takes a state back only whole, and on a CPU with AMX that is longer than what
-// is kept, so the guest's first process dies. The rest can be empty, as no guest may use AMX.
+// The second: the host takes a state back only whole, and on a CPU with AMX that is longer than
+// what is kept, so the guest's first process dies. The rest can be empty, as no guest may use AMX.
 class WholeState {
  public:
   iovec Around(const char* kept) {

@@ -103,7 +103,9 @@ class Channel:
         self.timeout = timeout
         # By which the CLI reaches the same farm.
         self.environment = {"DISKFARM_SERVER": server}
-        files = zip(("TOKEN_FILE", "TLS_CA", "TLS_CERT", "TLS_KEY"), (token_file, *tls), strict=True)
+        files = zip(
+            ("TOKEN_FILE", "TLS_CA", "TLS_CERT", "TLS_KEY"), (token_file, *tls), strict=True
+        )
         for name, path in files:
             self.environment[f"DISKFARM_{name}"] = os.path.abspath(path) if path else ""
         self._metadata = [("authorization", f"Bearer {token}")] if token else []

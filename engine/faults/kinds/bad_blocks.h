@@ -21,7 +21,7 @@ struct BadBlocksFault : KindDefaults {
   }
   static bool Suits(const Request& request) { return request.Does(kReadsBlocks); }
   bool Selects(const Request& /*request*/, BlockRuns& blocks) const {
-    for (const Extent& run : std::exchange(blocks, {})) {
+    for (const Extent& run : blocks) {
       if (const std::optional<Extent> bad = FirstBadIn(run)) {
         blocks = {*bad};
         return true;

@@ -87,7 +87,7 @@ class Command(_message.Message):
     def __init__(self, cdb: _Optional[bytes] = ..., data_in_length: _Optional[int] = ..., data_out: _Optional[bytes] = ..., tag: _Optional[int] = ..., attribute: _Optional[_Union[Attribute, str]] = ..., lun: _Optional[int] = ..., no_disconnect: bool = ..., bus_error: _Optional[_Union[BusError, str]] = ...) -> None: ...
 
 class CommandResult(_message.Message):
-    __slots__ = ["aborted", "data", "raw_sense", "residual", "rule", "sense", "status", "status_name", "tag_refused"]
+    __slots__ = ["aborted", "data", "raw_sense", "residual", "rule", "sense", "status", "status_name", "storage_failed", "tag_refused"]
     ABORTED_FIELD_NUMBER: _ClassVar[int]
     DATA_FIELD_NUMBER: _ClassVar[int]
     RAW_SENSE_FIELD_NUMBER: _ClassVar[int]
@@ -96,6 +96,7 @@ class CommandResult(_message.Message):
     SENSE_FIELD_NUMBER: _ClassVar[int]
     STATUS_FIELD_NUMBER: _ClassVar[int]
     STATUS_NAME_FIELD_NUMBER: _ClassVar[int]
+    STORAGE_FAILED_FIELD_NUMBER: _ClassVar[int]
     TAG_REFUSED_FIELD_NUMBER: _ClassVar[int]
     aborted: bool
     data: bytes
@@ -105,8 +106,9 @@ class CommandResult(_message.Message):
     sense: Sense
     status: int
     status_name: str
+    storage_failed: bool
     tag_refused: bool
-    def __init__(self, status: _Optional[int] = ..., status_name: _Optional[str] = ..., aborted: bool = ..., raw_sense: _Optional[bytes] = ..., sense: _Optional[_Union[Sense, _Mapping]] = ..., data: _Optional[bytes] = ..., residual: _Optional[int] = ..., rule: _Optional[str] = ..., tag_refused: bool = ...) -> None: ...
+    def __init__(self, status: _Optional[int] = ..., status_name: _Optional[str] = ..., aborted: bool = ..., raw_sense: _Optional[bytes] = ..., sense: _Optional[_Union[Sense, _Mapping]] = ..., data: _Optional[bytes] = ..., residual: _Optional[int] = ..., rule: _Optional[str] = ..., tag_refused: bool = ..., storage_failed: bool = ...) -> None: ...
 
 class Completion(_message.Message):
     __slots__ = ["command", "function", "id"]
