@@ -117,7 +117,7 @@ def test_a_terminal_stays_one_and_ctrl_c_is_the_programs(user):
 def test_a_server_of_the_setup_and_its_client_share_the_loopback(user):
     server = """import os, socket
 listener = socket.create_server(("127.0.0.1", 5000))
-print("listening")
+print("listening", flush=True)
 if os.fork() == 0:
     listener.accept()[0].sendall(b"hello")"""
     client = """import socket

@@ -34,7 +34,7 @@ def test_a_guest_keeps_its_state_and_sees_the_hosts_changes(farm, user):
         (disk,) = guest.disks
         guest.run(["sh", "-c", "seq 9999 > /data/f; sync"]).check()
         assert guest.run(["cat", outside]).status == 1
-        for text in ("one", "another"):
+        for text in ("one", "two", "longer"):
             outside.write_text(text)
             assert guest.run(["cat", outside], text=True).stdout == text
         assert guest.run(["cat", "f"], cwd="/data", faults="bad-blocks --file f").status == 1
@@ -103,7 +103,8 @@ def test_inside_a_guest_the_farm_has_its_token_and_tls(serve, user):
     )
     shutil.copytree(os.path.dirname(diskfarm.__file__), user.folder / "diskfarm")
     address = server.address.replace("127.0.0.1", "localhost")
-    script = "diskfarm disk list --json; /usr/bin/python3 -c 'import diskfarm; print(len(diskfarm.connect().disks()))'"
+    script = """diskfarm disk list --json
+        /usr/bin/python3 -c 'import diskfarm; print(len(diskfarm.connect().disks()))'"""
     with diskfarm.connect(address, namespace="job", tls_ca="ca.crt", token_file="tokens") as farm:
         done = farm.run(["sh", "-c", script], machine=MACHINE, text=True).check()
     listing, count = done.stdout.splitlines()

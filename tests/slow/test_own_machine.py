@@ -52,7 +52,7 @@ def use_disks(guest, disks, text):
         assert disk.read(0, 1)[:2] == f"{text}{target}".encode()
         with disk.fault("bad-blocks", lba=800):
             failed = guest.shell(f"dd if={device} iflag=direct skip=800 count=1", status=1)
-        assert "Input/output error" in failed
+        assert "No data available" in failed  # Linux's errno for a medium error in direct I/O.
 
 
 def test_a_kernel_whose_modules_were_only_unpacked(user):

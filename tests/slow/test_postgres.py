@@ -28,7 +28,8 @@ def postgres():
 
 def acknowledged_and_recovered(user, postgres, machine, *faults):
     user.env["PATH"] = f"{postgres}/usr/lib/postgresql/15/bin:{user.env['PATH']}"
-    setup = f"cp -a {postgres}/cluster data/db && {START} && {' '.join(PSQL)} -c 'create table t(a int)'"
+    create = f"{' '.join(PSQL)} -c 'create table t(a int)'"
+    setup = f"cp -a {postgres}/cluster data/db && {START} && {create}"
     flags = ["--machine", machine, "--at", "data", "--setup", setup, "--save", "crash"]
     for fault in (*faults, "power-cut --op flush --nth 200 --keep none"):
         flags += ["--fault", fault]

@@ -94,9 +94,10 @@ void MountHostFiles(const Fields& settings) {
     MountNew("none", "/host", "hostfs", "/", MS_RDONLY);
     MountNew("none", kSharedFiles, "hostfs", "/");
   } else {
-    const std::string options = "trans=virtio,version=9p2000.L,msize=512000,access=any,cache=";
-    MountNew("host", "/host", "9p", options + "loose", MS_RDONLY);
-    MountNew("shared", kSharedFiles, "9p", options + "mmap");
+    // A looser cache would be quicker, but would miss the host's changes.
+    const std::string options = "trans=virtio,version=9p2000.L,msize=512000,access=any,cache=mmap";
+    MountNew("host", "/host", "9p", options, MS_RDONLY);
+    MountNew("shared", kSharedFiles, "9p", options);
   }
   MountNew("tmpfs", "/changes", "tmpfs", "size=90%");
   fs::create_directories("/changes/upper");
@@ -154,6 +155,10 @@ void EnterHostFiles(const Fields& settings) {
   Check(chdir(kNewRoot), "enter the host's files");
   Check(mount(".", "/", nullptr, MS_MOVE, nullptr), "enter the host's files");
   Check(chroot("."), "enter the host's files");
+
+  // These stay open, and so cached when the guest looks at the host's files afresh.
+  for (const std::string& library : settings.All("library"))
+    open(library.c_str(), O_RDONLY | O_CLOEXEC);
 
   const std::string name = settings.One("host name");
   Check(sethostname(name.data(), name.size()), "set the host name");

@@ -139,7 +139,7 @@ class Farm:
         }
 
     def guest(self, disk: Disks = None, *, cwd: PathLike | None = None, **options: Option) -> Guest:
-        """A machine on one or more disks, or on fresh ones. `options` are `diskfarm run`'s flags."""
+        """A machine on those disks, or on fresh ones. `options` are `diskfarm run`'s flags."""
         return Guest(self, disk, cwd=cwd, **options)
 
     def run(
