@@ -35,6 +35,12 @@ SERVER = {
     "server/grpc": "router.h",
     "server/iscsi": "portal.h",
 }
+GUEST = {
+    "clients/guest/link": "link.h",
+    "clients/guest/device": "virtqueue.h",
+    "clients/guest/machine": "machine.h",
+    "clients/guest/session": "session.h",
+}
 # Those that are side by side do not see each other either.
 BESIDE = {
     "server/cluster": ["server/declare/apply.h"],
@@ -44,7 +50,7 @@ BESIDE = {
 
 def can_include(layer, header):
     """Asks the compiler, with the include paths that the build gives to `layer`."""
-    target = f"diskfarm_{layer.replace('/', '_')}.dir"
+    target = f"diskfarm_{layer.removeprefix('clients/').replace('/', '_')}.dir"
     entries = json.loads((BUILD / "compile_commands.json").read_text())
     words = shlex.split(next(it["command"] for it in entries if target in it["command"]))
     compiler = next(word for word in words if "++" in word)
@@ -57,9 +63,9 @@ def can_include(layer, header):
     return "found" in output.stdout
 
 
-@pytest.mark.parametrize("layer", [*ENGINE, *STORAGE, *SERVER])
+@pytest.mark.parametrize("layer", [*ENGINE, *STORAGE, *SERVER, *GUEST])
 def test_a_layer_sees_none_above_it(layer):
-    layers = next(group for group in (ENGINE, STORAGE, SERVER) if layer in group)
+    layers = next(group for group in (ENGINE, STORAGE, SERVER, GUEST) if layer in group)
     headers = [f"{folder}/{name}" for folder, name in layers.items()]
     own = list(layers).index(layer)
     assert can_include(layer, headers[0])

@@ -22,7 +22,11 @@ def test_quotas(farm):
         with pytest.raises(diskfarm.QuotaError, match="at most 1 disks"):
             disk.clone()
         disk.cdb(scsi.write(0, bytes(1024))).check()
-        assert disk.cdb(scsi.write(0, bytes(512))).sense.code == "07/27/07"
+        refused = disk.cdb(scsi.write(0, bytes(512)))
+        assert (refused.sense.code, refused.storage_failed) == ("07/27/07", True)
+        disk.fault("no-space")
+        injected = disk.cdb(scsi.write(0, bytes(512)))
+        assert (injected.sense.code, injected.storage_failed) == ("07/27/07", False)
 
 
 def test_a_lease_that_runs_out_takes_everything_and_gives_the_space_back(serve, tmp_path, log_in):

@@ -117,6 +117,7 @@ class Result:
     residual: int
     rule: str  # The id in docs/scsi-rules.md of the rule that decided it, if one did.
     tag_refused: bool
+    storage_failed: bool = False  # Whether the error is the farm's own, such as a quota's.
 
     @staticmethod
     def of(disk: str, message: commands_pb2.CommandResult) -> Result:
@@ -129,6 +130,7 @@ class Result:
             message.residual,
             message.rule,
             message.tag_refused,
+            message.storage_failed,
         )
 
     @property
