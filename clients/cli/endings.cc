@@ -67,12 +67,26 @@ Json EndingToJson(const guest::Ending& ending) {
 }
 
 void Extend(guest::Ending& ending, guest::Ending later) {
-  if (!later.stop) return;
-  if (!ending.stop || later.stop == guest::Stop::kFailure) {
+  for (guest::FaultReport& report : later.faults) {
+    const auto same =
+        std::find_if(ending.faults.begin(), ending.faults.end(), [&](const guest::FaultReport& it) {
+          return it.disk == report.disk && it.fault.id() == report.fault.id();
+        });
+    if (same == ending.faults.end()) {
+      ending.faults.push_back(std::move(report));
+    } else {
+      same->fault.set_hits(same->fault.hits() + report.fault.hits());
+      same->fault.set_matches(same->fault.matches() + report.fault.matches());
+    }
+  }
+  if (later.stop && (!ending.stop || later.stop == guest::Stop::kFailure)) {
     ending.status = later.status;
     ending.stop = later.stop;
   }
-  for (std::string& line : later.explanation) ending.explanation.push_back(std::move(line));
+  for (std::string& line : later.explanation) {
+    if (std::count(ending.explanation.begin(), ending.explanation.end(), line) == 0)
+      ending.explanation.push_back(std::move(line));
+  }
   for (std::string& line : later.kernel_log) ending.kernel_log.push_back(std::move(line));
 }
 

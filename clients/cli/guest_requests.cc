@@ -3,6 +3,7 @@
 #include <array>
 #include <iostream>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
 #include "endings.h"
@@ -19,10 +20,18 @@ void Reply(const char* kind, Json value) {
   std::cout << JsonLine({{kind, std::move(value)}}) << std::flush;
 }
 
-guest::Output Replying(const char* stream) {
-  return {.consumer = [stream](std::string_view data) {
-    Reply(stream, absl::Base64Escape({data.data(), data.size()}));
+// What a command has left in the background is heard only as long as `turn` lasts.
+guest::Output Replying(const char* stream, const std::weak_ptr<bool>& turn) {
+  return {.consumer = [stream, turn](std::string_view data) {
+    if (!turn.expired()) Reply(stream, absl::Base64Escape({data.data(), data.size()}));
   }};
+}
+
+guest::Ending RunAndReply(guest::Session& session, guest::Job job) {
+  const auto turn = std::make_shared<bool>();
+  job.streams.output = Replying("stdout", turn);
+  job.streams.error = Replying("stderr", turn);
+  return session.Run(std::move(job));
 }
 
 // Text, or {"base64": ...} for any bytes.
@@ -80,8 +89,7 @@ absl::StatusOr<guest::Job> ParseJob(const std::string& line) {
   const Json request = Json::parse(line, check_depth, /*allow_exceptions=*/false);
   if (is_too_deep || !request.is_object())
     return absl::InvalidArgumentError("a request is a JSON object on one line");
-  guest::Job job = {.process = guest::Session::OwnProcess({}),
-                    .streams = {.output = Replying("stdout"), .error = Replying("stderr")}};
+  guest::Job job = {guest::Session::OwnProcess({})};
   for (const auto& [key, value] : request.items())
     DISKFARM_RETURN_IF_ERROR(SetJobField(job, key, value));
   if (job.process.arguments.empty())
@@ -142,9 +150,10 @@ guest::Ending ServeRequests(guest::Session& session) {
   while (untold.stop != guest::Stop::kInterrupted) {
     if (const std::optional<std::string> line = lines.Take()) {
       if (line->find_first_not_of(" \t\r") == std::string::npos) continue;
+      if (absl::StripAsciiWhitespace(*line) == "null") break;
       absl::StatusOr<guest::Job> job = ParseJob(*line);
       guest::Ending ending = job.ok() ? std::exchange(untold, {}) : FailureOf(job.status());
-      if (!ending.stop) ending = session.Run(*std::move(job));
+      if (!ending.stop) ending = RunAndReply(session, *std::move(job));
       Reply("ended", EndingToJson(ending));
       if (ending.stop == guest::Stop::kInterrupted) return ending;
     } else if (lines.has_ended()) {

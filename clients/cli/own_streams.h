@@ -15,12 +15,18 @@ class OwnStreams {
   OwnStreams& operator=(const OwnStreams&) = delete;
   ~OwnStreams();
 
+  bool last_key_was_ctrl_c() const { return last_key_was_ctrl_c_; }
+
   // No input, and both outputs to standard error: for what runs beside the user's command.
   static guest::Streams ToStandardError();
 
  private:
   std::optional<termios> terminal_before_;
+  bool last_key_was_ctrl_c_ = false;
 };
+
+// Sends the signal that the terminal would have sent, so that a loop or script around the CLI ends.
+void PassOnCtrlC();
 
 // Opens /dev/null for any of the three that is closed, so that no other file takes its number.
 void FillClosedStreams();

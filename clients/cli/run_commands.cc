@@ -1,6 +1,7 @@
 // The commands that start a guest.
 #include <google/protobuf/empty.pb.h>
 
+#include <csignal>
 #include <iostream>
 
 #include "absl/strings/str_cat.h"
@@ -43,22 +44,26 @@ absl::StatusOr<Ending> WithSession(const Invocation& call,
   return ending;
 }
 
-absl::StatusOr<Ending> RunOne(const Invocation& call) {
+absl::StatusOr<Ending> RunOne(const Invocation& call, bool& has_had_ctrl_c) {
   guest::Job job = {guest::Session::OwnProcess(call.Values(kProgramArgument))};
   if (job.process.arguments.empty())
     return absl::InvalidArgumentError("there is no command to run; it goes after \"--\"");
   DISKFARM_ASSIGN_OR_RETURN(job.faults, guest::FaultPlan::ParseAll(call.Values("--fault")));
   return WithSession(call, job.faults, [&](guest::Session& session) {
-    const OwnStreams streams(job, *session.guest());
-    return session.Run(std::move(job));
+    OwnStreams streams(job, *session.guest());
+    Ending ending = session.Run(std::move(job));
+    has_had_ctrl_c = streams.last_key_was_ctrl_c();
+    return ending;
   });
 }
 
 absl::Status RunProgram(Invocation& call) {
   guest::CatchSignals();
-  const absl::StatusOr<Ending> outcome = RunOne(call);
+  bool has_had_ctrl_c = false;
+  const absl::StatusOr<Ending> outcome = RunOne(call, has_had_ctrl_c);
   const Ending ending = outcome.value_or(FailureOf(outcome.status()));
   call.json ? static_cast<void>(std::cerr << JsonLine(EndingToJson(ending))) : PrintSummary(ending);
+  if (has_had_ctrl_c && ending.status == 128 + SIGINT) PassOnCtrlC();
   guest::DieOfStopSignal();
   call.exit_code = ending.status;
   return absl::OkStatus();

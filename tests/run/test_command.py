@@ -85,6 +85,32 @@ def test_output_flows_as_it_comes(user):
         assert cli.wait() == 0
 
 
+def test_outputs_that_are_one_file_keep_their_order(user):
+    script = "for n in $(seq 500); do echo $n; echo $n >&2; done"
+    with user.start("run", "--", "sh", "-c", script, stderr=subprocess.STDOUT) as cli:
+        assert cli.communicate()[0].split() == [b"%d" % (n // 2) for n in range(2, 1002)]
+
+
+def test_a_mount_point_goes_with_the_last_run_that_has_used_it(user):
+    words = ["run", "--at", "a/b", "--", "sh", "-c", "echo up; cat; touch a/b/file"]
+    with user.start(*words) as first:
+        assert first.stdout.readline() == b"up\n"
+        with user.start(*words) as second:
+            assert second.stdout.readline() == b"up\n"
+            for cli in (first, second):
+                cli.stdin.close()
+                assert cli.wait() == 0
+    assert list(user.folder.iterdir()) == []
+    (user.folder / "own").mkdir()
+    user.sh("true", "--at", "own")
+    assert (user.folder / "own").is_dir()
+
+
+def test_a_mount_point_without_a_file_system_takes_no_write(user):
+    done = user.sh("touch $DISKFARM_MOUNT/file", "--fs", "none", "--at", "data", status=1)
+    assert ("Read-only file system" in done.stderr, list(user.folder.iterdir())) == (True, [])
+
+
 def test_a_reader_that_leaves_ends_the_command_as_a_pipe_would(user):
     with user.start("run", "--", "yes") as cli:
         assert cli.stdout.read(2) == b"y\n"
@@ -110,6 +136,20 @@ def test_a_terminal_stays_one_and_ctrl_c_is_the_programs(user):
         assert tty.readline().endswith(b"caught\r\n")
         assert cli.wait() == 7
         assert termios.tcgetattr(tty) == before
+    os.close(theirs)
+
+
+@pytest.mark.parametrize(
+    ("script", "keys"),
+    [("echo up; read it", b"\x03"), ("trap '' INT; echo up; read it", b"\x03" * 3)],
+)
+def test_a_run_that_ctrl_c_has_ended_dies_of_it_and_so_ends_a_loop(user, script, keys):
+    ours, theirs = pty.openpty()
+    streams = dict.fromkeys(("stdin", "stdout", "stderr"), theirs)
+    with user.start("run", "--", "sh", "-c", script, **streams) as cli, open(ours, "r+b", 0) as tty:
+        assert tty.readline() == b"up\r\n"
+        tty.write(keys)
+        assert cli.wait() == -signal.SIGINT
     os.close(theirs)
 
 

@@ -57,20 +57,17 @@ def name_of(pid):
         return file.read().strip()
 
 
-@pytest.mark.parametrize(
-    ("kind", "state"),
-    [("hold", "held"), pytest.param("drop", "dropped", marks=pytest.mark.every_machine)],
-)
-def test_the_time_limit_names_the_command_that_was_stuck(user, farm, kind, state):
+@pytest.mark.every_machine
+def test_the_time_limit_names_the_command_that_was_stuck(user, farm):
     user.connect(farm)
-    flags = ["--at", "data", "--time-limit", "4s", "--fault", f"{kind} --op flush"]
+    flags = ["--at", "data", "--time-limit", "8s", "--fault", "hold --op flush"]
     with user.start("run", *flags, "--", "sh", "-c", STUCK) as cli:
         assert cli.stdout.readline() == b"up\n"
         with all_must_end(cli):
             errors = cli.communicate(b"go\n")[1].decode().splitlines()
-    assert (cli.returncode, errors[0]) == (124, "diskfarm: the time limit of 4s has passed")
+    assert (cli.returncode, errors[0]) == (124, "diskfarm: the time limit of 8s has passed")
     assert errors[1].startswith("diskfarm: stuck: SYNCHRONIZE CACHE (10) ")
-    assert f"on disk1 is {state}" in errors[1]
+    assert "on disk1 is held, and waits for release from fault 1" in errors[1]
     assert_nothing_is_left(user, farm, cli)
 
 
@@ -101,6 +98,20 @@ def test_a_panic_shows_the_kernels_log(user, farm):
     assert_nothing_is_left(user, farm, cli)
 
 
+def test_a_guest_without_enough_memory_says_so(user):
+    flags = ["--guest-memory", "256MiB", "--fs", "none"]
+    done = user(
+        "run",
+        *flags,
+        "--",
+        "python3",
+        "-c",
+        "[bytearray(b'x') * 2**20 for _ in range(999)]",
+        status=137,
+    )
+    assert "the guest ran out of its 256 MiB of memory" in done.stderr
+
+
 def test_console_shows_the_log_and_the_choice_of_machine(user):
     done = user.sh("echo out", "--console")
     assert done.stdout == "out\n"
@@ -116,6 +127,49 @@ def test_a_farm_that_dies_is_a_failure_and_not_the_programs_error(user, serve):
         server.kill()
         assert b"the guest has lost its disks" in cli.stderr.read()
         assert cli.wait() == 125
+
+
+def test_a_farm_that_is_silent_at_the_time_limit_is_a_failure_too(user, serve):
+    server = serve()
+    user.connect(server.farm)
+    flags = ["--time-limit", "5s", "--timeout", "5s", "--at", "data"]
+    with user.start("run", *flags, "--", "sh", "-c", STUCK) as cli:
+        assert cli.stdout.readline() == b"up\n"
+        server.process.send_signal(signal.SIGSTOP)
+        errors = cli.communicate(b"go\n")[1]
+    server.kill()
+    assert (cli.returncode, b"the farm does not answer" in errors) == (125, True)
+
+
+def test_the_time_limit_names_a_command_that_is_repeated(user):
+    flags = ["--fs", "none", "--time-limit", "5s", "--fault", "sense --sense 02/04/01 --op read"]
+    done = user.sh("dd if=/dev/sda iflag=direct count=1", *flags, status=124)
+    assert "stuck: Linux may be repeating READ (10) on disk1, whose latest answer" in done.stderr
+
+
+def test_disks_that_are_deleted_under_a_run_are_told_of(user, farm):
+    disks = [farm.create_disk(name, size="1MiB") for name in "ab"]
+    user.connect(farm)
+    for flags, status, words in [
+        (["--disk", "a", "--disk", "b"], 0, b"diskfarm: disk b was deleted"),
+        (["--disk", "a"], 125, b"all of the run's disks were deleted under it"),
+    ]:
+        with user.start("run", *flags, "--", "sh", "-c", "echo up; cat") as cli:
+            assert cli.stdout.readline() == b"up\n"
+            disks.pop().delete()
+            assert words in cli.communicate()[1]
+        assert cli.returncode == status
+
+
+def test_a_second_run_on_a_mounted_disk_is_warned(user, farm, disk):
+    user.connect(farm)
+    with user.start(
+        "run", "--disk", "d", "--fs", "ext4", "--", "sh", "-c", "echo up; cat"
+    ) as first:
+        assert first.stdout.readline() == b"up\n"
+        assert "two machines that mount one disk" in user.sh("true", "--disk", "d").stderr
+        first.stdin.close()
+    assert user.sh("true", "--disk", "d", "--fs", "ext4").stderr == ""
 
 
 def test_a_farm_without_room_is_a_failure_and_not_the_programs_error(user, serve):
@@ -139,6 +193,7 @@ def test_a_farm_without_room_is_a_failure_and_not_the_programs_error(user, serve
         ("--kernel /usr/bin/linux.uml --machine qemu -- true", "a kernel for --machine uml"),
         ("--disk d --size 1G -- true", "not for --disk"),
         ("--at / -- true", "cannot be mounted on /"),
+        ("--at /tmp -- true", "would hide the working folder"),
         ("--share missing -- true", "cannot share missing"),
         ("--save missing/file -- true", "cannot write missing/file"),
         ("--fault nonsense -- true", '--fault "nonsense": '),

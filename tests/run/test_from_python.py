@@ -48,6 +48,8 @@ def test_a_guest_keeps_its_state_and_sees_the_hosts_changes(farm, user):
         ]
         with pytest.raises(diskfarm.GuestError, match="cannot put a fault on missing"):
             guest.run(["true"], faults=["corrupt --file missing"])
+        with pytest.raises(diskfarm.GuestError, match="cannot enter the folder /missing"):
+            guest.run(["true"], cwd="/missing")
 
         cut = guest.run(["sh", "-c", "date > /data/f; sync"], faults=["power-cut --op write"])
         assert (cut.status, cut.power_cut, cut.hits) == (123, True, [1])
@@ -71,6 +73,13 @@ def test_a_guests_kernel_hears_of_disks_that_come_grow_and_go(farm):
         wait_until("test ! -e /sys/block/sdb")
         guest.run(["sg_reset", "--device", "/dev/sda"], root=True).check()
         assert "lu-reset" in [it.what for it in first.trace()]
+
+
+def test_what_stays_in_the_background_is_no_part_of_a_later_commands_output(farm):
+    with farm.guest(machine=MACHINE, fs="none") as guest:
+        later = "mkfifo /tmp/go /tmp/done; (read it < /tmp/go; echo late; echo > /tmp/done) &"
+        guest.run(["sh", "-c", later]).check()
+        assert guest.run(["sh", "-c", "echo > /tmp/go; read it < /tmp/done"]).check().stdout == b""
 
 
 def test_a_time_limit_is_a_result_and_a_mistake_an_error(farm):

@@ -5,6 +5,7 @@ import gzip
 import pytest
 
 from support.paths import ROOT
+from support.unprivileged import MACHINE
 
 LOAD = "pragma synchronous=extra; create table t(a);" + "".join(
     f"insert into t values({row}); select {row};\n" for row in range(1, 51)
@@ -75,6 +76,20 @@ def test_a_script_that_cuts_the_power_gets_no_further(user):
         diskfarm disk power-cut $DISKFARM_DISK; echo after"""
     assert user.sh(script, "--save", "crash", status=123).stdout == "before\n"
     assert user("replay", "crash", "--", "ls", "/mnt/disk").stdout == "lost+found\nsynced\n"
+
+
+@pytest.mark.unsanitized
+def test_a_fault_that_a_script_leaves_is_counted_wherever_it_hits(user, farm, disk):
+    script = "date > /mnt/disk/file; diskfarm fault add $DISKFARM_DISK power-cut --op write"
+    assert "never hit" in user.sh(script, "--save", "saved").stderr  # It ends with a fresh disk.
+    user.connect(farm)
+    at_unmount = user.sh(script, "--disk", "d", "--fs", "ext4", status=123)
+    at_mount = user.sh("true", "--disk", "d", status=123)
+    for done in (at_unmount, at_mount):
+        assert "diskfarm: fault 'd: power-cut --op write --keep none': 1 hit\n" in done.stderr
+    disk.clear_faults()
+    done = farm.run(["sh", "-c", script], disk=disk, machine=MACHINE)
+    assert (done.status, done.power_cut) == (123, True)
 
 
 @pytest.mark.parametrize("how", ["cut", "rollback"])

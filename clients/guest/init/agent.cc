@@ -8,6 +8,7 @@
 #include <sys/signalfd.h>
 #include <sys/wait.h>
 
+#include <climits>
 #include <csignal>
 
 #include "clients/guest/init/spawn.h"
@@ -82,7 +83,7 @@ void Agent::OnMessage(MessageType type, uint32_t id, std::string_view payload) {
 
 void Agent::Start(uint32_t id, Process process) {
   Spawned spawned = Spawn(std::move(process));
-  running_[spawned.pid] = {id, std::move(spawned.terminal)};
+  running_[spawned.pid] = {id, std::move(spawned.terminal), std::move(spawned.failure)};
   link_.ReceiveInto(StreamOf(id, 0), std::move(spawned.streams[0]));
   for (const int output : {1, 2}) {
     if (spawned.streams[output]) {
@@ -102,6 +103,12 @@ void Agent::Reap() {
     const uint32_t id = ended.mapped().id;
     link_.StopReceiving(StreamOf(id, 0));
     for (const int output : {1, 2}) link_.Drain(StreamOf(id, output));
+    std::array<char, PIPE_BUF> reason;
+    if (const ssize_t got = read(ended.mapped().failure.get(), reason.data(), reason.size());
+        got > 0) {
+      link_.Send(MessageType::kNotStarted, id, std::string_view(reason.data(), got));
+      continue;
+    }
     link_.Send(MessageType::kExited, id,
                std::to_string(WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status)));
   }

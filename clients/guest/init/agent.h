@@ -21,6 +21,7 @@ class Agent {
   struct Running {
     uint32_t id;
     Fd terminal;
+    Fd failure;
   };
 
   void OnMessage(MessageType type, uint32_t id, std::string_view payload);

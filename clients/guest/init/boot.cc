@@ -57,7 +57,7 @@ std::string FindPort() {
   std::error_code missing;
   for (const fs::directory_entry& port :
        fs::directory_iterator("/sys/class/virtio-ports", missing)) {
-    const std::string device = "/dev" / port.path().filename();
+    std::string device = "/dev" / port.path().filename();
     if (fs::exists(device)) return device;
   }
   return "";

@@ -6,6 +6,7 @@
 #include <sys/resource.h>
 #include <sys/stat.h>
 
+#include <climits>
 #include <csignal>
 #include <cstdio>
 
@@ -14,7 +15,6 @@
 namespace diskfarm::guest::init {
 namespace {
 
-constexpr int kOwnFailure = 125;
 constexpr int kCannotRun = 126;
 constexpr int kNotFound = 127;
 
@@ -48,14 +48,15 @@ void BecomeUser(const Process& process) {
   Check(setuid(process.user), "set the user");
 }
 
-[[noreturn]] void Execute(Process& process, const std::array<Fd, 3>& streams, const Fd& terminal) {
+[[noreturn]] void Execute(Process& process, const std::array<Fd, 3>& streams, const Fd& failure) {
   try {
     sigset_t none;
     sigemptyset(&none);
     sigprocmask(SIG_SETMASK, &none, nullptr);
     std::signal(SIGPIPE, SIG_DFL);
     setsid();
-    if (terminal) ioctl(terminal.get(), TIOCSCTTY, 0);
+    // Only a terminal with keys is /dev/tty, or a read of that would wait for ever.
+    if ((process.terminal_streams & 1) != 0) ioctl(streams[0].get(), TIOCSCTTY, 0);
     for (const int standard : {0, 1, 2}) {
       dup2(streams[standard].get(), standard);
       // So that it can open /dev/stdout and the like.
@@ -64,8 +65,8 @@ void BecomeUser(const Process& process) {
     Check(chdir(process.folder.c_str()), "enter the folder " + process.folder);
     BecomeUser(process);
   } catch (const std::exception& error) {
-    std::fprintf(stderr, "diskfarm: %s\n", error.what());
-    _exit(kOwnFailure);
+    dprintf(failure.get(), "%.*s", PIPE_BUF, error.what());
+    _exit(kCannotRun);
   }
   std::vector<char*> environment = PointersTo(process.environment);
   environ = environment.data();  // Also for the search by PATH.
@@ -85,7 +86,9 @@ Spawned Spawn(Process process) {
   std::array<Fd, 3> theirs;
   bool terminal_has_reader = false;
   for (const int standard : {0, 1, 2}) {
-    if ((process.terminal_streams >> standard & 1) != 0) {
+    if (standard == 2 && process.joins_outputs) {
+      theirs[2] = Duplicate(theirs[1]);
+    } else if ((process.terminal_streams >> standard & 1) != 0) {
       theirs[standard] = Duplicate(terminal);
       if (standard == 0 || !std::exchange(terminal_has_reader, true))
         spawned.streams[standard] = Duplicate(spawned.terminal);
@@ -97,8 +100,12 @@ Spawned Spawn(Process process) {
     }
     if (spawned.streams[standard]) fcntl(spawned.streams[standard].get(), F_SETFL, O_NONBLOCK);
   }
+  std::array<int, 2> ends{};
+  Check(pipe2(ends.data(), O_CLOEXEC | O_NONBLOCK), "make a process's streams");
+  spawned.failure = Fd(ends[0]);
+  const Fd failure(ends[1]);
   spawned.pid = Check(fork(), "start a process");
-  if (spawned.pid == 0) Execute(process, theirs, terminal);
+  if (spawned.pid == 0) Execute(process, theirs, failure);
   return spawned;
 }
 

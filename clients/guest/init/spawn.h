@@ -14,6 +14,7 @@ struct Spawned {
   // The init's non-blocking ends of the standard streams. A second output on the terminal has none.
   std::array<Fd, 3> streams;
   Fd terminal;
+  Fd failure;  // Once it has ended, this has the reason if its folder or user could not be set.
 };
 
 // Starts a process in a session of its own. If its program cannot be run, it says why on its

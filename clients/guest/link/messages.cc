@@ -85,6 +85,7 @@ Process Process::Decode(std::string_view encoded) {
   process.umask = fields.Number("umask");
   process.open_files = fields.Number("open files");
   process.terminal_streams = fields.Number("terminal streams");
+  process.joins_outputs = fields.Number("joins outputs") != 0;
   process.rows = fields.Number("rows");
   process.columns = fields.Number("columns");
   return process;
@@ -96,7 +97,7 @@ std::string Process::Encode() const {
   fields.AddNumber("user", user).AddNumber("group", group);
   for (const uint32_t other : groups) fields.AddNumber("groups", other);
   fields.AddNumber("umask", umask).AddNumber("open files", open_files);
-  fields.AddNumber("terminal streams", terminal_streams);
+  fields.AddNumber("terminal streams", terminal_streams).AddNumber("joins outputs", joins_outputs);
   return fields.AddNumber("rows", rows).AddNumber("columns", columns).Encode();
 }
 

@@ -18,10 +18,11 @@ enum class MessageType : uint32_t {
   kRefuse,  // The receiver takes no more.
 
   // From the guest.
-  kReady,      // With the port of the tunnel to the farm.
-  kFailed,     // With the reason why it cannot start.
-  kExited,     // The process of this id has ended with that status, after all its output.
-  kConnected,  // A program has connected to the tunnel; both its streams have this id.
+  kReady,       // With the port of the tunnel to the farm.
+  kFailed,      // With the reason why it cannot start.
+  kExited,      // The process of this id has ended with that status, after all its output.
+  kNotStarted,  // In place of that, with the reason why it could not be set up.
+  kConnected,   // A program has connected to the tunnel; both its streams have this id.
 
   // From the host.
   kSpawn,    // With a Process.
@@ -67,6 +68,8 @@ struct Process {
   uint32_t terminal_streams = 0;
   uint32_t rows = 0;
   uint32_t columns = 0;
+  // Whether standard error is standard output, so that their order is kept.
+  bool joins_outputs = false;
 };
 
 // The stream of a process's standard input (0), output (1) or error (2).

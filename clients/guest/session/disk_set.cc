@@ -3,22 +3,16 @@
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
 #include "proto/names.h"
-#include "proto/text/values.h"
 
 namespace diskfarm::guest {
 namespace {
 
+// For a CLI whose janitor is killed too. One that is only suspended has this long to go on.
+constexpr std::chrono::minutes kLeaseTime(30);
+
 absl::Status CheckCount(size_t disks) {
   if (disks >= 1 && disks <= DiskSet::kMaxDisks) return absl::OkStatus();
   return absl::InvalidArgumentError(absl::StrCat("a run has 1 to ", DiskSet::kMaxDisks, " disks"));
-}
-
-std::string DescribeTask(const v1::Task& task, const Disk& disk) {
-  const std::string blocks =
-      task.has_lba() ? absl::StrCat(" of blocks ", task.lba().first(), "-", task.lba().last()) : "";
-  return absl::StrCat(task.command(), blocks, " on ", IdOf(disk.name()), " is ",
-                      text::Word(task.state()), task.waits_for().empty() ? "" : ", and waits for ",
-                      task.waits_for());
 }
 
 }  // namespace
@@ -41,16 +35,20 @@ absl::StatusOr<DiskSet> DiskSet::Open(const Client& client, const std::vector<st
 }
 
 absl::StatusOr<DiskSet> DiskSet::Create(const Client& client, std::vector<v1::Disk> settings,
-                                        Janitor& janitor) {
+                                        Janitor* janitor) {
   DISKFARM_RETURN_IF_ERROR(CheckCount(settings.size()));
   DiskSet set;
-  // It begins as the client's own does, since a token may be good for such a prefix only.
-  constexpr size_t kMaxPrefixBytes = 40;
-  const std::string prefix = client.options().name_space.substr(0, kMaxPrefixBytes) + "-run";
-  DISKFARM_ASSIGN_OR_RETURN(set.lease_, Lease::Take(client, prefix));
-  v1::DeleteNamespaceRequest deletion;
-  deletion.set_name(set.lease_->client().NamespaceName());
-  DISKFARM_RETURN_IF_ERROR(janitor.SendLater(deletion));
+  set.is_fresh_ = true;
+  if (janitor != nullptr) {
+    // It begins as the client's own does, since a token may be good for such a prefix only.
+    constexpr size_t kMaxPrefixBytes = 40;
+    const std::string prefix = client.options().name_space.substr(0, kMaxPrefixBytes) + "-run";
+    DISKFARM_ASSIGN_OR_RETURN(set.lease_, Lease::Take(client, prefix, kLeaseTime));
+    v1::DeleteNamespaceRequest deletion;
+    deletion.set_name(set.lease_->client().NamespaceName());
+    DISKFARM_RETURN_IF_ERROR(janitor->SendLater(deletion));
+  }
+  const Client& own = set.lease_ ? set.lease_->client() : client;
 
   const std::string first = settings[0].name();
   for (v1::Disk& disk : settings) {
@@ -60,7 +58,7 @@ absl::StatusOr<DiskSet> DiskSet::Create(const Client& client, std::vector<v1::Di
     // The units of one target lose their power at one instant. A real drive has only LUN 0.
     if (disk.profile_yaml().empty() && (disk.profile().empty() || disk.profile() == "generic"))
       disk.set_target(first);
-    DISKFARM_ASSIGN_OR_RETURN(Disk created, Disk::Create(set.lease_->client(), id, disk));
+    DISKFARM_ASSIGN_OR_RETURN(Disk created, Disk::Create(own, id, disk));
     set.disks_.push_back(std::move(created));
   }
   DISKFARM_ASSIGN_OR_RETURN(set.layout_, ScsiLayout::Of(set.disks_));
@@ -85,21 +83,16 @@ absl::StatusOr<std::string> DiskSet::SpreadPowerCut(const DiskPowerCut& first) c
   return origin;
 }
 
-std::vector<std::string> DiskSet::DescribeWaiting(const std::string& initiator) const {
-  constexpr int kMostNamed = 3;
-  std::vector<std::string> lines;
+absl::StatusOr<std::vector<std::string>> DiskSet::FindDeleted() const {
+  std::vector<std::string> deleted;
   for (const Disk& disk : disks_) {
-    const v1::TaskSet set = disk.Tasks().value_or(v1::TaskSet());
-    int found = 0;
-    for (const v1::Task& task : set.tasks()) {
-      if (task.initiator() == initiator && ++found <= kMostNamed)
-        lines.push_back(DescribeTask(task, disk));
-    }
-    if (found > kMostNamed)
-      lines.push_back(
-          absl::StrCat(found - kMostNamed, " more commands wait on ", IdOf(disk.name())));
+    const absl::Status found = Disk::Open(client(), disk.name()).status();
+    if (!absl::IsNotFound(found)) DISKFARM_RETURN_IF_ERROR(found);
+    if (!found.ok()) deleted.push_back(IdOf(disk.name()));
   }
-  return lines;
+  if (deleted.size() < disks_.size()) return deleted;
+  return absl::NotFoundError(
+      "all of the run's disks were deleted under it, or their namespace's lease has run out");
 }
 
 }  // namespace diskfarm::guest

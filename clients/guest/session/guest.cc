@@ -93,9 +93,10 @@ absl::StatusOr<int> Guest::Execute(const Process& process, Streams streams, cons
   } else {
     link_.Send(MessageType::kEnd, input);
   }
-  DISKFARM_RETURN_IF_ERROR(
-      RunUntil([this] { return exit_status_ && !HasUnwrittenOutput(); }, limits));
+  const absl::Status ran =
+      RunUntil([this] { return exit_status_ && !HasUnwrittenOutput(); }, limits);
   link_.StopSending(input);
+  DISKFARM_RETURN_IF_ERROR(ran);
   devices_->CatchUp();  // A cut that came before the exit counts, however late its news is.
   DISKFARM_RETURN_IF_ERROR(CheckRunning());
   if (link_.sink_error() == 0) return *exit_status_;
@@ -124,7 +125,6 @@ void Guest::Halt() {
   if (!devices_) return;
   machine_.process->Kill();
   machine_.process->Wait();
-  link_.StopSending(StreamOf(process_id_, STDIN_FILENO));
   const Clock::time_point soon = Clock::now() + kTimeForLastOutput;
   while (!farm_address_.empty() && (!link_.closed() || HasUnwrittenOutput())) {
     const bool is_urgent =
@@ -194,6 +194,8 @@ void Guest::OnMessage(MessageType type, uint32_t id, std::string_view payload) {
     farm_address_ = absl::StrCat("127.0.0.1:", number);
   } else if (type == MessageType::kExited && is_number && id == process_id_) {
     exit_status_ = number;
+  } else if (type == MessageType::kNotStarted && id == process_id_) {
+    exit_status_ = absl::FailedPreconditionError(Text(payload));
   } else if (type == MessageType::kConnected && id >= kFirstTunnelStream) {
     OpenTunnel(id);
   } else if (type == MessageType::kFailed) {

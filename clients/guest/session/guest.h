@@ -60,8 +60,9 @@ class Guest {
   bool has_crashed() const { return has_crashed_; }
   const std::optional<DiskPowerCut>& power_cut() const { return power_cut_; }
 
-  // Returns the process's exit status, once its output is passed on. After an error, stop() tells
-  // why. At a time limit the machine is left as it is, so that its commands can be looked at.
+  // Returns the process's exit status, once its output is passed on. An error that has stopped
+  // the guest shows in stop(). At a time limit the machine is left as it is, so that its commands
+  // can be looked at.
   absl::StatusOr<int> Execute(const Process& process, Streams streams, const Limits& limits);
   // Keeps serving it until a descriptor is readable. An error is as for Execute().
   absl::Status AwaitReadable(int file);
@@ -100,7 +101,7 @@ class Guest {
   std::string farm_address_;  // Empty until the init is ready.
   uint32_t process_id_ = 0;
   int terminal_ = -1;
-  std::optional<int> exit_status_;
+  std::optional<absl::StatusOr<int>> exit_status_;
   bool machine_has_ended_ = false;
   bool has_crashed_ = false;
   std::optional<Stop> stop_;

@@ -16,9 +16,13 @@ v1::RemoveFaultRequest RemovalOf(const Disk& disk, uint64_t id) {
 
 }  // namespace
 
-absl::Status RunFaults::Begin(const std::vector<FaultPlan>& plans, const Tool& tool,
-                              const Notes& notes) {
+absl::Status RunFaults::StartCounting() {
   DISKFARM_ASSIGN_OR_RETURN(before_, List());
+  return absl::OkStatus();
+}
+
+absl::Status RunFaults::Add(const std::vector<FaultPlan>& plans, const Tool& tool,
+                            const Notes& notes) {
   // All files are found first, since to find one the guest reads and writes.
   std::vector<std::pair<size_t, v1::Fault>> faults;
   for (const FaultPlan& plan : plans) {
@@ -31,11 +35,11 @@ absl::Status RunFaults::Begin(const std::vector<FaultPlan>& plans, const Tool& t
     if (!warning.empty()) notes(warning);
   }
   for (size_t i = 0; i < plans.size(); ++i)
-    DISKFARM_RETURN_IF_ERROR(Add(plans[i], faults[i].first, faults[i].second));
+    DISKFARM_RETURN_IF_ERROR(AddOne(plans[i], faults[i].first, faults[i].second));
   return absl::OkStatus();
 }
 
-absl::Status RunFaults::Add(const FaultPlan& plan, size_t index, const v1::Fault& fault) {
+absl::Status RunFaults::AddOne(const FaultPlan& plan, size_t index, const v1::Fault& fault) {
   const Disk& disk = disks_.disks()[index];
   v1::AddFaultRequest request;
   request.set_disk(disk.name());
@@ -49,7 +53,7 @@ absl::Status RunFaults::Add(const FaultPlan& plan, size_t index, const v1::Fault
   return disks_.is_fresh() ? absl::OkStatus() : janitor_.SendLater(RemovalOf(disk, added->id()));
 }
 
-absl::StatusOr<std::vector<FaultReport>> RunFaults::End() {
+absl::StatusOr<std::vector<FaultReport>> RunFaults::Report() {
   // All are counted before any goes, since what one lets go of could meet another.
   DISKFARM_ASSIGN_OR_RETURN(auto now, List());
   std::vector<FaultReport> reports;
@@ -63,12 +67,23 @@ absl::StatusOr<std::vector<FaultReport>> RunFaults::End() {
     reports.push_back(std::move(report));
   }
   for (auto& [key, fault] : now) {
-    fault.set_hits(fault.hits() - before_[key].hits());
-    fault.set_matches(fault.matches() - before_[key].matches());
-    if (!before_[key].spent())
+    const v1::Fault before = std::exchange(before_[key], fault);
+    fault.set_hits(fault.hits() - before.hits());
+    fault.set_matches(fault.matches() - before.matches());
+    if (!before.spent())
       reports.push_back({IdOf(disks_.disks()[key.first].name()), "", std::move(fault)});
   }
   return reports;
+}
+
+absl::Status RunFaults::Clear() const {
+  for (const Disk& disk : disks_.disks()) {
+    v1::ClearFaultsRequest request;
+    request.set_disk(disk.name());
+    const absl::Status cleared = disks_.client().Do(request);
+    if (!absl::IsNotFound(cleared)) DISKFARM_RETURN_IF_ERROR(cleared);
+  }
+  return absl::OkStatus();
 }
 
 absl::StatusOr<std::map<RunFaults::Key, v1::Fault>> RunFaults::List() const {

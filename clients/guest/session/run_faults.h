@@ -1,6 +1,6 @@
 #pragma once
 
-#include <set>
+#include <map>
 
 #include "clients/guest/session/disk_set.h"
 #include "clients/guest/session/fault_plan.h"
@@ -21,17 +21,21 @@ class RunFaults {
  public:
   RunFaults(const DiskSet& disks, Janitor& janitor) : disks_(disks), janitor_(janitor) {}
 
-  // Notes the counts of the faults that are there, and adds the plans' own.
-  absl::Status Begin(const std::vector<FaultPlan>& plans, const Tool& tool, const Notes& notes);
-  // Removes the plans' faults. Reports them in their order, and then all others.
-  absl::StatusOr<std::vector<FaultReport>> End();
+  // Notes the counts of the faults that are there already. Call it first.
+  absl::Status StartCounting();
+  absl::Status Add(const std::vector<FaultPlan>& plans, const Tool& tool, const Notes& notes);
+  // Removes the plans' faults. Reports them in their order, and then all others, with their counts
+  // since the last report.
+  absl::StatusOr<std::vector<FaultReport>> Report();
+  // Removes the others too.
+  absl::Status Clear() const;
 
  private:
   // A disk's index, and a fault's id.
   using Key = std::pair<size_t, uint64_t>;
 
   absl::StatusOr<std::map<Key, v1::Fault>> List() const;
-  absl::Status Add(const FaultPlan& plan, size_t disk, const v1::Fault& fault);
+  absl::Status AddOne(const FaultPlan& plan, size_t index, const v1::Fault& fault);
 
   const DiskSet& disks_;
   Janitor& janitor_;

@@ -10,8 +10,10 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
+#include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "base/status_macros.h"
+#include "clients/guest/session/diagnosis.h"
 #include "clients/guest/session/environment.h"
 #include "clients/guest/session/signals.h"
 #include "clients/guest/session/tunnel.h"
@@ -22,6 +24,8 @@ namespace {
 
 // Without a time limit, how long the unmount waits for a command that a fault has left stuck.
 constexpr std::chrono::seconds kPatienceAtUnmount(30);
+// A short time limit must not take a busy host for a stuck disk.
+constexpr std::chrono::seconds kLeastPatience(5);
 constexpr size_t kMaxOwnOutputBytes = 64 << 20;
 
 Output Into(const std::shared_ptr<std::string>& text) {
@@ -54,7 +58,9 @@ absl::StatusOr<std::unique_ptr<Session>> Session::Open(const Client& client, Ses
     DISKFARM_ASSIGN_OR_RETURN(session->save_, NewFile::Create(*options.save, session->janitor()));
   }
   session->faults_.emplace(session->disks(), session->janitor());
-  session->disk_patience_ = options.time_limit;
+  DISKFARM_RETURN_IF_ERROR(session->faults_->StartCounting());
+  if (options.time_limit)
+    session->disk_patience_ = std::max<Clock::duration>(*options.time_limit, kLeastPatience);
   session->options_ = std::move(options);
   return session;
 }
@@ -83,10 +89,16 @@ Ending Session::Start(const std::optional<std::string>& setup, Streams setup_str
     has_started_ = true;
     return RunTool({"settle"}).status();
   };
-  return Conclude(start());
+  Ending ending = Conclude(start());
+  if (ending.stop && guest_) AddReports(ending);  // One that the disk had may be the reason.
+  return ending;
 }
 
 absl::Status Session::Boot() {
+  if (storage_->file_system != nullptr && !disks().is_fresh()) {
+    if (const std::string warning = WarnOfOtherGuests(disks().disks()); !warning.empty())
+      notes_(warning);
+  }
   Guest::Options guest = {options_.machine, disks().layout(), {}, console_};
   guest.initiator.set_name(options_.initiator);
   MachineOptions& machine = guest.machine;
@@ -113,7 +125,11 @@ absl::Status Session::Boot() {
 }
 
 absl::Status Session::Mount() {
-  if (storage_->file_system == nullptr) return absl::OkStatus();
+  if (storage_->file_system == nullptr) {
+    if (!options_.at) return absl::OkStatus();
+    // Until the setup mounts something there, a write must not land on the host in its place.
+    return RunTool({"mount", "none", workspace_.mount_point, "tmpfs", "ro", "0", "0"}).status();
+  }
   const FileSystem& system = *storage_->file_system;
   if (storage_->formats) {
     DISKFARM_ASSIGN_OR_RETURN(const auto commands,
@@ -136,8 +152,9 @@ absl::Status Session::Mount() {
 }
 
 absl::Status Session::RunSetup(const std::string& script, Streams streams) {
-  const absl::StatusOr<int> status =
-      Execute({.process = OwnProcess({"/bin/sh", "-c", script}), .streams = std::move(streams)});
+  Job job = {OwnProcess({"/bin/sh", "-c", script}), std::move(streams)};
+  job.process.joins_outputs = true;
+  const absl::StatusOr<int> status = Execute(std::move(job));
   DISKFARM_RETURN_IF_ERROR(Within("in the setup", status.status()));
   if (*status == 0) return absl::OkStatus();
   return absl::FailedPreconditionError(absl::StrCat("the setup has exited with ", *status));
@@ -149,12 +166,41 @@ Ending Session::Run(Job job) {
   const Tool tool = [this, folder = job.process.folder](std::vector<std::string> arguments) {
     return RunTool(std::move(arguments), folder);
   };
-  const absl::Status begun = faults_->Begin(job.faults, tool, notes_);
-  Ending ending = begun.ok() ? Conclude(Execute(std::move(job))) : Conclude(begun);
-  absl::StatusOr<std::vector<FaultReport>> reports = faults_->End();
-  if (!reports.ok()) return ending.stop ? ending : Conclude(reports.status());
-  if (begun.ok()) ending.faults = *std::move(reports);
+  const absl::Status added = faults_->Add(job.faults, tool, notes_);
+  const uint64_t log_before = guest_->log().count();
+  Ending ending = added.ok() ? Conclude(Execute(std::move(job))) : Conclude(added);
+  // What the kernel did to a command would otherwise look like the command's own failure.
+  const std::vector<std::string> log = guest_->log().Since(log_before);
+  if (RanOutOfMemory(log)) {
+    ending.explanation.push_back(
+        absl::StrCat("the guest ran out of its ", text::FormatSize(options_.machine.memory_bytes),
+                     " of memory, and killed a process; give it more with --guest-memory"));
+  }
+  if (HasMetKernelBug(log)) {
+    ending.explanation.emplace_back("the guest's kernel has met a bug of its own");
+    ending.kernel_log = log;
+  }
+  AddReports(ending);
+  if (!added.ok()) ending.faults.clear();  // The command has not run.
   return ending;
+}
+
+void Session::AddReports(Ending& ending) {
+  if (farm_is_silent_) return;
+  const auto add = [&]() -> absl::Status {
+    DISKFARM_ASSIGN_OR_RETURN(ending.faults, faults_->Report());
+    DISKFARM_ASSIGN_OR_RETURN(const std::vector<std::string> deleted, disks().FindDeleted());
+    for (const std::string& id : deleted) {
+      if (deleted_disks_.insert(id).second)
+        ending.explanation.push_back("disk " + id + " was deleted");
+    }
+    return absl::OkStatus();
+  };
+  const absl::Status added = add();
+  if (added.ok() || ending.stop == Stop::kFailure || ending.stop == Stop::kInterrupted) return;
+  ending.status = kExitOnFailure;
+  ending.stop = Stop::kFailure;
+  ending.explanation.emplace_back(added.message());
 }
 
 Ending Session::AwaitReadable(int file) {
@@ -208,7 +254,8 @@ absl::StatusOr<std::string> Session::RunOwnStep(std::vector<std::string> argumen
                                         {.disk_command = disk_patience_}));
   if (status == 0) return *output;
   const std::string& said = errors->empty() ? *output : *errors;
-  const std::vector<std::string> lines = absl::StrSplit(said, '\n', absl::SkipWhitespace());
+  const std::vector<std::string> lines =
+      absl::StrSplit(absl::StrReplaceAll(said, {{"\t", ""}}), '\n', absl::SkipWhitespace());
   constexpr size_t kMostLines = 3;  // After those comes its usage.
   return absl::FailedPreconditionError(
       lines.empty() ? absl::StrCat("it has exited with ", status)
@@ -225,14 +272,32 @@ Ending Session::Finish() {
   Ending ending;
   if (guest_ && !is_halted_ && (save_ || !disks().is_fresh())) {
     disk_patience_ = disk_patience_.value_or(kPatienceAtUnmount);
-    ending = Conclude(Within("while unmounting", RunTool({"shut-down"}, "/").status()));
+    // No fault of a fresh disk outlasts the commands, so that saving it changes no outcome.
+    absl::Status unmounted = disks().is_fresh() ? faults_->Clear() : absl::OkStatus();
+    if (unmounted.ok()) unmounted = RunTool({"shut-down"}, "/").status();
+    ending = Conclude(Within("while unmounting", unmounted));
+    AddReports(ending);
   }
   if (guest_) guest_->Halt();
   is_halted_ = true;
-  if (!save_ || !has_started_ || StopSignal() != 0) return ending;
+  if (!save_ || !has_started_ || farm_is_silent_ || StopSignal() != 0) return ending;
   absl::Status saved = SaveDisks(disks().disks(), storage_->Header(), save_->file(), save_->path());
   if (saved.ok()) saved = save_->Commit();
   return saved.ok() ? ending : Conclude(saved);
+}
+
+void Session::ExplainTimeLimit(Ending& ending) {
+  const auto stuck = DescribeStuckCommands(disks().disks(), options_.initiator);
+  farm_is_silent_ = !stuck.ok();
+  if (farm_is_silent_) {
+    ending.stop = Stop::kFailure;
+    ending.explanation.push_back(
+        absl::StrCat("the farm does not answer: ", stuck.status().message()));
+    return;
+  }
+  ending.status = kExitAtTimeLimit;
+  for (const std::string& line : *stuck) ending.explanation.push_back("stuck: " + line);
+  if (stuck->empty()) ending.explanation[0] += ", with no command stuck on a disk";
 }
 
 Ending Session::Conclude(const absl::Status& status) {
@@ -249,13 +314,7 @@ Ending Session::Conclude(const absl::StatusOr<int>& outcome) {
   if (!guest_ || !guest_->stop() || std::exchange(is_halted_, true)) return ending;
 
   ending.stop = guest_->stop();
-  if (ending.stop == Stop::kTimeLimit) {
-    ending.status = kExitAtTimeLimit;
-    for (const std::string& line : disks().DescribeWaiting(options_.initiator))
-      ending.explanation.push_back("stuck: " + line);
-    if (ending.explanation.size() == 1)
-      ending.explanation[0] += ", with no command stuck on a disk";
-  }
+  if (ending.stop == Stop::kTimeLimit) ExplainTimeLimit(ending);
   guest_->Halt();
   if (ending.stop == Stop::kFailure && guest_->has_crashed())
     ending.kernel_log = guest_->log().Since(0);

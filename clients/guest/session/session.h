@@ -1,5 +1,7 @@
 #pragma once
 
+#include <set>
+
 #include "clients/guest/session/new_file.h"
 #include "clients/guest/session/run_faults.h"
 #include "clients/guest/session/storage.h"
@@ -70,6 +72,9 @@ class Session {
   absl::StatusOr<std::string> RunTool(std::vector<std::string> arguments,
                                       const std::string& folder = "");
   std::vector<std::string> Variables() const;
+  // Adds the faults' hits, and what has become of the disks.
+  void AddReports(Ending& ending);
+  void ExplainTimeLimit(Ending& ending);
   // Words the outcome of a step. If the guest has stopped, it first makes that final.
   Ending Conclude(const absl::StatusOr<int>& outcome);
   Ending Conclude(const absl::Status& status);
@@ -86,6 +91,8 @@ class Session {
   std::vector<std::string> devices_;
   std::vector<std::string> failure_log_;
   std::optional<Clock::duration> disk_patience_;  // For each command of the session's own steps.
+  std::set<std::string> deleted_disks_;
+  bool farm_is_silent_ = false;
   bool has_started_ = false;
   bool is_halted_ = false;
   std::unique_ptr<Guest> guest_;

@@ -1,5 +1,7 @@
 #include "clients/guest/session/storage.h"
 
+#include <bit>
+
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
 #include "proto/names.h"
@@ -19,7 +21,8 @@ absl::Status CreateDisks(const Client& usual, const SessionOptions& options,
   }
   storage.janitor = std::make_unique<Janitor>(client);
   DISKFARM_ASSIGN_OR_RETURN(storage.disks,
-                            DiskSet::Create(client, std::move(settings), *storage.janitor));
+                            DiskSet::Create(client, std::move(settings),
+                                            options.has_server ? storage.janitor.get() : nullptr));
   return absl::OkStatus();
 }
 
@@ -107,6 +110,11 @@ absl::StatusOr<std::unique_ptr<Storage>> Storage::Prepare(const Client& client,
       options.replay ? PrepareSaved : (options.disks.empty() ? PrepareFresh : PrepareNamed);
   DISKFARM_RETURN_IF_ERROR(prepare(client, options, *storage));
   for (const Disk& disk : storage->disks->disks()) {
+    if (storage->formats && !std::has_single_bit(disk.info().block_size())) {
+      return absl::FailedPreconditionError(absl::StrCat("Linux cannot use the ",
+                                                        disk.info().block_size(),
+                                                        "-byte blocks of ", IdOf(disk.name())));
+    }
     const bool spans = storage->file_system != nullptr && storage->file_system->spans_disks;
     DISKFARM_ASSIGN_OR_RETURN(const FileSystem* const found, spans && !storage->formats
                                                                  ? DetectFileSystem(disk)

@@ -37,12 +37,21 @@ absl::StatusOr<fs::path> FindShare(const std::string& named) {
   return folder;
 }
 
+// A folder that a run has made is locked for as long as any run needs it, and the last removes it.
 // Returns false if the host does not allow it.
-absl::StatusOr<bool> MakeFolders(const fs::path& path, Janitor& janitor) {
-  fs::path made;
-  for (const fs::path& part : path) {
-    made /= part;
-    if (mkdir(made.c_str(), 0777) == 0) DISKFARM_RETURN_IF_ERROR(janitor.RemoveLater(made));
+absl::StatusOr<bool> MakeFolders(const fs::path& share, const fs::path& path, Janitor& janitor,
+                                 std::vector<Fd>& locks) {
+  fs::path folder = share;
+  for (const fs::path& part : path.lexically_relative(share)) {
+    if (part == ".") break;
+    folder /= part;
+    const bool is_new = mkdir(folder.c_str(), 0777) == 0;
+    Fd lock(open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+    if (!is_new && (!lock || flock(lock.get(), LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK))
+      continue;
+    flock(lock.get(), LOCK_SH | LOCK_NB);
+    locks.push_back(std::move(lock));
+    DISKFARM_RETURN_IF_ERROR(janitor.RemoveLater(folder));
   }
   std::error_code missing;
   return fs::is_directory(path, missing);
@@ -79,10 +88,13 @@ absl::StatusOr<Workspace> Workspace::Prepare(const std::string& at,
       (fs::exists(point, error) && !fs::is_directory(point, error))) {
     return absl::InvalidArgumentError(absl::StrCat("--at: a disk cannot be mounted on ", at));
   }
+  if (point != folder && IsWithin(folder, point))
+    return absl::InvalidArgumentError(absl::StrCat("--at ", at, " would hide the working folder"));
 
+  std::vector<Fd> locks;
   for (const fs::path& share : std::set(shares)) {
     if (!IsWithin(point, share)) continue;
-    DISKFARM_ASSIGN_OR_RETURN(const bool exists, MakeFolders(point, janitor));
+    DISKFARM_ASSIGN_OR_RETURN(const bool exists, MakeFolders(share, point, janitor, locks));
     if (exists) break;
     shares.erase(share);
     ShareAround(share, point, shares);
@@ -91,9 +103,7 @@ absl::StatusOr<Workspace> Workspace::Prepare(const std::string& at,
     return absl::InvalidArgumentError(
         absl::StrCat("cannot make the folder ", at, "; make it first, or choose another --at"));
   }
-  Fd lock(open(point.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
-  if (lock) flock(lock.get(), LOCK_SH | LOCK_NB);
-  return Workspace{folder, point, {shares.begin(), shares.end()}, std::move(lock)};
+  return Workspace{folder, point, {shares.begin(), shares.end()}, std::move(locks)};
 }
 
 }  // namespace diskfarm::guest

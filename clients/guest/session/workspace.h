@@ -15,7 +15,7 @@ struct Workspace {
   std::string folder;
   std::string mount_point;
   std::vector<std::string> shares;  // What the guest writes to these reaches the host.
-  Fd mount_point_lock;              // Keeps the janitor of another run from removing it.
+  std::vector<Fd> locks;  // Keep the janitor of another run from removing the mount point.
 };
 
 }  // namespace diskfarm::guest

@@ -7,6 +7,7 @@ import os
 import secrets
 import threading
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from diskfarm import image
@@ -156,7 +157,10 @@ class Farm:
     ) -> Run:
         """One command in a guest of its own, as `diskfarm run` runs it."""
         with self.guest(disk, cwd=cwd, **options) as guest:
-            return guest.run(command, faults=faults, input=input, env=env, text=text)
+            done = guest.run(command, faults=faults, input=input, env=env, text=text)
+            if not guest.close():
+                return done
+        return replace(done, status=123, power_cut=True, explanation="power cut while unmounting")
 
     def power_on(self, disks: Sequence[Disk]) -> None:
         """Restores the power of those that stayed off."""

@@ -191,20 +191,23 @@ class Guest:
             explanation=_describe(ending),
         )
 
-    def close(self) -> None:
-        """Unmounts the disks if the machine still runs, and ends it."""
+    def close(self) -> bool:
+        """Unmounts the disks and ends the machine. Returns whether a power cut got there first."""
         if self._messages.closed:
-            return
+            return False
         assert self._process.stdin is not None
         try:
             if not self._is_busy:
                 with contextlib.suppress(BrokenPipeError):
+                    self._process.stdin.write(b"null\n")  # A forked child may keep it open.
                     self._process.stdin.close()
                 self._is_busy = True
                 ending = self._read("finished")
                 self._is_busy = False
                 if ending["stop"] not in (None, "power-cut"):
                     raise GuestError(_describe(ending))
+                return bool(ending["stop"])
+            return False
         finally:
             self._end()
 
