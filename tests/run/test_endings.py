@@ -193,7 +193,7 @@ def test_a_farm_without_room_is_a_failure_and_not_the_programs_error(user, serve
         ("--kernel /usr/bin/linux.uml --machine qemu -- true", "a kernel for --machine uml"),
         ("--disk d --size 1G -- true", "not for --disk"),
         ("--at / -- true", "cannot be mounted on /"),
-        ("--at /tmp -- true", "would hide the working folder"),
+        ("--at .. -- true", "would hide the working folder"),
         ("--share missing -- true", "cannot share missing"),
         ("--save missing/file -- true", "cannot write missing/file"),
         ("--fault nonsense -- true", '--fault "nonsense": '),

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from support.paths import BIN
+from support.paths import BIN, CACHE
 from support.programs import run
 
 NOBODY = 65534
@@ -39,7 +39,8 @@ class User:
         self.program = programs / "as-user"
         self.env = {
             "PATH": f"{programs}:/usr/bin:/bin",
-            "HOME": os.environ.get("HOME", "/") if not IS_ROOT else "/nonexistent",
+            "HOME": "/nonexistent",
+            "XDG_CACHE_HOME": str(CACHE.parent),  # With QEMU's kernel, unless root has unpacked it.
             "LANG": "C.UTF-8",
         }
 
