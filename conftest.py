@@ -1,6 +1,7 @@
 """Points every Python test, the examples too, at this checkout's programs and one shared farm."""
 
 import os
+import signal
 
 import pytest
 
@@ -13,6 +14,8 @@ for name in [name for name in os.environ if name.startswith(("DISKFARM_", "DISKF
     del os.environ[name]
 os.environ["PATH"] = f"{BIN}{os.pathsep}{os.environ['PATH']}:/usr/sbin:/sbin"
 os.environ["DISKFARMD"] = str(BIN / "diskfarmd")
+# A shell's background job ignores SIGINT, and so would each program that a test interrupts.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session", autouse=True)
