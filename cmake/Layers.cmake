@@ -42,7 +42,8 @@ function(diskfarm_folder group folder)
   diskfarm_compile_by_folder(${target})
   # In a folder's unit, GCC takes the source files for headers, whose types should not be anonymous.
   target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
-  diskfarm_expose(${target} PUBLIC ${group}/${folder})
+  file(RELATIVE_PATH path ${PROJECT_SOURCE_DIR} ${CMAKE_CURRENT_SOURCE_DIR}/${folder})
+  diskfarm_expose(${target} PUBLIC ${path})
   target_link_libraries(${target} ${ARGN})
 endfunction()
 

@@ -1,15 +1,3 @@
-# diskfarm_guest_folder(folder LINKS...): as diskfarm_folder(), for a folder of this one.
-function(diskfarm_guest_folder folder)
-  set(target diskfarm_guest_${folder})
-  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cc)
-  list(FILTER sources EXCLUDE REGEX "_test\\.cc$")
-  add_library(${target} STATIC ${sources})
-  diskfarm_compile_by_folder(${target})
-  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
-  diskfarm_expose(${target} PUBLIC clients/guest/${folder})
-  target_link_libraries(${target} ${ARGN})
-endfunction()
-
 # A program that runs in a machine, where there is no library, and so no sanitizer's either.
 function(diskfarm_guest_program target)
   foreach(kind COMPILE LINK)
@@ -33,11 +21,11 @@ add_library(diskfarm_uml_shim MODULE uml_shim/ptrace.cc uml_shim/registers.cc)
 diskfarm_expose(diskfarm_uml_shim PRIVATE clients/guest/uml_shim)
 diskfarm_guest_program(diskfarm_uml_shim)
 
-diskfarm_guest_folder(link PUBLIC diskfarm_base)
-diskfarm_guest_folder(device PUBLIC diskfarm_guest_link diskfarm_client)
-diskfarm_guest_folder(machine PUBLIC diskfarm_guest_device)
-diskfarm_guest_folder(session PUBLIC diskfarm_guest_machine ZLIB::ZLIB
-                      PRIVATE nlohmann_json::nlohmann_json)
+diskfarm_folder(guest link PUBLIC diskfarm_base)
+diskfarm_folder(guest device PUBLIC diskfarm_guest_link diskfarm_client)
+diskfarm_folder(guest machine PUBLIC diskfarm_guest_device)
+diskfarm_folder(guest session PUBLIC diskfarm_guest_machine ZLIB::ZLIB
+  PRIVATE nlohmann_json::nlohmann_json)
 diskfarm_compile_protos(diskfarm_guest_session ${CMAKE_CURRENT_SOURCE_DIR} session/saved.proto)
 
 # The assembler reads both programs into the CLI.

@@ -12,8 +12,6 @@ namespace diskfarm::guest {
 // time.
 class ConsolePort final : public VirtioDevice {
  public:
-  static constexpr int kDeviceId = 3;
-
   // The socket must be non-blocking.
   ConsolePort(PollLoop& loop, Fd socket);
 

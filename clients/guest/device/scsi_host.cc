@@ -20,8 +20,7 @@ uint64_t CopiedBytes(const Chain& chain) {
 }
 
 absl::Status StorageFailure(const v1::CommandResult& result) {
-  constexpr uint32_t kDataProtect = 7;
-  if (result.sense().key() != kDataProtect)
+  if (result.sense().key() != scsi::kDataProtect)
     return absl::DataLossError("the farm's own storage has failed; its log tells why");
   return absl::ResourceExhaustedError(
       "the farm itself has no room for a write, in its storage or in the namespace's quota");

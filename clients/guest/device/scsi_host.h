@@ -21,7 +21,6 @@ struct ScsiLayout {
 // every rule of SCSI is the farm's. All of it runs on the loop.
 class ScsiHost final : public VirtioDevice {
  public:
-  static constexpr int kDeviceId = 8;
   static constexpr size_t kMaxCommandQueues = 64;
 
   struct Listener {

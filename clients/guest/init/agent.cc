@@ -13,6 +13,7 @@
 
 #include "clients/guest/init/spawn.h"
 #include "clients/guest/init/system.h"
+#include "clients/guest/link/processes.h"
 
 namespace diskfarm::guest::init {
 namespace {
@@ -109,8 +110,7 @@ void Agent::Reap() {
       link_.Send(MessageType::kNotStarted, id, std::string_view(reason.data(), got));
       continue;
     }
-    link_.Send(MessageType::kExited, id,
-               std::to_string(WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status)));
+    link_.Send(MessageType::kExited, id, std::to_string(ShellStatus(status)));
   }
 }
 

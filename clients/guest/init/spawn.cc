@@ -11,6 +11,7 @@
 #include <cstdio>
 
 #include "clients/guest/init/system.h"
+#include "clients/guest/link/processes.h"
 
 namespace diskfarm::guest::init {
 namespace {

@@ -42,15 +42,6 @@ inline std::vector<std::string> Split(const std::string& text, const char* separ
   return parts;
 }
 
-// As exec takes them.
-inline std::vector<char*> PointersTo(std::vector<std::string>& texts) {
-  std::vector<char*> pointers;
-  pointers.reserve(texts.size() + 1);
-  for (std::string& text : texts) pointers.push_back(text.data());
-  pointers.push_back(nullptr);
-  return pointers;
-}
-
 // Has a link for each of the farm's disks, from the device's name to the disk's: "sda" to "disk1".
 inline constexpr const char* kDiskNamesPath = "/dev/diskfarm/disks";
 

@@ -6,6 +6,7 @@
 #include "clients/guest/init/disks.h"
 #include "clients/guest/init/file_blocks.h"
 #include "clients/guest/init/system.h"
+#include "clients/guest/link/processes.h"
 
 namespace diskfarm::guest::init {
 namespace {

@@ -20,6 +20,7 @@
 #include "base/require.h"
 #include "base/status_macros.h"
 #include "clients/guest/device/unix_socket.h"
+#include "clients/guest/link/processes.h"
 
 namespace diskfarm::guest {
 namespace {
@@ -35,18 +36,6 @@ struct KeeperPlan {
   std::array<int, kLifeline + 1> files;  // -1 for none.
   bool fixed_addresses;
 };
-
-std::vector<char*> PointersInto(const std::vector<std::string>& texts) {
-  std::vector<char*> pointers;
-  pointers.reserve(texts.size() + 1);
-  for (const std::string& text : texts) pointers.push_back(const_cast<char*>(text.c_str()));
-  pointers.push_back(nullptr);
-  return pointers;
-}
-
-int ShellStatus(int status) {
-  return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
-}
 
 void ArrangeFiles(KeeperPlan& plan) {
   for (int& file : plan.files) file = file < 0 ? -1 : fcntl(file, F_DUPFD, kLifeline + 1);
@@ -131,7 +120,7 @@ absl::StatusOr<std::unique_ptr<Child>> Child::StartIfOrphaned(const Launch& laun
 absl::StatusOr<std::unique_ptr<Child>> Child::Fork(const Launch& launch, bool if_orphaned) {
   DISKFARM_ASSIGN_OR_RETURN(SocketPair lifeline, MakeSocketPair());
   KeeperPlan plan = {
-      PointersInto(launch.arguments), PointersInto(launch.environment), {}, launch.fixed_addresses};
+      PointersTo(launch.arguments), PointersTo(launch.environment), {}, launch.fixed_addresses};
   plan.files.fill(-1);
   for (const auto& [number, file] : launch.files) {
     Require(number < kLifeline, "a child has few descriptors");

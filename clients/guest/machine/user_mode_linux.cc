@@ -1,5 +1,5 @@
 #include <fcntl.h>
-#include <sys/mman.h>
+#include <linux/virtio_ids.h>
 #include <sys/ptrace.h>
 #include <sys/statvfs.h>
 #include <sys/wait.h>
@@ -20,10 +20,6 @@ namespace {
 
 // Its descriptors.
 enum UmlFile { kUmlInitramfs = 3, kUmlShim, kUmlScsiSocket, kUmlConsoleSocket };
-
-// Virtual I/O Device 1.1, 5.
-constexpr int kConsoleDeviceId = 3;
-constexpr int kScsiDeviceId = 8;
 
 absl::Status CheckPtrace() {
   const pid_t probe = _Fork();
@@ -87,9 +83,9 @@ std::vector<std::string> UmlArguments(const Kernel& kernel, const MachineOptions
       "lpj=20000000",    // Skips the timing of a delay loop that no device here needs.
       absl::StrCat("initcall_blacklist=init_zswap",
                    options.may_use_raid6 ? "" : ",raid6_select_algo"),
-      absl::StrCat("virtio_uml.device=", PathOfDescriptor(kUmlScsiSocket), ":", kScsiDeviceId),
+      absl::StrCat("virtio_uml.device=", PathOfDescriptor(kUmlScsiSocket), ":", VIRTIO_ID_SCSI),
       absl::StrCat("virtio_uml.device=", PathOfDescriptor(kUmlConsoleSocket), ":",
-                   kConsoleDeviceId)};
+                   VIRTIO_ID_CONSOLE)};
   for (std::string& parameter : CommonParameters(options))
     arguments.push_back(std::move(parameter));
   arguments.insert(arguments.end(), options.arguments.begin(), options.arguments.end());

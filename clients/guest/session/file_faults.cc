@@ -7,7 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
-#include "base/extent.h"
+#include "base/extent_set.h"
 #include "base/files.h"
 #include "base/status_macros.h"
 #include "clients/guest/link/messages.h"
@@ -22,21 +22,6 @@ constexpr size_t kMaxRangesOfAFault = 4096;
 absl::Status CannotMap(const FileRange& file, absl::string_view why) {
   return absl::FailedPreconditionError(
       absl::StrCat("cannot put a fault on ", file.path, ": ", why));
-}
-
-// In order, and joined where they touch.
-std::vector<Extent> Joined(std::vector<Extent> extents) {
-  std::sort(extents.begin(), extents.end(),
-            [](const Extent& a, const Extent& b) { return a.first < b.first; });
-  std::vector<Extent> joined;
-  for (const Extent& extent : extents) {
-    if (joined.empty() || extent.first > joined.back().end()) {
-      joined.push_back(extent);
-    } else {
-      joined.back().blocks = std::max(joined.back().end(), extent.end()) - joined.back().first;
-    }
-  }
-  return joined;
 }
 
 }  // namespace
@@ -82,19 +67,19 @@ absl::Status MatchFile(const Tool& tool, const Disk& disk, const FileRange& file
   if (!listing.ok()) return CannotMap(file, listing.status().message());
 
   const uint64_t block_bytes = disk.info().block_size();
-  std::vector<Extent> extents;
+  ExtentSet blocks;
   std::set<std::string> other_disks;
   std::istringstream lines(*listing);
   std::string holder;
   for (uint64_t offset = 0, length = 0; lines >> holder >> offset >> length;) {
     const uint64_t first = offset / block_bytes;
     if (holder == IdOf(disk.name())) {
-      extents.push_back({first, (offset + length - 1) / block_bytes - first + 1});
+      blocks.Add({first, (offset + length - 1) / block_bytes - first + 1});
     } else {
       other_disks.insert(holder);
     }
   }
-  extents = Joined(std::move(extents));
+  const std::vector<Extent> extents = blocks.extents();
   if (extents.empty() && other_disks.empty())
     return CannotMap(file, "it has no blocks there, since it is empty, shorter, or has a hole");
   if (extents.empty()) {
