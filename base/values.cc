@@ -95,18 +95,29 @@ std::string FormatSize(uint64_t bytes) {
 }
 
 absl::StatusOr<std::chrono::nanoseconds> ParseDuration(absl::string_view text) {
+  const std::string plain = absl::StrReplaceAll(
+      Squeezed(text), {{"min", "m"}, {"sec", "s"}, {"\u00b5", "u"}, {"days", "d"}, {"day", "d"}});
+  // Abseil knows no days, so their number is read as hours.
+  const size_t day = plain.find('d');
+  const std::string days = day == std::string::npos ? "0h" : plain.substr(0, day) + "h";
+  const std::string rest = day + 1 == plain.size() && !plain.empty() ? "0" : plain.substr(day + 1);
+  absl::Duration as_hours;
   absl::Duration duration;
-  const std::string plain =
-      absl::StrReplaceAll(Squeezed(text), {{"min", "m"}, {"sec", "s"}, {"\u00b5", "u"}});
-  if (!absl::ParseDuration(plain, &duration) || duration < absl::ZeroDuration() ||
-      duration > absl::FromChrono(kMaxDuration)) {
-    return IsNot(text, "a duration of up to a year, such as 200ms, 1.5s or 2m");
+  if (days.find_first_not_of("0123456789.") != days.size() - 1 ||
+      !absl::ParseDuration(days, &as_hours) || !absl::ParseDuration(rest, &duration) ||
+      duration < absl::ZeroDuration() ||
+      24 * as_hours + duration > absl::FromChrono(kMaxDuration)) {
+    return IsNot(text, "a duration of up to a year, such as 200ms, 1.5s, 2m or 365d");
   }
-  return absl::ToChronoNanoseconds(duration);
+  return absl::ToChronoNanoseconds(24 * as_hours + duration);
 }
 
 std::string FormatDuration(std::chrono::nanoseconds duration) {
-  return absl::FormatDuration(absl::FromChrono(duration));
+  const auto days = std::chrono::floor<std::chrono::days>(duration);
+  if (days.count() < 2) return absl::FormatDuration(absl::FromChrono(duration));
+  return absl::StrCat(
+      days.count(), "d",
+      duration == days ? "" : absl::FormatDuration(absl::FromChrono(duration - days)));
 }
 
 absl::StatusOr<std::string> ParseHex(absl::string_view text) {

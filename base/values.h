@@ -26,7 +26,7 @@ std::string FormatSize(uint64_t bytes);
 // The longest duration that the API takes.
 inline constexpr std::chrono::hours kMaxDuration{24 * 365};
 
-// "200ms", "1.5 s", "1m30s".
+// "200ms", "1.5 s", "1m30s", "90d".
 absl::StatusOr<std::chrono::nanoseconds> ParseDuration(absl::string_view text);
 std::string FormatDuration(std::chrono::nanoseconds duration);
 

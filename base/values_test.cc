@@ -40,6 +40,16 @@ TEST(Values, DurationsNeedAUnit) {
     EXPECT_FALSE(ParseDuration(text).ok()) << text;
 }
 
+TEST(Values, DurationsHaveDays) {
+  for (const char* text : {"36h", "1.5d", "1d12h", "1 day 12 h", "1.5 Days"})
+    EXPECT_EQ(ParseDuration(text).value(), 36h) << text;
+  for (const char* text : {"d", "-1d", "1d-1h", "1h1d", "1d1d", "1d5", "366d", "365d1s", ""})
+    EXPECT_FALSE(ParseDuration(text).ok()) << text;
+  EXPECT_EQ(FormatDuration(36h), "36h");
+  EXPECT_EQ(FormatDuration(90 * 24h), "90d");
+  EXPECT_EQ(FormatDuration(50h + 1s), "2d2h1s");
+}
+
 TEST(Values, YamlTakesWhatAFlagTakes) {
   const absl::Status status =
       ReadYaml("[' 0x1_0 ', 'Y e s', '28:00-0a', [0x28, 0], 9]", [](const YamlValue& document) {

@@ -12,8 +12,8 @@
 namespace diskfarm::text {
 
 std::string FormatDuration(const google::protobuf::Duration& duration) {
-  return absl::FormatDuration(absl::Seconds(duration.seconds()) +
-                              absl::Nanoseconds(duration.nanos()));
+  return FormatDuration(absl::ToChronoNanoseconds(absl::Seconds(duration.seconds()) +
+                                                  absl::Nanoseconds(duration.nanos())));
 }
 
 google::protobuf::Duration ToProto(std::chrono::nanoseconds duration) {
