@@ -67,6 +67,16 @@ class ExtentSet {
     return removed;
   }
 
+  // The same, for a set whose runs are stored one by one.
+  std::vector<Extent> Remove(Extent extent, RunChanges& changes) {
+    for (const Extent& run : Touching(extent)) {
+      if (!run.Overlaps(extent)) continue;
+      changes[run.first] = extent.first > run.first ? extent.first - run.first : 0;
+      if (extent.end() < run.end()) changes[extent.end()] = run.end() - extent.end();
+    }
+    return Remove(extent);
+  }
+
   // The first run of blocks that are both in the set and in `extent`.
   std::optional<Extent> FirstIn(Extent extent) const {
     const auto it = first_by_end_.upper_bound(extent.first);

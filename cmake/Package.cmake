@@ -18,7 +18,8 @@ install(CODE "execute_process(
 set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME development)
 foreach(name client embedded testing rpc proto server server_grpc server_iscsi server_cluster
              server_declare server_farm server_codec server_runtime engine engine_unit engine_commands
-             engine_sam engine_device engine_faults engine_profiles engine_scsi storage storage_volume
+             engine_sam engine_device engine_health engine_faults engine_profiles engine_scsi
+             storage storage_volume
              storage_crash storage_cache storage_layers storage_kv block_store block_types base)
   set_target_properties(diskfarm_${name} PROPERTIES EXPORT_NAME ${name})
   install(TARGETS diskfarm_${name} EXPORT diskfarm)

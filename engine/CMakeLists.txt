@@ -1,9 +1,9 @@
 diskfarm_folder(engine scsi PUBLIC diskfarm_base absl::inlined_vector)
 diskfarm_folder(engine profiles PUBLIC diskfarm_engine_scsi)
 diskfarm_folder(engine faults PUBLIC diskfarm_engine_scsi diskfarm_block_types)
+diskfarm_folder(engine health PUBLIC diskfarm_engine_faults diskfarm_engine_profiles absl::int128)
 # The store is private to the medium: no layer above can include it.
-diskfarm_folder(engine device
-  PUBLIC diskfarm_engine_faults diskfarm_engine_profiles PRIVATE diskfarm_block_store)
+diskfarm_folder(engine device PUBLIC diskfarm_engine_health PRIVATE diskfarm_block_store)
 diskfarm_folder(engine sam PUBLIC diskfarm_engine_device absl::btree absl::flat_hash_map)
 diskfarm_folder(engine commands PUBLIC diskfarm_engine_sam)
 diskfarm_folder(engine unit PUBLIC diskfarm_engine_commands)
@@ -27,7 +27,8 @@ target_include_directories(diskfarm_engine_faults
 
 # The built-in profiles are YAML, compiled in as string literals. A base precedes its heirs.
 set(literals "")
-foreach(name generic seagate hitachi-15k450 ibm-146z10 fujitsu-mba3073rc)
+foreach(name generic seagate hitachi-15k450 ibm-146z10 fujitsu-mba3073rc hgst-c15k600
+             seagate-1200-ssd)
   set(path ${CMAKE_CURRENT_SOURCE_DIR}/profiles/${name}.yaml)
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${path})
   file(READ ${path} yaml)
@@ -45,3 +46,5 @@ if(DISKFARM_TESTS)
     target_compile_options(simulator_test PRIVATE -O2)
   endif()
 endif()
+
+diskfarm_test(health_test SOURCES health/ageing_test.cc LIBRARIES diskfarm_engine_health)

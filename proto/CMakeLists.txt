@@ -15,7 +15,8 @@ function(diskfarm_compile_protos target root)
 endfunction()
 
 # The API's messages, and their forms as text that the CLI and the server's YAML share.
-add_library(diskfarm_proto STATIC methods.cc names.cc text/fields.cc text/options.cc text/values.cc)
+add_library(diskfarm_proto STATIC
+  methods.cc names.cc text/fields.cc text/health.cc text/options.cc text/values.cc)
 file(GLOB protos CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} diskfarm/v1/*.proto)
 diskfarm_compile_protos(diskfarm_proto ${CMAKE_CURRENT_SOURCE_DIR} ${protos})
 diskfarm_compile_by_folder(diskfarm_proto)

@@ -88,7 +88,8 @@ void Define(CLI::App& app, Flags& flags) {
   app.add_option("--token-file", flags.token_file,
                  "Bearer tokens for gRPC: lines of TOKEN [NAMESPACE-PREFIX]");
   app.add_option("--chap-file", flags.chap_file,
-                 "Accounts for iSCSI: lines of USER SECRET [NAMESPACE-PREFIX]");
+                 "Accounts for iSCSI: lines of USER SECRET [NAMESPACE-PREFIX], and for mutual "
+                 "CHAP [target-user=USER target-secret=SECRET]");
   CLI::Option* certificate =
       app.add_option("--tls-cert", flags.tls_cert, "Serve gRPC over TLS with this PEM chain");
   certificate->needs(app.add_option("--tls-key", flags.tls_key, "Its PEM key")->needs(certificate));

@@ -15,21 +15,6 @@ void PrintMode(const v1::Mode& mode) {
   PrintTable(rows);
 }
 
-void PrintPorts(const v1::ListPortsResponse& listed) {
-  Table rows = {{"PORT", "GROUP", "LINK", "STATE"}};
-  for (const v1::Port& it : listed.ports())
-    rows.push_back({absl::StrCat(it.port()), absl::StrCat(it.group()), it.up() ? "up" : "down",
-                    text::Word(it.state())});
-  PrintTable(rows);
-}
-
-Handler SetLink(bool up) {
-  return [up](Invocation& call) {
-    call.request<v1::SetPortRequest>().set_up(up);
-    return Send(PrintPorts)(call);
-  };
-}
-
 void PrintTime(const v1::AdvanceClockResponse& clock) {
   PrintLine("The clock is at " + text::FormatDuration(clock.now()));
 }
@@ -38,7 +23,6 @@ void PrintTime(const v1::AdvanceClockResponse& clock) {
 
 void AddControlCommands(Commands& commands) {
   const Argument disk = DiskArgument();
-  const Argument port = {"PORT", "port", "The target port, from 1"};
   commands.insert(
       commands.end(),
       {
@@ -106,33 +90,6 @@ void AddControlCommands(Commands& commands) {
            Fills<v1::AdvanceClockRequest>(),
            {disk, {"DURATION", "duration", "How far"}},
            Send(PrintTime)},
-          {"port list",
-           "List the ports of a disk's target",
-           "db",
-           Fills<v1::ListPortsRequest>(),
-           {disk},
-           Send(PrintPorts)},
-          {"port down",
-           "End a port's nexuses, and refuse new ones",
-           "db 2",
-           Fills<v1::SetPortRequest>(),
-           {disk, port},
-           SetLink(false)},
-          {"port up",
-           "Let a port take nexuses again",
-           "db 2",
-           Fills<v1::SetPortRequest>(),
-           {disk, port},
-           SetLink(true)},
-          {"port state",
-           "Set the ALUA state of a port's group",
-           "db 2 standby",
-           Fills<v1::SetPortRequest>(),
-           {disk,
-            port,
-            {"STATE", "state",
-             "optimized, non-optimized, standby, unavailable, offline or transitioning"}},
-           Send(PrintPorts)},
       });
 }
 

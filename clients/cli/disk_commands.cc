@@ -19,7 +19,10 @@ constexpr size_t kMaxDocumentBytes = 1 << 20;
 std::string Features(const v1::Disk& disk) {
   return absl::StrCat("queue depth ", disk.queue_depth(), disk.write_cache() ? ", write cache" : "",
                       disk.removable() ? ", removable" : "", disk.read_only() ? ", read-only" : "",
-                      disk.manual_clock() ? ", manual clock" : "");
+                      disk.manual_clock() ? ", manual clock" : "",
+                      disk.failover() == v1::FAILOVER_UNSPECIFIED
+                          ? ""
+                          : ", " + text::Word(disk.failover()) + " failover");
 }
 
 void PrintDisk(const v1::Disk& disk) {
@@ -34,6 +37,7 @@ void PrintDisk(const v1::Disk& disk) {
       {"profile", disk.profile()},
       {"features", Features(disk)},
       {"serial", disk.serial()},
+      {"wwn", disk.naa().empty() ? "none" : "0x" + disk.naa()},
       {"target", absl::StrCat(disk.target(), ", LUN ", disk.lun())}};
   if (disk.powered_off())
     rows.push_back(

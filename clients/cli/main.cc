@@ -28,10 +28,11 @@ const std::map<std::string, std::string>& GroupHelp() {
       {"event", "Make something happen once"},
       {"explore", "Find the crash or I/O error that makes a program lose data"},
       {"fault", "Make commands fail"},
+      {"health", "Temperature, wear, defects and ageing"},
       {"initiator", "See and detach initiators"},
       {"mode", "Read and set mode page fields"},
       {"namespace", "Quotas and leases"},
-      {"port", "Target ports and their ALUA states"},
+      {"port", "Target ports: their links, logins and ALUA states"},
       {"profile", "Drive models"},
       {"recording", "Log disks, and find the states that a crash could leave"},
       {"snapshot", "Snapshots and crash states"}};
@@ -190,7 +191,8 @@ int Main(int argc, char** argv) {
   for (const auto add :
        {AddRunCommands, AddExploreCommands, AddDiskCommands, AddScsiCommands, AddFaultCommands,
         AddTaskCommands, AddSnapshotCommands, AddRecordingCommands, AddControlCommands,
-        AddNamespaceCommands, AddDeviceCommand, AddTopCommand, AddCompletionCommand}) {
+        AddHealthCommands, AddPortCommands, AddNamespaceCommands, AddDeviceCommand, AddTopCommand,
+        AddCompletionCommand}) {
     add(commands);
   }
   CLI::App app("Steers a farm of SCSI disks that fail on command.", "diskfarm");

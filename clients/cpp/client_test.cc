@@ -107,6 +107,34 @@ TEST_F(ClientTest, Steering) {
   EXPECT_TRUE(absl::IsNotFound(disk.Detach("host")));
 }
 
+TEST_F(ClientTest, LinksAndLogins) {
+  const Disk disk = CreateDisk({{"ports", "2"}});
+  Initiator host = Must(disk.Attach("host", 2));
+  Must(disk.SilencePort(2));
+  Must(disk.RefuseLogins(1, v1::LOGIN_STATUS_NOT_FOUND, 3));
+  Must(disk.RedirectLogins(2, "127.0.0.1:3261", /*permanent=*/true));
+  const Pending<v1::CommandResult> waiting = host.Start(scsi::TestUnitReady());
+  const std::vector<v1::Port> ports = Must(disk.Ports());
+  EXPECT_EQ(ports[0].login().count(), 3);
+  EXPECT_EQ(ports[1].login().status(), 0x0102);
+  EXPECT_TRUE(ports[1].silent());
+  EXPECT_FALSE(waiting.ready());
+  Must(disk.SetPortUp(2, true));
+  EXPECT_THAT(Must(waiting.Get()), IsGood());
+  EXPECT_TRUE(absl::IsNotFound(disk.DisturbSessions(1, v1::DISTURBANCE_LOGOUT).status()));
+}
+
+TEST_F(ClientTest, AnInitiatorAtASilentPortClosesAndLeavesNothingToRun) {
+  const Disk disk = CreateDisk();
+  std::optional<Initiator> host = Must(disk.Attach("host"));
+  Must(disk.SilencePort(1));
+  const auto stale = host->Start(scsi::Write(0, std::string(256 << 10, 'o')));
+  host.reset();
+  Must(disk.SetPortUp(1, true));
+  EXPECT_FALSE(stale.Get().ok());
+  EXPECT_EQ(Must(disk.Read(0, 1)), std::string(512, '\0'));
+}
+
 TEST_F(ClientTest, AnnouncedWritesKeepTheirPlaceAmongShortCommands) {
   Initiator host = Must(CreateDisk().Attach("host"));
   std::vector<Pending<v1::CommandResult>> reads;

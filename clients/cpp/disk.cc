@@ -9,6 +9,7 @@
 #include "proto/methods.h"
 #include "proto/names.h"
 #include "proto/text/fields.h"
+#include "proto/text/health.h"
 #include "proto/text/options.h"
 #include "proto/text/values.h"
 
@@ -263,17 +264,21 @@ absl::Status Disk::PredictFailure() const {
   return client_.Do(About<v1::PredictFailureRequest>(name()));
 }
 
-absl::Status Disk::SetPortUp(uint32_t port, bool up) const {
-  auto request = About<v1::SetPortRequest>(name());
-  request.set_port(port);
-  request.set_up(up);
+absl::StatusOr<v1::HealthReport> Disk::Health() const {
+  return client_.Call<v1::HealthReport>(About<v1::GetHealthRequest>(name()));
+}
+
+absl::Status Disk::SetHealth(const Settings& values) const {
+  auto request = About<v1::SetHealthRequest>(name());
+  for (const auto& [key, value] : values)
+    DISKFARM_RETURN_IF_ERROR(
+        text::SetHealth(*request.mutable_health(), absl::StrCat(key, "=", value)));
   return client_.Do(request);
 }
 
-absl::Status Disk::SetPortState(uint32_t port, v1::AccessState state) const {
-  auto request = About<v1::SetPortRequest>(name());
-  request.set_port(port);
-  request.set_state(state);
+absl::Status Disk::AdvanceHealth(std::chrono::nanoseconds duration) const {
+  auto request = About<v1::SetHealthRequest>(name());
+  *request.mutable_advance() = text::ToProto(duration);
   return client_.Do(request);
 }
 

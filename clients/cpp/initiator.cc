@@ -5,20 +5,25 @@
 #include <thread>
 
 #include "absl/functional/any_invocable.h"
-#include "proto/methods.h"
+#include "diskfarm/v1/controls.pb.h"
+#include "submission_writer.h"
 
 namespace diskfarm {
 
 class Initiator::Nexus {
  public:
   Nexus(const Client& client, const v1::AttachRequest& first)
-      : timeout_(client.options().timeout),
+      : client_(client),
+        first_(first),
+        timeout_(client.options().timeout),
         stream_(client.Open(first)),
+        writer_(*stream_),
         reader_([this] { Read(); }) {}
 
   // Waits for the server to have seen the loss, so that what the caller does next comes after it.
   ~Nexus() {
-    if (const std::lock_guard lock(write_mutex_); !finished_) stream_->CloseWrites();
+    if (HasUnanswered() && DetachAtSilentPort()) stream_->Cancel();
+    writer_.Close();
     if (!Pending<bool>(ended_.get_future(), timeout_).Get().ok()) stream_->Cancel();
     reader_.join();
   }
@@ -34,7 +39,7 @@ class Initiator::Nexus {
                          const Result& (v1::Completion::*result)() const) {
     std::promise<absl::StatusOr<Result>> promise;
     Pending<Result> pending(promise.get_future(), timeout_);
-    const std::lock_guard writing(write_mutex_);
+    const std::lock_guard submitting(submit_mutex_);
     if (finished_) {
       promise.set_value(failure_);
       return pending;
@@ -48,18 +53,31 @@ class Initiator::Nexus {
                                      : ended.status());
       };
     }
-    v1::AttachRequest request;
-    *request.add_submissions() = std::move(submission);
-    if (const size_t bytes = request.ByteSizeLong(); bytes > kLongMessageBytes) {
-      v1::AttachRequest announcement;
-      announcement.set_next_message_bytes(bytes);
-      stream_->Write(announcement);
-    }
-    stream_->Write(request);  // The reader reports a failure.
+    writer_.Send(std::move(submission));  // The reader reports a failure.
     return pending;
   }
 
  private:
+  bool HasUnanswered() {
+    const std::lock_guard lock(waiting_mutex_);
+    return !waiting_.empty();
+  }
+
+  // There, the stream's end would be stuck behind the commands that wait.
+  bool DetachAtSilentPort() const {
+    v1::ListPortsRequest list;
+    list.set_disk(first_.disk());
+    const auto listed = client_.Call<v1::ListPortsResponse>(list);
+    const int port = static_cast<int>(std::max(first_.initiator().port(), 1U));
+    if (!listed.ok() || port > listed->ports_size() || !listed->ports(port - 1).silent())
+      return false;
+    v1::DetachInitiatorRequest detach;
+    detach.set_disk(first_.disk());
+    detach.set_initiator(first_.initiator().name());
+    detach.set_port(port);
+    return client_.Do(detach).ok();
+  }
+
   void Read() {
     bool attached = false;
     for (v1::AttachResponse response; stream_->Read(response);) {
@@ -69,7 +87,8 @@ class Initiator::Nexus {
         if (auto waiter = waiting_.extract(completion.id())) waiter.mapped()(std::move(completion));
       }
     }
-    const std::scoped_lock lock(write_mutex_, waiting_mutex_);
+    writer_.Stop();
+    const std::scoped_lock lock(submit_mutex_, waiting_mutex_);
     finished_ = true;
     failure_ = stream_->Finish();
     failure_.Update(absl::AbortedError("the nexus is closed"));
@@ -78,11 +97,14 @@ class Initiator::Nexus {
     ended_.set_value(true);
   }
 
+  const Client client_;
+  const v1::AttachRequest first_;
   const std::chrono::nanoseconds timeout_;
   const std::unique_ptr<Stream> stream_;
   std::promise<absl::StatusOr<bool>> attached_;
   std::promise<absl::StatusOr<bool>> ended_;
-  std::mutex write_mutex_;
+  SubmissionWriter writer_;
+  std::mutex submit_mutex_;
   uint64_t last_id_ = 0;
   bool finished_ = false;
   absl::Status failure_;

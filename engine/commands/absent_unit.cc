@@ -41,7 +41,8 @@ Completion AnswerForAbsentUnit(TargetView& target, const Profile& profile, const
   if (cdb[0] != kInquiryOpcode)
     return AnswerInPlaceOfUnit(target, profile, nexus, command, kLunNotSupported,
                                Rule::kInvalidLun);
-  Bytes data = Bit(cdb[1], 0) ? Bytes{0, cdb[2], 0, 0} : StandardInquiry(profile);
+  Bytes data = Bit(cdb[1], 0) ? Bytes{0, cdb[2], 0, 0}
+                              : StandardInquiry(profile, Identity(profile, 0, nullptr));
   data[0] = 0x7F;
   return GoodAnswer(command, std::move(data), LoadBig(cdb, 3, 2), Rule::kInvalidLun);
 }

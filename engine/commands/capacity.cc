@@ -4,7 +4,25 @@
 namespace diskfarm::engine {
 namespace {
 
-constexpr uint8_t kUnmapOpcode = 0x42;
+// Values of POWER CONDITION.
+constexpr int kIdle = 0x2;
+constexpr int kStandby = 0x3;
+constexpr int kForceIdle = 0xA;
+constexpr int kForceStandby = 0xB;
+
+// SBC-3, 5.25. The modifier chooses idle_a, idle_b or idle_c, and standby_z or standby_y.
+PowerCondition PowerConditionOf(int condition, uint8_t modifier) {
+  constexpr uint8_t kIdleByCommand[] = {0x03, 0x06, 0x08}, kIdleByTimer[] = {0x01, 0x05, 0x07};
+  constexpr uint8_t kStandbyByCommand[] = {0x04, 0x0A}, kStandbyByTimer[] = {0x02, 0x09};
+  const auto code = [&](const uint8_t* ascqs) {
+    return SenseCode{SenseKey::kNoSense, 0x5E, ascqs[modifier]};
+  };
+  if (condition == kStandby || condition == kForceStandby)
+    return {true, true, code(condition == kStandby ? kStandbyByCommand : kStandbyByTimer)};
+  if (condition != kIdle && condition != kForceIdle) return {};
+  return {.heads_unloaded = modifier != 0,
+          .reported = code(condition == kIdle ? kIdleByCommand : kIdleByTimer)};
+}
 
 }  // namespace
 
@@ -27,7 +45,7 @@ Outcome ReadCapacity16(Context context) {
   StoreBig(reply, 0, 8, context.device().capacity() - 1);
   StoreBig(reply, 8, 4, context.device().block_size());
   reply[13] = context.device().physical_exponent();
-  if (context.profile().opcodes.Has(kUnmapOpcode)) reply[14] = 0xC0;  // LBPME and LBPRZ.
+  if (IsThin(context.profile())) reply[14] = 0xC0;  // LBPME and LBPRZ.
   return reply;
 }
 
@@ -43,10 +61,9 @@ Refusal CheckStartStopUnit(const Device& device, ByteView cdb, Request& /*reques
 
 Job StartStopUnit(Context context) {
   const uint8_t bits = context.cdb()[4];
-  Mechanism& mechanism = context.mechanism();
-  // A power condition overrides START and LOEJ. Idle and standby end unseen at the next command.
-  if (bits >> 4 != 0) {
-    mechanism.stopped = false;
+  const Mechanism& mechanism = context.device().mechanism;
+  if (const int condition = bits >> 4; condition != 0) {  // It overrides START and LOEJ.
+    context.EnterPowerCondition(PowerConditionOf(condition, context.cdb()[3]));
     co_return Outcome();
   }
   const bool start = Bit(bits, 0);
@@ -63,8 +80,8 @@ Job StartStopUnit(Context context) {
   if (moves_medium && start && mechanism.ejected) {
     context.RaiseForOthers(kMediumMayHaveChanged);
   }
-  if (moves_medium) mechanism.ejected = !start;
-  mechanism.stopped = !start;
+  if (moves_medium) context.SetEjected(!start);
+  context.SetStopped(!start);
   co_return Outcome();
 }
 

@@ -1,6 +1,6 @@
 #include "engine/commands/context.h"
 
-#include "engine/sam/access_states.h"
+#include "absl/cleanup/cleanup.h"
 
 namespace diskfarm::engine {
 
@@ -27,12 +27,16 @@ void Context::RaiseForOthers(SenseCode attention) const {
 }
 
 MediumAccess Context::OpenMedium() const {
-  return {unit_->device.medium, io(), task_->cause, task_->request,
-          std::move(task_->effects.medium)};
+  MediumAccess access(unit_->device.medium, io(), task_->cause, task_->request,
+                      std::move(task_->effects.medium));
+  access.ReportRecoveryIn(task_->recovered);
+  return access;
 }
 
 MediumAccess Context::OpenPart(const Request& part) const {
-  return {unit_->device.medium, io(), task_->cause, part, task_->Origin()};
+  MediumAccess access(unit_->device.medium, io(), task_->cause, part, task_->Origin());
+  access.ReportRecoveryIn(task_->recovered);
+  return access;
 }
 
 MediumAccess Context::OpenPart(const CopyUnit& unit, const Request& part) const {
@@ -77,6 +81,7 @@ Job Context::Erase(ErasePlan plan, bool immediate) const {
       initiators.Defer(*sender, {failure}, Extent());
     if (*answer) (*answer)(succeeded || immediate ? absl::OkStatus() : absl::InternalError(""));
   };
+  StopSelfTest(SelfTestResult::kInterrupted);
   unit_->device.eraser.Start(std::move(plan), std::move(task_->effects.medium),
                              std::move(listener));
   const IoResult ended = co_await io().Pending();
@@ -91,22 +96,42 @@ Job Context::ExitFailureMode() const {
   co_return saved.ok() ? Outcome() : Outcome(kInternalTargetFailure);
 }
 
+Job Context::RunSelfTest(SelfTestCode code) const {
+  Health& health = unit_->device.health;
+  if (!IsForeground(code)) {
+    health.StartSelfTest(code, nullptr);
+    co_return Outcome();
+  }
+  task_->refuses_others = true;
+  // The test may have ended, and another begun, before an abort finds this handler waiting.
+  const auto has_ended = std::make_shared<bool>(false);
+  health.StartSelfTest(code, [has_ended, answer = io().BeginWait()](bool passed) mutable {
+    if (!std::exchange(*has_ended, true))
+      answer(passed ? absl::OkStatus() : absl::InternalError(""));
+  });
+  const auto on_abort = absl::MakeCleanup([&health, has_ended] {
+    if (!std::exchange(*has_ended, true)) health.StopSelfTest(SelfTestResult::kInterrupted);
+  });
+  const IoResult ended = co_await io().Pending();
+  co_return ended.ok() ? Outcome() : Outcome(kSelfTestFailed, Rule::kSelfTest);
+}
+
 bool Context::SetModePages(PageValues pages, bool saves) const {
   const bool must_flush = unit_->management.ChangeModes(std::move(pages), task_);
   if (saves) unit_->device.modes.SaveCurrent();
   return must_flush;
 }
 
-void Context::SetGeometry(uint64_t clipped_blocks, uint32_t next_block_size) const {
+void Context::SetGeometry(uint64_t clipped_blocks, std::optional<NextFormat> next_format) const {
   Medium& medium = unit_->device.medium;
   // UA14: the others learn of a new capacity.
   if (clipped_blocks != medium.saved().clipped_blocks) RaiseForOthers(kCapacityChanged);
   medium.Clip(clipped_blocks);
-  medium.set_next_block_size(next_block_size);
+  medium.set_next_format(next_format);
 }
 
-void Context::SetLog(const LogCounters& log) const {
-  unit_->device.medium.set_log(log);
+void Context::ResetLog(const LogCounters& log, bool clears_findings) const {
+  unit_->device.health.ResetLog(log, clears_findings);
   RaiseForOthers(kLogParametersChanged);
 }
 
@@ -115,8 +140,27 @@ void Context::SetIdentifier(Bytes identifier) const {
   RaiseForOthers(kDeviceIdentifierChanged);
 }
 
-void Context::SetAccessState(uint16_t group, AccessState state) const {
-  ChangeAccessState(unit_->device, unit_->initiators, group, state, task_->initiator);
+Job Context::SetAccessStates(std::map<uint16_t, AccessState> states) const {
+  struct Tally {
+    void EndOne(bool reached) {
+      if (!reached) status = absl::InternalError("");
+      if (--unfinished == 0) answer(status);
+    }
+
+    Done answer;
+    size_t unfinished = 1;  // The loop below counts as one.
+    absl::Status status;
+  };
+  const auto tally = std::make_shared<Tally>(Tally{io().BeginWait()});
+  task_->refuses_others = true;
+  for (const auto& [group, state] : states) {
+    ++tally->unfinished;
+    unit_->access_states.Start(group, {.to = state, .is_explicit = true, .by = nexus()},
+                               [tally](bool reached) { tally->EndOne(reached); });
+  }
+  tally->EndOne(true);
+  const IoResult ended = co_await io().Pending();
+  co_return ended.ok() ? Outcome() : Outcome(kSetPortGroupsFailed, Rule::kTransitionFails);
 }
 
 Job Context::SaveState() const {

@@ -2,6 +2,7 @@
 
 #include "engine/commands/target_view.h"
 #include "engine/device/medium_access.h"
+#include "engine/sam/access_states.h"
 #include "engine/sam/task_management.h"
 
 namespace diskfarm::engine {
@@ -21,6 +22,7 @@ class Context {
     const TaskSet& tasks;
     Reservations& reservations;
     TaskManagement& management;
+    AccessStates& access_states;
     TargetView& target;
   };
 
@@ -51,7 +53,8 @@ class Context {
   bool IsOnlyCommand() const { return unit_->tasks.all().size() == 1; }
   bool IsRemovalPrevented() const;
   void RaiseForOthers(SenseCode attention) const;
-  Mechanism& mechanism() const { return unit_->device.mechanism; }
+  // Up to date, as the device's own is not.
+  const Health& ObserveHealth() const { return unit_->device.health.Observe(); }
   Bytes& data_buffer() const { return unit_->device.data_buffer; }
 
   // Blocks, for handlers that wait. The first takes the command's faults, so call it once.
@@ -67,17 +70,25 @@ class Context {
   // Erases the medium in the background. Unless `immediate`, it ends as the erase does.
   Job Erase(ErasePlan plan, bool immediate) const;
   Job ExitFailureMode() const;
+  // None may be running. One in the foreground ends as the test does, and the test with it.
+  Job RunSelfTest(SelfTestCode code) const;
+  // Does nothing if none runs.
+  void StopSelfTest(SelfTestResult result) const { unit_->device.health.StopSelfTest(result); }
 
   // Changes of state, and of what the unit saves.
   // Makes `pages` current, and saved too if `saves`. Returns whether the cache must be flushed.
   bool SetModePages(PageValues pages, bool saves) const;
   // As a block descriptor asks: see Medium.
-  void SetGeometry(uint64_t clipped_blocks, uint32_t next_block_size) const;
-  void SetLog(const LogCounters& log) const;
+  void SetGeometry(uint64_t clipped_blocks, std::optional<NextFormat> next_format) const;
+  void SetStopped(bool stopped) const { unit_->device.SetStopped(stopped); }
+  void SetEjected(bool ejected) const { unit_->device.mechanism.ejected = ejected; }
+  void EnterPowerCondition(PowerCondition next) const { unit_->device.EnterPowerCondition(next); }
+  void ResetLog(const LogCounters& log, bool clears_findings) const;
   void SetIdentifier(Bytes identifier) const;
-  void SetAccessState(uint16_t group, AccessState state) const;
   // Makes all of that durable.
   Job SaveState() const;
+  // Ends when each of the groups has reached its state, or failed to.
+  Job SetAccessStates(std::map<uint16_t, AccessState> states) const;
 
   // Reservations. One that was held has passed its conflict check some time ago, so Reserve() and
   // ApplyPersistent() check again.

@@ -6,7 +6,6 @@ namespace {
 
 constexpr size_t kReassignHeaderBytes = 4;
 constexpr uint32_t kMaxReassignBytes = 4096;
-constexpr size_t kMaxListedDefects = 8191;  // What the 10-byte command's length field can count.
 constexpr uint8_t kShortBlockFormat = 0;
 
 }  // namespace
@@ -60,10 +59,13 @@ Outcome ReadDefectData(Context context) {
   Bytes reply(header);
   reply[1] = wanted;
   if (!Bit(wanted, 3)) return reply;
-  for (const Extent& extent : context.device().medium.saved().grown_defects.extents()) {
-    for (Lba lba = extent.first;
-         lba < extent.end() && reply.size() < header + kMaxListedDefects * width; ++lba) {
-      AppendBig(reply, width, width == 4 ? std::min<Lba>(lba, UINT32_MAX) : lba);
+  // The 12-byte command can begin at any of them.
+  const uint64_t first = short_form ? 0 : LoadBig(context.cdb(), 2, 4);
+  uint64_t index = 0;
+  for (const Extent& extent : context.ObserveHealth().defects().grown().extents()) {
+    for (Lba lba = extent.first; lba < extent.end() && index < Defects::kMaxListedGrown; ++lba) {
+      if (index++ >= first)
+        AppendBig(reply, width, width == 4 ? std::min<Lba>(lba, UINT32_MAX) : lba);
     }
   }
   StoreBig(reply, header / 2, header / 2, reply.size() - header);

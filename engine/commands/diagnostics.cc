@@ -32,8 +32,22 @@ Outcome LoadMicrocode(const Context& context) {
   if (context.profile().microcode_needs_idle && !context.IsOnlyCommand()) {
     return {Status::kBusy, Rule::kMicrocodeNeedsIdle};
   }
+  context.StopSelfTest(SelfTestResult::kInterrupted);
   context.RaiseForOthers(kMicrocodeChanged);
   return {};
+}
+
+// The SELF-TEST CODE field: zero, this, or a SelfTestCode.
+constexpr uint8_t kAbortSelfTest = 4;
+uint8_t SelfTestField(ByteView cdb) { return cdb[1] >> 5; }
+
+// The only one is that which lists the diagnostic pages.
+Outcome TakeDiagnosticPage(ByteView cdb, ByteView page) {
+  if (Bit(cdb[1], 2)) return BadCdbField(3);
+  if (!Bit(cdb[1], 4)) return BadCdbField(1, 4);
+  if (page.size() < 4) return kParameterListLengthError;
+  if (page[0] != 0) return BadParameter(0);
+  return LoadBig(page, 2, 2) == 0 ? Outcome() : BadParameter(2);
 }
 
 }  // namespace
@@ -97,15 +111,33 @@ Outcome WriteBuffer(Context context) {
   return {};
 }
 
-// The default self-test, which passes, and the page that lists the diagnostic pages.
-Outcome SendDiagnostic(Context context) {
-  const Bytes& page = context.data_out();
-  if (page.empty()) return {};
-  if (Bit(context.cdb()[1], 2)) return BadCdbField(3);
-  if (!Bit(context.cdb()[1], 4)) return BadCdbField(1, 4);
-  if (page.size() < 4) return kParameterListLengthError;
-  if (page[0] != 0) return BadParameter(0);
-  return LoadBig(page, 2, 2) == 0 ? Outcome() : BadParameter(2);
+Refusal CheckSendDiagnostic(const Device& /*device*/, ByteView cdb, Request& request) {
+  const uint8_t code = SelfTestField(cdb);
+  if (code == 0) return std::nullopt;
+  if (code == 3 || code == 7 || Bit(cdb[1], 2)) return BadCdbField(1, 7);
+  return request.data_out_bytes == 0 ? Refusal() : BadCdbField(3);
+}
+
+// H5. The default self-test takes no time, reads no block and is not logged.
+Job SendDiagnostic(Context context) {
+  if (!context.data_out().empty()) co_return TakeDiagnosticPage(context.cdb(), context.data_out());
+  const uint8_t code = SelfTestField(context.cdb());
+  if (code == 0 && !Bit(context.cdb()[1], 2)) co_return Outcome();
+  const Health& health = context.ObserveHealth();
+  const std::optional<Sense> progress = health.SelfTestProgress();
+  if (code == kAbortSelfTest) {
+    if (!progress) co_return Outcome(BadCdbField(1, 7), Rule::kSelfTest);
+    context.StopSelfTest(SelfTestResult::kAborted);
+    co_return Outcome();
+  }
+  if (progress) co_return Outcome(*progress, Rule::kSelfTest);
+  if (health.vitals().dead) co_return Outcome(kSelfTestFailed, Rule::kDriveIsDead);
+  if (code == 0) co_return Outcome();
+  const Mechanism& mechanism = context.device().mechanism;
+  if (mechanism.ejected) co_return kMediumNotPresent;
+  if (mechanism.stopped) co_return Outcome(kStartRequired, Rule::kNotReady);
+  context.EnterPowerCondition({});
+  co_return co_await context.RunSelfTest(static_cast<SelfTestCode>(code));
 }
 
 Outcome ReceiveDiagnosticResults(Context context) {

@@ -15,7 +15,7 @@ constexpr size_t kMaxSegments = 32;
 constexpr size_t kMaxListBytes = 2048;
 
 struct UnitDescriptor {
-  std::optional<uint64_t> naa_name;  // Nothing if the descriptor can name none of ours.
+  Bytes naa_name;  // Empty if the descriptor can name none of ours.
   uint32_t block_size = 0;
 };
 
@@ -40,10 +40,11 @@ Refusal ReadUnits(ByteView list, size_t end, CopyList& copy) {
     if (copy.units.size() == kMaxUnits) return At(kTooManyTargetDescriptors, at);
     if (list[at] != kIdentificationDescriptor) return At(kUnsupportedTargetDescriptor, at);
     if (end - at < kUnitDescriptorBytes) return kParameterListLengthError;
-    // A disk that is not the null device, by the 8-byte NAA name of the unit.
-    const bool ours =
-        (list[at + 1] & 0x3F) == 0 && (list[at + 5] & 0x3F) == 0x03 && list[at + 7] == 8;
-    copy.units.push_back({ours ? std::optional(LoadBig(list, at + 8, 8)) : std::nullopt,
+    // A disk that is not the null device, by the NAA name of the unit.
+    const size_t length = list[at + 7];
+    const bool ours = (list[at + 1] & 0x3F) == 0 && (list[at + 5] & 0x3F) == 0x03 &&
+                      (length == 8 || length == 16);
+    copy.units.push_back({ours ? ToBytes(list.subspan(at + 8, length)) : Bytes(),
                           static_cast<uint32_t>(LoadBig(list, at + 29, 3))});
   }
   return std::nullopt;
@@ -94,8 +95,7 @@ class CopyManager {
  public:
   CopyManager(Context context, const CopyList& list) : context_(context), list_(list) {
     for (const UnitDescriptor& unit : list.units)
-      units_.push_back(unit.naa_name ? context.target().FindCopyUnit(*unit.naa_name)
-                                     : std::nullopt);
+      units_.push_back(context.target().FindCopyUnit(unit.naa_name, context.device()));
   }
 
   const CopyStatus& status() const { return status_; }
@@ -193,7 +193,7 @@ Refusal InspectExtendedCopy(const Device& device, ByteView /*cdb*/, ByteView dat
   for (const Segment& segment : copy.segments) {
     if (segment.destination < copy.units.size() && segment.to.blocks > 0 &&
         segment.to.FitsIn(device.capacity()) &&
-        copy.units[segment.destination].naa_name == device.naa_name()) {
+        copy.units[segment.destination].naa_name == device.identity.naa_name()) {
       request.listed->push_back(segment.to);
     }
   }

@@ -9,6 +9,8 @@ namespace diskfarm::engine {
 inline constexpr uint32_t kMaxUnmapDescriptors = 256;
 inline constexpr uint32_t kMaxCompareAndWriteBlocks = 255;
 
+inline bool IsThin(const Profile& profile) { return profile.opcodes.Has(0x42); }  // UNMAP.
+
 // read_write.cc
 Job Read(Context context);
 Job Write(Context context);
@@ -58,7 +60,7 @@ Outcome ReadDefectData(Context context);
 // inquiry.cc, vital_product_data.cc
 Outcome Inquiry(Context context);
 Refusal CheckInquiry(const Device& device, ByteView cdb, Request& request);
-Bytes StandardInquiry(const Profile& profile);
+Bytes StandardInquiry(const Profile& profile, const Identity& identity);
 Bytes VitalProductData(const Context& context, uint8_t code);
 
 // reports.cc
@@ -79,15 +81,16 @@ Refusal CheckModeSense(const Device& device, ByteView cdb, Request& request);
 Job ModeSelect(Context context);
 
 // log.cc
-Outcome LogSense(Context context);
+Job LogSense(Context context);
 Refusal CheckLogPage(const Device& device, ByteView cdb, Request& request);
-Outcome LogSelect(Context context);
+Job LogSelect(Context context);
 
 // diagnostics.cc
 Outcome ReadBuffer(Context context);
 Outcome WriteBuffer(Context context);
 Refusal CheckBuffer(const Device& device, ByteView cdb, Request& request);
-Outcome SendDiagnostic(Context context);
+Job SendDiagnostic(Context context);
+Refusal CheckSendDiagnostic(const Device& device, ByteView cdb, Request& request);
 Outcome ReceiveDiagnosticResults(Context context);
 
 // reservations.cc
@@ -101,7 +104,8 @@ Refusal CheckPersistentReserveOut(const Device& device, ByteView cdb, Request& r
 // port_groups.cc
 bool ReportsPortGroups(const Device& device);
 Outcome ReportTargetPortGroups(Context context);
-Outcome SetTargetPortGroups(Context context);
+Job SetTargetPortGroups(Context context);
+Refusal CheckSetTargetPortGroups(const Device& device, ByteView cdb, Request& request);
 
 // extended_copy.cc
 Job ExtendedCopy(Context context);

@@ -29,12 +29,12 @@ Bytes CommandSupportData(const Profile& profile, uint8_t opcode) {
 
 }  // namespace
 
-Bytes StandardInquiry(const Profile& profile) {
+Bytes StandardInquiry(const Profile& profile, const Identity& identity) {
   Bytes data = profile.inquiry_header;
   data.resize(data[4] + 5);
-  PutText(data, 8, 8, profile.vendor);
-  PutText(data, 16, 16, profile.product);
-  PutText(data, 32, 4, profile.revision);
+  PutText(data, 8, 8, identity.vendor());
+  PutText(data, 16, 16, identity.product());
+  PutText(data, 32, 4, identity.revision());
   PutText(data, 58, profile.version_descriptors.size(), AsText(profile.version_descriptors));
   if (profile.notice_offset != 0) {
     PutText(data, profile.notice_offset, kNoticeBytes, "A diskfarm model of this drive");
@@ -59,7 +59,9 @@ Outcome Inquiry(Context context) {
   if (Bit(cdb[1], 1)) return CommandSupportData(profile, cdb[2]);
   const PortGroups& ports = context.device().ports;
   const uint16_t port = context.nexus().port;
-  Bytes data = Bit(cdb[1], 0) ? VitalProductData(context, cdb[2]) : StandardInquiry(profile);
+  const Identity& identity = context.device().identity;
+  Bytes data =
+      Bit(cdb[1], 0) ? VitalProductData(context, cdb[2]) : StandardInquiry(profile, identity);
   if (ports.StateOf(ports.GroupOf(port)).state == AccessState::kUnavailable) {
     data[0] |= 0x20;  // SPC-4, 5.16.2.4.5: the unit is there, but not through this port.
   }
@@ -67,12 +69,13 @@ Outcome Inquiry(Context context) {
 
   if (context.device().spec().removable) data[1] |= 0x80;
   if (profile.opcodes.Has(kExtendedCopyOpcode, 0)) data[5] |= 0x08;
-  if (ReportsPortGroups(context.device())) data[5] |= 0x30;  // TPGS: implicit and explicit.
+  if (ReportsPortGroups(context.device()))
+    data[5] |= static_cast<uint8_t>(context.device().spec().failover) << 4;  // TPGS.
   if (ports.port_count() > 1) data[6] |= 0x10;
   if (profile.flags_second_port && port == 2) data[6] |= 0x20;
   if (profile.serial_in_inquiry) {
-    const std::string serial = context.device().serial();
-    PutText(data, 36, 8, serial.substr(serial.size() - 8));
+    const std::string serial = identity.serial();
+    PutText(data, 36, 8, serial.substr(serial.size() - std::min<size_t>(serial.size(), 8)));
   }
   return data;
 }

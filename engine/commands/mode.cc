@@ -12,9 +12,9 @@ constexpr size_t kLongDescriptorBytes = 16;
 // The PC field of MODE SENSE.
 enum class PageControl { kCurrent = 0, kChangeable = 1, kDefault = 2, kSaved = 3 };
 
-const PageValues& PagesFor(const Device& device, PageControl control) {
+PageValues PagesFor(const Device& device, PageControl control) {
   if (control == PageControl::kChangeable) return device.profile().mode_changeable;
-  if (control == PageControl::kDefault) return device.profile().mode_defaults;
+  if (control == PageControl::kDefault) return device.modes.Defaults();
   return control == PageControl::kSaved ? device.modes.saved() : device.modes.current();
 }
 
@@ -36,12 +36,13 @@ std::vector<PageId> SelectedPages(const Profile& profile, ByteView cdb) {
 // SBC-3, 6.4.2.
 Bytes BlockDescriptor(const Device& device, bool long_form, PageControl control) {
   const bool mask = control == PageControl::kChangeable;
-  const uint64_t blocks =
-      control == PageControl::kDefault ? device.medium.native_geometry().blocks : device.capacity();
-  const uint32_t block_size =
-      control == PageControl::kCurrent && device.medium.next_block_size() != 0
-          ? device.medium.next_block_size()
-          : device.block_size();
+  const Medium& medium = device.medium;
+  auto [block_size, blocks] =
+      control == PageControl::kDefault ? medium.native_geometry() : medium.geometry();
+  if (const auto& next = medium.next_format(); next && control == PageControl::kCurrent) {
+    block_size = next->block_size;
+    blocks = next->clipped_blocks != 0 ? next->clipped_blocks : medium.BlocksOfSize(block_size);
+  }
   Bytes descriptor;
   AppendBig(descriptor, long_form ? 8 : 4,
             std::min(mask ? UINT64_MAX : blocks, long_form ? UINT64_MAX : UINT32_MAX));
@@ -53,7 +54,7 @@ Bytes BlockDescriptor(const Device& device, bool long_form, PageControl control)
 struct Selection {
   PageValues pages;
   uint64_t clipped_blocks = 0;
-  uint32_t next_block_size = 0;
+  std::optional<NextFormat> next_format;
 };
 
 Refusal ReadBlockDescriptor(const Device& device, ByteView list, size_t at, size_t length,
@@ -61,15 +62,22 @@ Refusal ReadBlockDescriptor(const Device& device, ByteView list, size_t at, size
   const size_t half = length / 2;
   const uint64_t blocks = LoadBig(list, at, half);
   const uint64_t block_size = LoadBig(list, at + half, half);
-  const uint64_t whole = device.medium.native_geometry().blocks;
-  const bool asks_for_all = blocks == (half == 8 ? UINT64_MAX : UINT32_MAX);
-  if (blocks > whole && !asks_for_all) return BadParameter(at);
   if (block_size != 0 && !Contains(device.profile().block_sizes, block_size)) {
     return BadParameter(at + length - 3);
   }
-  if (blocks != 0) selection.clipped_blocks = asks_for_all || blocks == whole ? 0 : blocks;
-  if (block_size != 0)
-    selection.next_block_size = block_size == device.block_size() ? 0 : block_size;
+  std::optional<NextFormat>& next = selection.next_format;
+  if (block_size == device.block_size())
+    next.reset();
+  else if (block_size != 0)
+    next = {.block_size = static_cast<uint32_t>(block_size)};
+
+  // M7: beside a new size, the number counts such blocks, unless it is merely that of now.
+  const uint64_t whole = device.medium.BlocksOfSize(next ? next->block_size : device.block_size());
+  const bool asks_for_all = blocks == (half == 8 ? UINT64_MAX : UINT32_MAX) || blocks == whole ||
+                            (next && blocks == device.capacity());
+  if (blocks > whole && !asks_for_all) return BadParameter(at);
+  if (blocks != 0)
+    (next ? next->clipped_blocks : selection.clipped_blocks) = asks_for_all ? 0 : blocks;
   return std::nullopt;
 }
 
@@ -87,6 +95,9 @@ Refusal ReadPage(const Device& device, ByteView list, size_t& at, PageValues& pa
     return Outcome(BadParameter(at + header / 2), Rule::kBadModeValue);
   if (list.size() - at < length) return kParameterListLengthError;
   std::copy_n(list.begin() + at + header, length - header, page->second.data() + header);
+  for (const ModeField& field : kDescriptiveFields) {
+    if (field.IsIn(pages)) field.Set(pages, field.Get(device.modes.current()));
+  }
   if (const auto bad = device.modes.FindBadField(pages, id)) {
     return Outcome(BadParameter(at + bad->byte, bad->bit), Rule::kBadModeValue);
   }
@@ -96,7 +107,7 @@ Refusal ReadPage(const Device& device, ByteView list, size_t& at, PageValues& pa
 
 Refusal ReadSelection(const Device& device, ByteView cdb, ByteView list, Selection& selection) {
   selection = {device.modes.current(), device.medium.saved().clipped_blocks,
-               device.medium.next_block_size()};
+               device.medium.next_format()};
   if (list.empty()) return std::nullopt;
   const size_t header = cdb.size() == 6 ? 4 : 8;
   if (list.size() < header) return kParameterListLengthError;
@@ -139,9 +150,8 @@ Outcome ModeSense(Context context) {
     Append(reply, BlockDescriptor(device, long_form, control));
     StoreBig(reply, header - width, width, reply.size() - header);
   }
-  for (const PageId id : SelectedPages(device.profile(), cdb)) {
-    Append(reply, PagesFor(device, control).at(id));
-  }
+  const PageValues pages = PagesFor(device, control);
+  for (const PageId id : SelectedPages(device.profile(), cdb)) Append(reply, pages.at(id));
   if (width == 1 && reply.size() > 256) return BadCdbField(2, 5);
   StoreBig(reply, 0, width, reply.size() - width);
   return reply;
@@ -155,7 +165,7 @@ Job ModeSelect(Context context) {
 
   const bool resized = selection.clipped_blocks != device.medium.saved().clipped_blocks;
   // HIT9: a new block size waits for FORMAT UNIT.
-  context.SetGeometry(selection.clipped_blocks, selection.next_block_size);
+  context.SetGeometry(selection.clipped_blocks, selection.next_format);
   const bool saves = Bit(context.cdb()[1], 0);
   const bool must_flush = context.SetModePages(std::move(selection.pages), saves);
 

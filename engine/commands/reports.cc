@@ -8,13 +8,13 @@ namespace {
 constexpr uint64_t kMaxDeviceIdentifierBytes = 512;
 constexpr uint8_t kWellKnownUnitsOnly = 0x01;
 
-// What REQUEST SENSE returns when the nexus has nothing pending (Q8, M4).
+// What REQUEST SENSE returns when the nexus has nothing pending (Q8, M4, H1, H5, H8).
 Sense SenseOfState(const Device& device) {
   if (const std::optional<Sense> progress = device.Progress()) return *progress;
   if (device.eraser.failure() == EraseFailure::kFormatCorrupt) return {kNotReadyFormatCorrupt};
-  if (device.prediction.IsReportedOnRequest(device.modes.current()))
-    return {FailurePredicted(SenseKey::kNoSense)};
-  return {kNoSense};
+  if (const std::optional<Sense> progress = device.health.SelfTestProgress()) return *progress;
+  return {
+      device.health.exceptions().OnRequest(device.now()).value_or(device.mechanism.power.reported)};
 }
 
 // SPC-4, 6.35.4. No timeouts are stated.

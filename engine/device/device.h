@@ -7,6 +7,7 @@
 #include "engine/device/eraser.h"
 #include "engine/device/fault_injector.h"
 #include "engine/device/health.h"
+#include "engine/device/identity.h"
 #include "engine/device/medium.h"
 #include "engine/device/mode_pages.h"
 #include "engine/device/port_groups.h"
@@ -17,7 +18,10 @@ namespace diskfarm::engine {
 // What a drive is made as. It never changes.
 struct DriveSpec {
   std::shared_ptr<const Profile> profile;
-  uint64_t unique_id = 0;  // Makes the serial number and the NAA name.
+  uint64_t unique_id = 0;                            // Makes the serial number and the NAA name.
+  std::shared_ptr<const GivenIdentity> identity;     // Null for that of the profile.
+  std::shared_ptr<const HealthChange> first_health;  // Null for that of a new drive.
+  Failover failover = Failover::kBoth;
   uint32_t physical_block_size = 0;
   uint32_t queue_depth = 0;
   bool removable = false;
@@ -31,6 +35,7 @@ struct SavedDevice {
   Bytes identifier;
   SavedFaults faults;
   SavedMedium medium;
+  SavedHealth health;
   SavedErase erase;
   bool powered_off = false;
 };
@@ -40,8 +45,8 @@ struct DeviceUpdate {
   const PageValues& mode_pages;
   const Bytes& identifier;
   FaultUpdate faults;
-  uint64_t clipped_blocks;
-  RunChanges grown_defects;
+  SavedMedium medium;
+  HealthUpdate health;
   const SavedErase& erase;
   bool powered_off;
 };
@@ -57,7 +62,7 @@ class Device {
     std::vector<uint16_t> group_by_port;
     const CommandSpec& erase_command;
     std::function<void(Done)> save;
-    std::function<void()> wake;  // A background job can go on.
+    std::function<void()> wake;  // A background job can go on, or the health has something due.
   };
 
   Device(DriveSpec spec, const SavedDevice& saved, Wiring wiring);
@@ -73,19 +78,26 @@ class Device {
   // Logical blocks in a physical one, as a power of two.
   uint8_t physical_exponent() const;
   bool write_protected() const { return spec_.read_only || control().write_protect; }
-  std::string serial() const;
-  uint64_t naa_name() const;
 
-  // Q8: the sense of a unit that is starting, formatting or sanitizing.
+  // Q8: the sense of a unit that is starting, formatting, sanitizing or in a foreground self-test.
   std::optional<Sense> Progress() const;
   // Refuses a command while that is so, or while the state of its port's group does not allow it.
   Refusal CheckInProgress(uint16_t port, const CommandSpec& command) const;
-  // Refuses a command that needs a medium which is stopped, ejected or left by a failed erase.
+  // Refuses a command that needs a medium which is dead, stopped, ejected or left by a failed
+  // erase.
   Refusal CheckStopped(const CommandSpec& command) const;
+
+  // H1: each counts the cycles that it takes.
+  void SetStopped(bool stopped);
+  void EnterPowerCondition(PowerCondition next);
+  void LeavePowerCondition() {
+    if (mechanism.power != PowerCondition()) EnterPowerCondition({});
+  }
 
   // It lasts until the device next changes.
   DeviceUpdate TakeUpdate();
-  // The device's share of a reset: saved mode values (X6), and the rules for an erase.
+  // The device's share of a reset: saved mode values (X6), and the rules for an erase and a
+  // self-test.
   void Reset(bool power_on);
   // Whether a job runs, or a failed one has left its mark.
   bool HasBackground() const {
@@ -99,17 +111,18 @@ class Device {
   const std::shared_ptr<Scheduler> clock_;
 
  public:
+  const Identity identity;
   const StateSaver saver;
   Trace trace;
   ModePages modes;
   FaultInjector faults;
+  Health health;
   Medium medium;
   BackgroundJobs background;
   Eraser eraser;
   PortGroups ports;
   Conditions conditions;
   Mechanism mechanism;
-  FailurePrediction prediction;
   Bytes identifier;   // Of SET DEVICE IDENTIFIER.
   Bytes data_buffer;  // Of WRITE BUFFER.
   bool powered_off;   // X12.

@@ -50,7 +50,7 @@ Job Eraser::Run(Activity& io) {
   saved = co_await io.Pending();
   succeeded = succeeded && saved.ok();
 
-  if (current_->plan.formats) medium_.set_next_block_size(0);
+  if (current_->plan.formats) medium_.set_next_format(std::nullopt);
   Callback<bool> on_end = std::move(current_->listener.on_end);
   End(succeeded ? EraseFailure::kNone : FailureOfCurrent(),
       succeeded ? "erase completed" : "erase failed");
@@ -65,9 +65,9 @@ Job Eraser::EraseBlocks(Activity& io) {
   cause.is_erase = true;
   MediumAccess blocks(medium_, io, cause, request, current_->effects);
   const ErasePlan& plan = current_->plan;
-  const uint32_t block_size = medium_.next_block_size();
-  if (plan.formats && block_size != 0 && block_size != medium_.block_size())
-    co_return co_await blocks.Reformat(block_size);
+  const std::optional<NextFormat> next = medium_.next_format();
+  if (plan.formats && next && next->block_size != medium_.block_size())
+    co_return co_await blocks.Reformat(*next);
   Job erase = plan.pattern.empty() ? blocks.Discard() : blocks.Fill(plan.pattern);
   co_return co_await erase;
 }

@@ -28,7 +28,7 @@ class FaultInjector {
   absl::StatusOr<FaultId> Add(const FaultSpec& spec);
   std::optional<Fault> Remove(FaultId id);
   void SetDeclarations(std::set<std::string> names) { set_.SetDeclarations(std::move(names)); }
-  std::vector<Extent> Heal(Extent extent) { return set_.Heal(extent); }
+  std::vector<Extent> Heal(Extent extent, bool only_weak) { return set_.Heal(extent, only_weak); }
   void ShowMarks(const std::vector<Lba>& marks);
   FaultUpdate TakeUpdate() { return set_.TakeUpdate(clock_.Now()); }
 

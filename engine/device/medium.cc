@@ -29,14 +29,15 @@ bool Medium::Lease::valid() const {
 
 Medium::Medium(std::shared_ptr<BlockStore> store, SavedMedium saved, uint32_t step_bytes,
                std::shared_ptr<Scheduler> clock, const ModePages& modes, FaultInjector& faults,
-               const StateSaver& saver)
+               Health& health, const StateSaver& saver)
     : store_(std::move(store)),
       step_bytes_(step_bytes),
       clock_(std::move(clock)),
       modes_(modes),
       faults_(faults),
+      health_(health),
       saver_(saver),
-      saved_(std::move(saved)) {
+      saved_(saved) {
   ShowMarks();
 }
 
@@ -47,14 +48,35 @@ uint64_t Medium::capacity() const {
 
 Geometry Medium::native_geometry() const { return store_->geometry(); }
 
-void Medium::CountError(const Request& request, SenseKey key, bool injected) {
-  if (key == SenseKey::kHardwareError || key == SenseKey::kAbortedCommand) ++log_.non_medium_errors;
-  if (key != SenseKey::kMediumError || !injected || !request.touches_data()) return;
-  if (request.writes()) {
-    ++log_.write.uncorrected;
-  } else {
-    ++(request.spec->TransfersBlocksIn() ? log_.read : log_.verify).uncorrected;
+// A rollback may have brought another size since that was noted.
+uint64_t Medium::UnformattedBytes() const {
+  const Geometry now = native_geometry();
+  return saved_.unformatted_bytes / now.block_size == now.blocks ? saved_.unformatted_bytes
+                                                                 : now.bytes();
+}
+
+uint64_t Medium::BlocksOfSize(uint32_t block_size) const {
+  return std::max<uint64_t>(UnformattedBytes() / block_size, 1);
+}
+
+void Medium::CountInjected(const Request& request, SenseCode code) {
+  const bool is_recovered = code.key == SenseKey::kRecoveredError;
+  if ((!is_recovered && code.key != SenseKey::kMediumError) || IsInformationalException(code))
+    return;
+  LogCounters& log = health_.log();
+  if (request.effect == Effect::kNone) {
+    if (is_recovered) health_.CountErrors(log.non_medium_errors);
+    return;
   }
+  ErrorCounters* counters = &log.write;
+  if (request.effect == Effect::kReads)
+    counters = request.spec->TransfersBlocksIn() ? &log.read : &log.verify;
+  health_.CountErrors(is_recovered ? counters->corrected : counters->uncorrected);
+}
+
+void Medium::CountNonMediumError(SenseKey key) {
+  if (key == SenseKey::kHardwareError || key == SenseKey::kAbortedCommand)
+    health_.CountErrors(health_.log().non_medium_errors);
 }
 
 Medium::Lease Medium::Lend() const {
@@ -84,8 +106,16 @@ std::vector<Extent> Medium::LoseCache(const PowerLoss& loss) {
 }
 
 void Medium::Resize(uint64_t blocks, Done done) {
-  if (std::exchange(saved_.clipped_blocks, 0) != 0) saver_.SaveSoon();
-  store_->Reshape({block_size(), blocks}, ThenShowMarks({0, UINT64_MAX}, std::move(done)));
+  const SavedMedium before = std::exchange(saved_, {});
+  if (before.clipped_blocks != 0 || before.unformatted_bytes != 0) saver_.SaveSoon();
+  if (next_format_) next_format_->clipped_blocks = 0;
+  auto cut_defects = [weak = std::weak_ptr(self_), blocks,
+                      done = std::move(done)](const absl::Status& status) mutable {
+    const std::shared_ptr<Medium*> self = weak.lock();
+    if (self && status.ok()) (*self)->health_.OnResized(blocks);
+    done(status);
+  };
+  store_->Reshape({block_size(), blocks}, ThenShowMarks({0, UINT64_MAX}, std::move(cut_defects)));
 }
 
 void Medium::ShowMarks() { faults_.ShowMarks(store_->Marks()); }
@@ -134,17 +164,31 @@ std::shared_ptr<Medium::Claim> Medium::MakeClaim(Extent extent) {
   return claim;
 }
 
-void Medium::Heal(Extent extent) {
-  const std::vector<Extent> healed = faults_.Heal(extent);
-  for (const Extent& defect : healed) GrowDefect(defect);
-  if (!healed.empty()) saver_.SaveSoon();
+uint64_t Medium::Heal(Extent extent, bool only_weak) {
+  Defects& defects = health_.defects();
+  std::vector<Extent> healed = faults_.Heal(extent, only_weak);
+  if (!only_weak && !defects.flaws().empty()) {
+    for (const Extent& flaw : defects.RemoveFlaws(extent)) healed.push_back(flaw);
+  }
+  if (healed.empty()) return 0;
+  uint64_t blocks = 0;
+  for (const Extent& defect : healed) {
+    defects.Grow(defect);
+    if (!only_weak) defects.ForgetPending(defect);
+    blocks += defect.blocks;
+  }
+  // Reads can come faster than saves, and so leave it to that of their error counter.
+  if (!only_weak) saver_.SaveSoon();
+  return blocks;
 }
 
-bool Medium::GrowDefect(Extent extent) {
-  constexpr size_t kMaxRuns = 4096;
-  if (saved_.grown_defects.size() >= kMaxRuns) return false;
-  saved_.grown_defects.Add(extent, defect_changes_);
-  return true;
+std::optional<Lba> Medium::LastMendableIn(Extent extent) const {
+  std::optional<Lba> last = faults_.set().LastMendableIn(extent);
+  while (const std::optional<Extent> flaw = health_.defects().flaws().FirstIn(extent)) {
+    last = std::max(last.value_or(0), flaw->end() - 1);
+    extent = extent.From(flaw->end());
+  }
+  return last;
 }
 
 }  // namespace diskfarm::engine

@@ -3,7 +3,6 @@
 #include <memory>
 #include <vector>
 
-#include "base/extent_set.h"
 #include "engine/device/fault_injector.h"
 #include "engine/device/health.h"
 #include "engine/device/mode_pages.h"
@@ -17,7 +16,14 @@ namespace diskfarm::engine {
 // What the medium keeps through a power cycle, besides its blocks.
 struct SavedMedium {
   uint64_t clipped_blocks = 0;  // A capacity set by MODE SELECT; zero for the whole medium.
-  ExtentSet grown_defects;
+  // Its size before a format to blocks that do not divide it, so that another gets it all back.
+  uint64_t unformatted_bytes = 0;
+};
+
+// What MODE SELECT has set for the next FORMAT UNIT (M7).
+struct NextFormat {
+  uint32_t block_size = 0;
+  uint64_t clipped_blocks = 0;  // Of that size.
 };
 
 // The sense for a failure of the host's storage at block `lba`.
@@ -25,8 +31,8 @@ Sense ReadFailure(const absl::Status& status, Lba lba);
 Sense WriteFailure(const absl::Status& status, Lba lba);
 Sense FlushFailure(const absl::Status& status);
 
-// A unit's blocks, with their size, their defects and the logs of their use. Commands read and
-// change them through a MediumAccess, and in no other way.
+// A unit's blocks and their size. Commands read and change them through a MediumAccess, and in no
+// other way.
 class Medium {
  public:
   // Tells a command of another unit whether it may still use this medium. It may outlive it.
@@ -45,7 +51,7 @@ class Medium {
   // Long transfers move `step_bytes` at a time, and let other work run in between.
   Medium(std::shared_ptr<BlockStore> store, SavedMedium saved, uint32_t step_bytes,
          std::shared_ptr<Scheduler> clock, const ModePages& modes, FaultInjector& faults,
-         const StateSaver& saver);
+         Health& health, const StateSaver& saver);
   Medium(const Medium&) = delete;
   Medium& operator=(const Medium&) = delete;
 
@@ -56,20 +62,19 @@ class Medium {
   // With the blocks past a clipped capacity.
   Geometry native_geometry() const;
   const SavedMedium& saved() const { return saved_; }
-  // How the grown defects have changed since the last call.
-  RunChanges TakeDefectChanges() { return std::exchange(defect_changes_, {}); }
+  // How many blocks of that size the whole medium has room for.
+  uint64_t BlocksOfSize(uint32_t block_size) const;
 
   // Zero gives back the whole medium. The caller saves.
   void Clip(uint64_t blocks) { saved_.clipped_blocks = blocks; }
-  // What MODE SELECT has set for the next FORMAT UNIT; zero to keep the size.
-  uint32_t next_block_size() const { return next_block_size_; }
-  void set_next_block_size(uint32_t bytes) { next_block_size_ = bytes; }
+  // Nothing if the block size is to stay.
+  const std::optional<NextFormat>& next_format() const { return next_format_; }
+  void set_next_format(std::optional<NextFormat> format) { next_format_ = format; }
 
-  const LogCounters& log() const { return log_; }
-  void set_log(const LogCounters& log) { log_ = log; }
-  // Counts the CHECK CONDITION with which a command ends, if the log has a counter for its key. The
-  // medium has counted its own errors, so a MEDIUM ERROR counts only if it was `injected`.
-  void CountError(const Request& request, SenseKey key, bool injected);
+  // Counts an error that a fault has made up for a command. The medium counts its own.
+  void CountInjected(const Request& request, SenseCode code);
+  // Counts the CHECK CONDITION that a command ends with, if it is no matter of the medium.
+  void CountNonMediumError(SenseKey key);
 
   Lease Lend() const;
 
@@ -87,7 +92,6 @@ class Medium {
   // Ends the leases too, and keeps the changes that storage has yet to finish from healing
   // anything.
   void DisownChanges() { self_ = std::make_shared<Medium*>(this); }
-  void ForgetDefects() { saved_.grown_defects.Clear(defect_changes_); }
   // M6: the store has the marks of WRITE LONG with the blocks, and the faults only show them. Call
   // this when the blocks have changed in any way but through a MediumAccess or the calls above.
   void ShowMarks();
@@ -114,23 +118,23 @@ class Medium {
   std::shared_ptr<Claim> FindClaim(Extent extent);
   std::shared_ptr<Claim> MakeClaim(Extent extent);
 
-  // Mends the bad blocks of `extent` that can be mended.
-  void Heal(Extent extent);
+  uint64_t UnformattedBytes() const;
+  // Gives spares to the bad blocks of `extent` that can be mended, or `only_weak` ones, and returns
+  // how many they were.
+  uint64_t Heal(Extent extent, bool only_weak = false);
+  std::optional<Lba> LastMendableIn(Extent extent) const;
   // Runs `done` after a change of `extent`, once the faults show what that did to its marks.
   Done ThenShowMarks(Extent extent, Done done);
-  // Returns false if the grown defect list is full.
-  bool GrowDefect(Extent extent);
 
   const std::shared_ptr<BlockStore> store_;
   const uint32_t step_bytes_;
   const std::shared_ptr<Scheduler> clock_;
   const ModePages& modes_;
   FaultInjector& faults_;
+  Health& health_;
   const StateSaver& saver_;
   SavedMedium saved_;
-  RunChanges defect_changes_;
-  uint32_t next_block_size_ = 0;
-  LogCounters log_;
+  std::optional<NextFormat> next_format_;
   std::vector<std::weak_ptr<Claim>> claims_;
   uint64_t epoch_ = 0;
   int suspensions_ = 0;

@@ -26,6 +26,12 @@ uint64_t BlocksBeforeAFlip(const TransferDamage& damage, Extent named) {
 
 }  // namespace
 
+MediumAccess::MediumAccess(Medium& medium, Activity& io, Cause& cause, const Request& request,
+                           MediumEffects effects)
+    : medium_(medium), io_(io), cause_(cause), request_(request), effects_(std::move(effects)) {
+  MeetFlaws();
+}
+
 MediumAccess::MediumAccess(Medium& medium, Activity& io, Cause& cause, const Request& part,
                            const CommandOrigin& origin, std::optional<Medium::Lease> lease)
     : medium_(medium), io_(io), cause_(cause), request_(part), lease_(std::move(lease)) {
@@ -37,6 +43,52 @@ MediumAccess::MediumAccess(Medium& medium, Activity& io, Cause& cause, const Req
   FaultEffects effects = medium.faults_.Match(part, origin, medium.geometry());
   effects_ = std::move(effects.medium);
   refusal_ = std::move(effects.instead);
+  MeetFlaws();
+}
+
+void MediumAccess::MeetFlaws() {
+  if (!request_.Does(kReadsBlocks)) return;
+  const std::optional<Extent> flaw = health().defects().flaws().FirstIn(request_.extent);
+  std::optional<Sense>& unreadable = effects_.unreadable;
+  if (flaw && (!unreadable || flaw->first < unreadable->information))
+    unreadable = {.code = kUnrecoveredReadError, .information = flaw->first};
+}
+
+std::optional<Lba> MediumAccess::FirstRecovered() const {
+  Lba first = std::min(effects_.retried.value_or(UINT64_MAX),
+                       effects_.said_to_be_recovered.value_or(UINT64_MAX));
+  for (const Extent& run : effects_.weak) first = std::min(first, run.first);
+  return request_.extent.Has(first) ? std::optional(first) : std::nullopt;
+}
+
+void MediumAccess::Recover(Extent part, bool verifies) {
+  uint64_t& corrected = ReadCounters(verifies).corrected;
+  if (effects_.retried && part.Has(*effects_.retried)) {
+    health().CountErrors(corrected);
+    NoteRecovered(kRecoveredWithRetries, *effects_.retried);
+  }
+  if (effects_.weak.empty()) return;
+  ExtentSet weak;  // Several faults may have the same blocks.
+  for (const Extent& run : effects_.weak) {
+    if (run.Overlaps(part)) weak.Add(run.Intersect(part));
+  }
+  for (const Extent& run : weak.extents()) {
+    health().CountErrors(corrected, run.blocks);
+    const Lba last = run.end() - 1;
+    // SBC-3, 4.13.1: a verification reassigns nothing.
+    const bool reassigns = control().reassigns_on_read && !verifies &&
+                           health().defects().has_spare() && health().MayNoteDefects();
+    if (reassigns) medium_.Heal(run, /*only_weak=*/true);
+    const bool moved = reassigns && !medium_.faults_.set().IsBadForGood(last);
+    NoteRecovered(moved ? kRecoveredAndReassigned : kRecoveredNeedsReassignment, last);
+  }
+}
+
+// SBC-3, 6.4.8: the sense names the last block at which an error was recovered.
+void MediumAccess::NoteRecovered(SenseCode code, Lba lba) {
+  if (recovered_ == nullptr || !control().reports_recovery) return;
+  if (!*recovered_ || (*recovered_)->information <= lba)
+    *recovered_ = {.code = code, .information = lba};
 }
 
 uint64_t MediumAccess::step_blocks() const {
@@ -65,7 +117,7 @@ MediumAccess::Placement MediumAccess::Place(Extent part, Extent run, uint64_t bl
 Durability MediumAccess::WriteDurability() const {
   const bool honours_fua = request_.Does(kFlushes) && !effects_.ignores_flush;
   if (honours_fua || request_.spec->Has(kDurable)) return Durability::kDurable;
-  return medium_.modes_.control().write_cache ? Durability::kCached : Durability::kDurable;
+  return control().write_cache ? Durability::kCached : Durability::kDurable;
 }
 
 Activity::Wait MediumAccess::BeginRead(const Placement& placement) {
@@ -81,28 +133,37 @@ Outcome MediumAccess::EndRead(IoResult result, const Placement& placement, bool 
   if (IsLost()) return kUnreachableCopyTarget;
   if (!result.ok()) {
     const Sense sense = ReadFailure(result.status, placement.named.first);
-    if (sense.code.key == SenseKey::kMediumError) ++ReadCounters(verifies).uncorrected;
+    if (sense.code.key == SenseKey::kMediumError)
+      health().CountErrors(ReadCounters(verifies).uncorrected);
     return sense;
   }
-  ReadCounters(verifies).bytes += result.data.size();
+  CountUp(ReadCounters(verifies).bytes, result.data.size());
+  if (!verifies) Recover(placement.named, verifies);
   FlipBits(effects_.read, placement.named, result.data);
   return std::move(result.data);
 }
 
 Outcome MediumAccess::ReportUnreadable(bool verifies) {
-  ++ReadCounters(verifies).uncorrected;
+  health().CountErrors(ReadCounters(verifies).uncorrected);
+  health().NoteUnreadable(effects_.unreadable.value());
   return effects_.unreadable.value();
 }
 
 Job MediumAccess::ReadForInitiator(uint64_t room_bytes, ReplyMemory* memory) {
+  Extent readable = request_.extent;
+  if (effects_.unreadable) readable.blocks = *effects_.unreadable->information - readable.first;
+  // H4: with DTE, the transfer ends after the first block that needs recovery.
+  if (const auto last = control().stops_at_recovery ? FirstRecovered() : std::nullopt;
+      last && readable.Has(*last)) {
+    readable.blocks = *last + 1 - readable.first;
+    effects_.unreadable.reset();
+  }
   // SBC-3, 5.11: with FUA, cached data reaches the medium before it is read.
-  if (request_.Does(kFlushes) && medium_.modes_.control().write_cache) {
+  if (request_.Does(kFlushes) && control().write_cache) {
     Outcome flushed = co_await Flush();
     if (!flushed.succeeded()) co_return flushed;
   }
   const uint32_t block_size = medium_.block_size();
-  Extent readable = request_.extent;
-  if (effects_.unreadable) readable.blocks = *effects_.unreadable->information - readable.first;
   Placement placement = Place(readable, effects_.read);
   const uint64_t offered = placement.named.blocks;
   placement.named.blocks = std::min(offered, (room_bytes + block_size - 1) / block_size);
@@ -136,6 +197,7 @@ Job MediumAccess::Verify(Comparison compare, bool zeros_pass) {
   if (effects_.unreadable) co_return ReportUnreadable(/*verifies=*/true);
   const Extent all = request_.extent;
   const uint32_t block_size = medium_.block_size();
+  Recover(all, /*verifies=*/true);
   Lba read_until = zeros_pass ? all.first : all.end();
   for (Lba next = all.first; next < all.end();) {
     if (next != all.first) co_await io_.Yield();
@@ -148,7 +210,7 @@ Job MediumAccess::Verify(Comparison compare, bool zeros_pass) {
       const uint64_t skipped =
           run.mapped ? 0 : BlocksBeforeAFlip(effects_.read, {next, run.blocks});
       if (skipped > 0) {
-        medium_.log_.verify.bytes += skipped * block_size;
+        CountUp(health().log().verify.bytes, skipped * block_size);
         read_until = next += skipped;
         continue;
       }
@@ -166,7 +228,9 @@ Job MediumAccess::Verify(Comparison compare, bool zeros_pass) {
 }
 
 Outcome MediumAccess::CheckReadable() {
-  return effects_.unreadable ? ReportUnreadable(/*verifies=*/false) : Outcome();
+  if (effects_.unreadable) return ReportUnreadable(/*verifies=*/false);
+  Recover(request_.extent, /*verifies=*/false);
+  return {};
 }
 
 Job MediumAccess::Probe(Extent extent, MappedRun& run) {
@@ -179,15 +243,25 @@ Job MediumAccess::Probe(Extent extent, MappedRun& run) {
   co_return probed.ok() ? Outcome() : Outcome(ReadFailure(probed.status, extent.first));
 }
 
-// A change that reaches the medium heals, even if its command was aborted meanwhile.
+// A change that reaches the medium heals, even if its command was aborted meanwhile. H4: without
+// AWRE only an erase does, which looks for defects and so has no error.
 Done MediumAccess::HealWhenDone(Extent extent, Done done) {
-  return medium_.ThenShowMarks(
-      extent, [weak = std::weak_ptr(medium_.self_), extent, claim = std::move(claim_),
-               done = std::move(done)](const absl::Status& status) mutable {
-        if (const auto medium = weak.lock(); medium && status.ok()) (*medium)->Heal(extent);
-        claim.reset();
-        done(status);
-      });
+  const bool erases = request_.spec->Erases();
+  const bool heals = erases || control().reassigns_on_write;
+  if (heals && !erases && control().reports_recovery) {
+    if (const auto last = medium_.LastMendableIn(extent)) NoteRecovered(kWriteReassigned, *last);
+  }
+  return medium_.ThenShowMarks(extent, [weak = std::weak_ptr(medium_.self_), extent, heals, erases,
+                                        claim = std::move(claim_), done = std::move(done)](
+                                           const absl::Status& status) mutable {
+    if (const auto medium = weak.lock(); medium && status.ok() && heals) {
+      const uint64_t healed = (*medium)->Heal(extent);
+      Health& health = (*medium)->health_;
+      if (healed > 0 && !erases) health.CountErrors(health.log().write.corrected, healed);
+    }
+    claim.reset();
+    done(status);
+  });
 }
 
 Activity::Wait MediumAccess::BeginWrite(const Placement& placement, Bytes data) {
@@ -201,11 +275,12 @@ Activity::Wait MediumAccess::BeginWrite(const Placement& placement, Bytes data) 
 Outcome MediumAccess::EndChange(const IoResult& result, Lba named, uint64_t bytes) {
   if (IsLost()) return kUnreachableCopyTarget;
   if (result.ok()) {
-    medium_.log_.write.bytes += bytes;
+    health().CountWritten(bytes);
     return {};
   }
   const Sense sense = WriteFailure(result.status, named);
-  if (sense.code.key == SenseKey::kMediumError) ++medium_.log_.write.uncorrected;
+  if (sense.code.key == SenseKey::kMediumError)
+    health().CountErrors(health().log().write.uncorrected);
   return sense;
 }
 
@@ -264,7 +339,7 @@ Job MediumAccess::Fill(Bytes block) {
     Outcome written = co_await write;
     if (!written.succeeded()) co_return written;
   }
-  medium_.log_.write.bytes += (all.blocks - kept.blocks) * block.size();  // The drive cannot tell.
+  health().CountWritten((all.blocks - kept.blocks) * block.size());  // The drive cannot tell.
   co_return Outcome();
 }
 
@@ -330,12 +405,17 @@ Job MediumAccess::StoreFlippedZeros(Placement discarded) {
   co_return Outcome();
 }
 
-Job MediumAccess::Reformat(uint32_t block_size) {
-  const Extent all = request_.extent;
-  medium_.store_->Reshape({block_size, all.blocks}, HealWhenDone(all, io_.BeginChange()));
+Job MediumAccess::Reformat(NextFormat format) {
+  const uint64_t bytes = medium_.UnformattedBytes();
+  const uint64_t blocks_before = medium_.native_geometry().blocks;
+  const Extent all = {0, medium_.BlocksOfSize(format.block_size)};
+  medium_.store_->Reshape({format.block_size, all.blocks},
+                          HealWhenDone(all.Join(request_.extent), io_.BeginChange()));
   const IoResult result = co_await io_.Pending();
   Outcome reshaped = EndChange(result, 0, 0);
   if (!reshaped.succeeded()) co_return reshaped;
+  medium_.saved_ = {format.clipped_blocks, bytes};
+  health().defects().Renumber(blocks_before, all.blocks);
   const Placement everything = {all, 0};
   co_return co_await StoreFlippedZeros(everything);
 }
@@ -369,7 +449,7 @@ Job MediumAccess::MarkBad() {
 }
 
 Outcome MediumAccess::Reassign(Lba lba) {
-  if (medium_.faults_.set().IsBadForGood(lba) || !medium_.GrowDefect({lba, 1}))
+  if (medium_.faults_.set().IsBadForGood(lba) || !health().defects().Grow({lba, 1}))
     return Sense{.code = kNoDefectSpare, .information = lba};
   medium_.Heal({lba, 1});
   if (medium_.faults_.set().HasMarkIn({lba, 1})) {

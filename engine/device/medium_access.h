@@ -24,14 +24,16 @@ class MediumAccess {
 
   // For a request that has been matched against the faults, with these `effects`.
   MediumAccess(Medium& medium, Activity& io, Cause& cause, const Request& request,
-               MediumEffects effects)
-      : medium_(medium), io_(io), cause_(cause), request_(request), effects_(std::move(effects)) {}
+               MediumEffects effects);
 
   // For a part of a running command, which is matched against this medium's faults now. A copy
   // gives its `lease`: when that ends, the calls fail with UNREACHABLE COPY TARGET and touch
   // nothing.
   MediumAccess(Medium& medium, Activity& io, Cause& cause, const Request& part,
                const CommandOrigin& origin, std::optional<Medium::Lease> lease = std::nullopt);
+
+  // H4: where to leave the RECOVERED ERROR that the command reports if it succeeds.
+  void ReportRecoveryIn(std::optional<Sense>& recovered) { recovered_ = &recovered; }
 
   // How many blocks a long transfer should move at a time.
   uint64_t step_blocks() const;
@@ -58,8 +60,8 @@ class MediumAccess {
   Job Fill(Bytes block);
   // Unmaps the blocks, which then read as zeros.
   Job Discard();
-  // Gives the whole medium blocks of another size, all unmapped.
-  Job Reformat(uint32_t block_size);
+  // Gives the whole medium blocks of another size, all unmapped. The caller saves.
+  Job Reformat(NextFormat format);
   // Makes every earlier write durable.
   Job Flush();
   // The same for a command that then stops the unit, so that no write starts in between (O8).
@@ -86,8 +88,17 @@ class MediumAccess {
   Durability WriteDurability() const;
   bool IsLost() const { return lease_ && !lease_->valid(); }
   ErrorCounters& ReadCounters(bool verifies) const {
-    return verifies ? medium_.log_.verify : medium_.log_.read;
+    return verifies ? health().log().verify : health().log().read;
   }
+  Health& health() const { return medium_.health_; }
+  const Control& control() const { return medium_.modes_.control(); }
+
+  void MeetFlaws();
+  // The first of the request's blocks whose read needs error recovery.
+  std::optional<Lba> FirstRecovered() const;
+  // Counts, mends and reports those of them that are in `part`, which has been read.
+  void Recover(Extent part, bool verifies);
+  void NoteRecovered(SenseCode code, Lba lba);
 
   // Each starts one call to the store. Its End turns the result into an outcome, and counts it.
   Activity::Wait BeginRead(const Placement& placement);
@@ -107,7 +118,8 @@ class MediumAccess {
   const Request& request_;
   MediumEffects effects_;
   std::optional<Medium::Lease> lease_;  // Of a copy; other commands end with their unit.
-  Refusal refusal_;                     // Of a part, by a fault that decides.
+  std::optional<Sense>* recovered_ = nullptr;
+  Refusal refusal_;  // Of a part, by a fault that decides.
   std::shared_ptr<Medium::Claim> claim_;
 };
 

@@ -29,7 +29,25 @@ Control Decode(const Profile& profile, const PageValues& pages) {
       .task_aborted_status = kTas.Get(pages) != 0,
       .busy_timeout = static_cast<uint16_t>(kBusyTimeout.Get(pages)),
       .write_cache = kWce.Get(pages) != 0,
+      .reassigns_on_write = profile.always_reassigns || kAwre.Get(pages) != 0,
+      .reassigns_on_read = profile.always_reassigns || kArre.Get(pages) != 0,
+      .reports_recovery = kPer.Get(pages) != 0,
+      .stops_at_recovery = kDte.Get(pages) != 0,
   };
+}
+
+// Two fields whose values SBC-3 forbids together, in 6.4.6 and 6.4.8.
+struct Clash {
+  ModeField field;
+  const char* reason;
+};
+
+std::optional<Clash> FindClash(const PageValues& pages, PageId id) {
+  if (id == kErrorRecoveryPage && kDte.Get(pages) > kPer.Get(pages))
+    return Clash{kDte, "dte=1 needs per=1"};
+  if (id == kExceptionsPage && kTest.Get(pages) != 0 && kDexcpt.Get(pages) != 0)
+    return Clash{kTest, "test=1 needs dexcpt=0"};
+  return std::nullopt;
 }
 
 absl::StatusOr<ModeField> FieldNamed(const std::string& name) {
@@ -67,7 +85,22 @@ bool ModePages::Allows(const ModeField& field, uint32_t value) const {
   return value <= field.max();
 }
 
+PageValues ModePages::Defaults() const {
+  PageValues pages = profile_.mode_defaults;
+  for (const ModeField& field : kDescriptiveFields) {
+    if (field.IsIn(pages)) field.Set(pages, field.Get(current_));
+  }
+  return pages;
+}
+
 std::optional<FieldPointer> ModePages::FindBadField(const PageValues& pages, PageId id) const {
+  if (std::optional<FieldPointer> bad = FindBadValue(pages, id)) return bad;
+  const std::optional<Clash> clash = FindClash(pages, id);
+  if (!clash) return std::nullopt;
+  return FieldPointer{false, clash->field.byte, clash->field.top_bit};
+}
+
+std::optional<FieldPointer> ModePages::FindBadValue(const PageValues& pages, PageId id) const {
   const Bytes& page = pages.at(id);
   const Bytes& mask = profile_.mode_changeable.at(id);
   for (size_t i = PageHeaderBytes(id); i < page.size(); ++i) {
@@ -96,12 +129,21 @@ absl::StatusOr<PageValues> ModePages::With(const NamedValues& values) const {
           field->name, " is fixed at ", field->Get(current_), " on profile ", profile_.name));
     }
     if (value <= field->max()) field->Set(pages, value);
-    if (value > field->max() || FindBadField(pages, field->page)) {
+    if (value > field->max() || FindBadValue(pages, field->page)) {
       return absl::InvalidArgumentError(
           absl::StrCat(field->name, " cannot be ", value, " on profile ", profile_.name));
     }
   }
+  for (const auto& [id, page] : pages) {
+    if (const auto clash = FindClash(pages, id)) return absl::InvalidArgumentError(clash->reason);
+  }
   return pages;
+}
+
+void ModePages::SetFixed(const ModeField& field, uint32_t value) {
+  if (!field.IsIn(current_)) return;
+  field.Set(current_, value);
+  field.Set(saved_, value);
 }
 
 void ModePages::SetCurrent(PageValues pages) {

@@ -28,6 +28,10 @@ struct Control {
   bool task_aborted_status = false;
   uint16_t busy_timeout = 0;
   bool write_cache = false;
+  bool reassigns_on_write = false;  // H4, as are the next three.
+  bool reassigns_on_read = false;
+  bool reports_recovery = false;
+  bool stops_at_recovery = false;
 };
 
 // Mode values by the names of kModeFields.
@@ -42,8 +46,10 @@ class ModePages {
   const Control& control() const { return control_; }
   const PageValues& current() const { return current_; }
   const PageValues& saved() const { return saved_; }
+  PageValues Defaults() const;
 
-  // C2: where page `id` of `pages` changes a fixed bit or holds a reserved value, if it does.
+  // C2: where page `id` of `pages` changes a fixed bit, or holds a reserved value or two that
+  // clash.
   std::optional<FieldPointer> FindBadField(const PageValues& pages, PageId id) const;
 
   // The current pages with `values` set. An error names the field and the reason.
@@ -52,9 +58,12 @@ class ModePages {
   // `pages` must have passed FindBadField().
   void SetCurrent(PageValues pages);
   void SaveCurrent();
+  // For one of kDescriptiveFields. It does nothing if the profile lacks the page.
+  void SetFixed(const ModeField& field, uint32_t value);
   void RestoreSaved() { SetCurrent(saved_); }
 
  private:
+  std::optional<FieldPointer> FindBadValue(const PageValues& pages, PageId id) const;
   bool Allows(const ModeField& field, uint32_t value) const;
 
   const Profile& profile_;

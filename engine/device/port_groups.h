@@ -5,6 +5,7 @@
 #include <map>
 #include <vector>
 
+#include "base/scheduler.h"
 #include "engine/scsi/command_spec.h"
 #include "engine/scsi/outcome.h"
 
@@ -20,12 +21,24 @@ enum class AccessState : uint8_t {
   kTransitioning = 0xF,
 };
 
+// Who may change the states, as the TPGS field numbers it.
+enum class Failover : uint8_t { kImplicit = 1, kExplicit = 2, kBoth = 3 };
+
+// How a change of state goes (G3, G4).
+struct TransitionStyle {
+  Duration length{};
+  bool fails = false;
+};
+
 struct GroupState {
   // The STATUS CODE field.
   enum class ChangedBy : uint8_t { kNobody = 0, kInitiator = 1, kTarget = 2 };
 
   AccessState state = AccessState::kOptimized;
   ChangedBy changed_by = ChangedBy::kNobody;
+  bool preferred = false;
+  TransitionStyle usual;      // Of a change that has none of its own.
+  Duration current_length{};  // Of the transition that is under way.
 };
 
 // The target's ports in their groups, and the state in which one unit is through each group.
@@ -41,16 +54,17 @@ class PortGroups {
     const auto found = states_.find(group);
     return found == states_.end() ? GroupState() : found->second;
   }
-  void SetState(uint16_t group, GroupState state) { states_[group] = state; }
+  GroupState& MutableStateOf(uint16_t group) { return states_[group]; }
   void MakeAllOptimized() { states_.clear(); }
 
   // Refuses a command that the state of the port's group does not allow (SPC-4, 5.16.2.4).
-  Refusal CheckAccess(uint16_t port, const CommandSpec& spec) const {
+  Refusal CheckAccess(uint16_t port, const CommandSpec& spec, bool strict_standby) const {
     switch (StateOf(GroupOf(port)).state) {
       case AccessState::kOptimized:
       case AccessState::kNonOptimized:
         break;
       case AccessState::kStandby:
+        if (spec.Has(kInLenientStandby) && !strict_standby) break;
         return spec.Has(kInStandby) ? Refusal() : kPortInStandby;
       case AccessState::kUnavailable:
         return spec.Has(kInUnavailable) ? Refusal() : kPortUnavailable;

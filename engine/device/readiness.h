@@ -22,10 +22,20 @@ struct Period {
   }
 };
 
+// Active, unless the drive is stopped, or is idle or in standby until its next command on blocks.
+struct PowerCondition {
+  bool heads_unloaded = false;
+  bool spun_down = false;
+  SenseCode reported;  // By REQUEST SENSE.
+
+  bool operator==(const PowerCondition&) const = default;
+};
+
 // What START STOP UNIT moves.
 struct Mechanism {
   bool stopped = false;
   bool ejected = false;
+  PowerCondition power;
 };
 
 // The conditions into which a test has put a unit. None of them touches a block.

@@ -31,6 +31,9 @@ struct TransferDamage {
 // What the medium does to a command while it runs.
 struct MediumEffects {
   std::optional<Sense> unreadable;  // INFORMATION holds the first block that cannot be read.
+  std::vector<Extent> weak;         // Blocks that are read only after error recovery.
+  std::optional<Lba> retried;       // A block whose trouble passes.
+  std::optional<Lba> said_to_be_recovered;  // By a fault that reports this itself.
   TransferDamage read;
   TransferDamage write;
   bool ignores_flush = false;  // And FUA.
@@ -39,7 +42,7 @@ struct MediumEffects {
 // What the faults that hit a command do to it, in the order of these fields.
 struct FaultEffects {
   struct Delay {
-    FaultId fault;
+    FaultId fault = 0;  // Zero for an ageing drive's own.
     Duration length;
   };
 

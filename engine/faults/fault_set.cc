@@ -118,6 +118,14 @@ absl::Status ValidateTrigger(const FaultTrigger& trigger) {
                        "duration: must be above zero");
 }
 
+// Null unless it keeps the drive itself from reading its blocks.
+const BadBlocksFault* AsUnreadable(const Fault& fault, Instant now) {
+  const auto* bad = fault.spec.kind.As<BadBlocksFault>();
+  const FaultMatch& match = fault.spec.match;
+  const bool is_for_all = match.initiator.empty() && !match.port && !match.attribute;
+  return bad != nullptr && !bad->recoverable && is_for_all && !fault.IsSpentAt(now) ? bad : nullptr;
+}
+
 }  // namespace
 
 absl::Status ValidateFault(const FaultSpec& spec, const FaultSite& site) {
@@ -239,18 +247,56 @@ const Fault* FaultSet::MatchFunction(const NexusName& nexus, TmfFunction functio
   return nullptr;
 }
 
-std::vector<Extent> FaultSet::Heal(Extent extent) {
+std::vector<Extent> FaultSet::Heal(Extent extent, bool only_weak) {
   std::vector<Extent> healed;
   for (Fault& fault : faults_) {
     const std::optional<BlockRanges>& matched = fault.spec.match.blocks;
     auto* bad =
         matched && matched->Overlaps(extent) ? fault.spec.kind.As<BadBlocksFault>() : nullptr;
-    if (bad == nullptr || !bad->heals || bad->marked) continue;
+    if (bad == nullptr || !bad->heals || bad->marked || (only_weak && !bad->recoverable)) continue;
     for (const Extent& run : matched->Within(extent)) {
       if (bad->FirstBadIn(run)) bad->healed.Add(healed.emplace_back(run), update_.healed[fault.id]);
     }
   }
   return healed;
+}
+
+std::optional<Lba> FaultSet::LastMendableIn(Extent extent) const {
+  std::optional<Lba> last;
+  for (const Fault& fault : faults_) {
+    const auto* bad = fault.spec.kind.As<BadBlocksFault>();
+    if (bad == nullptr || !bad->heals || bad->marked) continue;
+    BlockRuns runs;
+    for (const Extent& run : fault.spec.match.blocks->Within(extent)) bad->AppendBadIn(run, runs);
+    if (!runs.empty()) last = std::max(last.value_or(0), runs.back().end() - 1);
+  }
+  return last;
+}
+
+std::optional<Sense> FaultSet::FirstUnreadableIn(Extent extent, Instant now) const {
+  std::optional<Sense> first;
+  for (const Fault& fault : faults_) {
+    const BadBlocksFault* bad = AsUnreadable(fault, now);
+    if (bad == nullptr) continue;
+    for (const Extent& run : fault.spec.match.blocks->Within(extent)) {
+      const std::optional<Extent> found = bad->FirstBadIn(run);
+      if (!found) continue;
+      first = bad->FailureAt(found->first);
+      extent.blocks = found->first - extent.first;
+      break;
+    }
+  }
+  return first;
+}
+
+void FaultSet::ForEachDefect(Instant now, absl::FunctionRef<bool(Extent)> visit) const {
+  for (const Fault& fault : faults_) {
+    const BadBlocksFault* bad = AsUnreadable(fault, now);
+    if (bad == nullptr || bad->marked) continue;
+    BlockRuns runs;
+    for (const Extent& run : fault.spec.match.blocks->runs()) bad->AppendBadIn(run, runs);
+    if (!std::all_of(runs.begin(), runs.end(), visit)) return;
+  }
 }
 
 std::vector<FaultId> FaultSet::ShowMarks(const std::vector<Lba>& marks, Instant now) {

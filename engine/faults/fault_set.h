@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "absl/container/inlined_vector.h"
+#include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "base/extent_set.h"
 #include "engine/faults/fault.h"
@@ -77,6 +78,7 @@ class FaultSet {
   // Null if there is none with that id.
   const Fault* Find(FaultId id) const;
   const std::vector<Fault>& all() const { return faults_; }
+  FaultId last_id() const { return last_id_; }
 
   const std::set<std::string>& declarations() const { return declarations_; }
   void SetDeclarations(std::set<std::string> names);
@@ -89,8 +91,16 @@ class FaultSet {
   const Fault* MatchFunction(const NexusName& nexus, TmfFunction function, Instant now);
 
   // Mends the bad blocks in `extent` that can be mended, and returns them. Marks are not among
-  // them.
-  std::vector<Extent> Heal(Extent extent);
+  // them, and if `only_weak`, nor are any that cannot be read.
+  std::vector<Extent> Heal(Extent extent, bool only_weak);
+  // The last block that Heal() of them all would mend.
+  std::optional<Lba> LastMendableIn(Extent extent) const;
+
+  // These two are for the drive's own reads, which count as no match. They meet the blocks that
+  // cannot be read by a fault that is not spent, and that is for every sender (H3).
+  std::optional<Sense> FirstUnreadableIn(Extent extent, Instant now) const;
+  // Without the marks. It stops once `visit` returns false.
+  void ForEachDefect(Instant now, absl::FunctionRef<bool(Extent)> visit) const;
 
   // The marks of WRITE LONG are the medium's, and each shows here as a fault. This adds and removes
   // such faults, whatever the limit, until they are those of the ascending `marks`. It returns the

@@ -25,6 +25,11 @@ std::string Format(bool flag) { return flag ? "true" : "false"; }
 
 std::string Format(uint64_t number) { return absl::StrCat(number); }
 
+std::string Format(LogPageId page) {
+  return Format(page.subpage == 0 ? absl::StrFormat("%02X", page.code)
+                                  : absl::StrFormat("%02X/%02X", page.code, page.subpage));
+}
+
 template <typename Enum, typename = std::enable_if_t<std::is_enum_v<Enum>>>
 std::string Format(Enum choice) {
   return WordFor(choice);

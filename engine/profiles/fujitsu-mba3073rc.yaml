@@ -15,6 +15,10 @@ only_lun_zero: true  # FUJ12
 
 blocks: 143638992
 block_sizes: [512]
+rotation_rate: 15000
+
+log_pages: 02 03 05 06 0D 0E 10 15 18 2F
+year_made: 2008
 
 mode_pages:
   - default: 8A 0A

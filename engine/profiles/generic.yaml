@@ -18,18 +18,33 @@ only_lun_zero: false
 
 blocks: 0
 block_sizes: [512, 520, 528, 4096]
+physical_block_size: 0
 format_ms: 0
 overwrite_ms: 5000
+rotation_rate: 1
+form_factor: 0
+always_reassigns: false
+
+log_pages: 02 03 05 06 0D 0E 10 11 15 15/01 18 2F
+lists_pending_defects: false
+trip_temperature: 65
+year_made: 2024
+rated_start_stop_cycles: 50000
+rated_load_cycles: 600000
+rated_drive_writes: 1825  # One a day for five years.
+short_test_seconds: 10
 
 mode_pages:
   - default: 81 0A C0
-    changeable: 81 0A C0
+    changeable: 81 0A C6
   - default: 88 12
     changeable: 88 12 05
   - default: 8A 0A
     changeable: 8A 0A F4 FE 78 40 00 00 FF FF
-  - default: 9C 0A 00 06
-    changeable: 9C 0A 08 0F
+  - default: 9C 0A 10 06
+    changeable: 9C 0A 1D 0F FF FF FF FF FF FF FF FF
+  - default: DC 01 00 0C 01 00 00 A8  # A background scan each week.
+    changeable: DC 01 00 0C 01 00 FF FF
 qam_values: [0, 1, 8]
 qerr_values: [0, 1, 3]
 honours_dque: false
@@ -40,6 +55,7 @@ sense_bytes: 18
 condition_met: true
 immediate_flush: true
 microcode_needs_idle: false
+strict_standby: false
 
 queue_depth: 128
 slot_per_initiator: false

@@ -15,6 +15,10 @@ company_id: 00 0C CA
 
 blocks: 879097968
 block_sizes: [512, 520, 528]
+rotation_rate: 15000
+
+log_pages: 02 03 05 06 0D 0E 10 15 2F
+year_made: 2008
 
 mode_pages:
   - default: 80 0E

@@ -16,6 +16,10 @@ company_id: 00 50 76
 
 blocks: 35843670
 block_sizes: [512, 514, 516, 518, 520, 522, 524, 526, 528]
+rotation_rate: 10000
+
+log_pages: 02 03 05 06 0D 0E 10 15 2F
+year_made: 2002
 
 mode_pages:
   - default: 80 0E
@@ -26,7 +30,7 @@ mode_pages:
   - default: 8A 0A
     changeable: 8A 0A 00 F7
   - default: 8C 16
-  - default: 99 06
+  - default: 99 06 01
   - default: 9A 0A
 honours_dque: true  # IBM6
 

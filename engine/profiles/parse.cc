@@ -55,6 +55,19 @@ void Read(const YamlValue& value, Enum& choice, Bounds /*bounds*/) {
   value.Fail(absl::StrCat("\"", value.Text(), "\" is not one of ", absl::StrJoin(words, ", ")));
 }
 
+absl::StatusOr<uint64_t> ParseHexNumber(absl::string_view digits, uint64_t max) {
+  return text::ParseNumber(absl::StrCat("0x", absl::StripPrefix(digits, "0x")), 0, max);
+}
+
+void Read(const YamlValue& value, LogPageId& page, Bounds /*bounds*/) {
+  const std::vector<std::string> parts = absl::StrSplit(absl::AsciiStrToLower(value.Text()), '/');
+  const absl::StatusOr<uint64_t> code = ParseHexNumber(parts[0], 0x3F);
+  const absl::StatusOr<uint64_t> subpage = parts.size() == 2 ? ParseHexNumber(parts[1], 0xFE) : 0;
+  if (parts.size() > 2 || !code.ok() || !subpage.ok())
+    value.Fail(absl::StrCat("\"", value.Text(), "\" is not a log page such as 0D or 15/01"));
+  page = {static_cast<uint8_t>(*code), static_cast<uint8_t>(*subpage)};
+}
+
 template <typename Item>
 void Read(const YamlValue& value, std::vector<Item>& items, Bounds bounds) {
   items.clear();
@@ -64,10 +77,6 @@ void Read(const YamlValue& value, std::vector<Item>& items, Bounds bounds) {
     if (Contains(items, item)) word.Fail(absl::StrCat("\"", word.Text(), "\" is listed twice"));
     items.push_back(item);
   }
-}
-
-absl::StatusOr<uint64_t> ParseHexNumber(absl::string_view digits, uint64_t max) {
-  return text::ParseNumber(absl::StrCat("0x", absl::StripPrefix(digits, "0x")), 0, max);
 }
 
 void Read(const YamlValue& value, OpcodeSet& set, Bounds /*bounds*/) {
@@ -134,6 +143,8 @@ std::string Inconsistency(const Profile& p, absl::string_view name) {
   if (name == "inquiry_header" && p.inquiry_header[4] < 31) return "byte 4 must be at least 1F";
   if (name == "company_id" && p.company_id.size() % 3 != 0) return "must be 3 bytes, or empty";
   if (name == "block_sizes" && p.block_sizes.empty()) return "must not be empty";
+  if (name == "rotation_rate" && !IsRotationRate(p.rotation_rate))
+    return "must be 1 for flash, 0 for none, or above 1024";
   if (name == "qerr_values" && Contains(p.qerr_values, 2U)) return "2 is reserved";
   if (name == "persistent_types" &&
       (Contains(p.persistent_types, 2U) || Contains(p.persistent_types, 4U))) {

@@ -36,6 +36,20 @@ enum class Check {
 enum class WhenFull { kBusy, kTaskSetFull, kAdmit };
 enum class QerrAborts { kOnCheckCondition, kWhenAllegianceEnds, kNever };
 
+struct LogPageId {
+  uint8_t code = 0;
+  uint8_t subpage = 0;
+
+  bool operator==(const LogPageId&) const = default;
+};
+
+// The rotation rate of a medium that does not rotate: SBC-3, 6.5.2.
+inline constexpr uint64_t kFlashRotationRate = 1;
+// Zero says that it is not reported; the other values are reserved.
+constexpr bool IsRotationRate(uint64_t rate) {
+  return rate <= kFlashRotationRate || (rate > 0x400 && rate < 0xFFFF);
+}
+
 struct Profile {
   std::string name;
   std::string description;
@@ -59,8 +73,22 @@ struct Profile {
   // Medium.
   uint64_t blocks = 0;  // Of 512 bytes; zero if the model has no size of its own.
   std::vector<uint64_t> block_sizes;
+  uint64_t physical_block_size = 0;  // Zero if it is that of a logical block.
   uint64_t format_ms = 0;
   uint64_t overwrite_ms = 0;
+  uint64_t rotation_rate = 0;
+  uint64_t form_factor = 0;
+  bool always_reassigns = false;
+
+  // Health.
+  std::vector<LogPageId> log_pages;
+  bool lists_pending_defects = false;
+  uint64_t trip_temperature = 0;
+  uint64_t year_made = 0;
+  uint64_t rated_start_stop_cycles = 0;
+  uint64_t rated_load_cycles = 0;
+  uint64_t rated_drive_writes = 0;
+  uint64_t short_test_seconds = 0;
 
   // Mode pages.
   PageValues mode_defaults;
@@ -76,6 +104,7 @@ struct Profile {
   bool condition_met = false;
   bool immediate_flush = false;
   bool microcode_needs_idle = false;
+  bool strict_standby = false;
 
   // Queueing.
   uint64_t queue_depth = 0;

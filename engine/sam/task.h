@@ -56,7 +56,7 @@ class Task {
   bool concurrent = true;                    // IBM7: it may run beside others.
   bool movable = true;                       // FUJ10: it may pass, and be passed.
   bool passes_allegiance = false;            // Runs at once, even during an ACA or CA.
-  bool refuses_others = false;               // Q8: the unit is not ready until it ends.
+  bool refuses_others = false;  // Q8: it may take any time, and nothing waits behind it.
   bool naca = false;
   bool link = false;
   bool in_chain = false;  // Has LINK set, or follows a command that had.
@@ -80,6 +80,7 @@ class Task {
   std::optional<SenseCode> data_error;
   std::optional<Sense> kept_sense;  // CA3: what this REQUEST SENSE returns.
   FaultEffects effects;
+  std::optional<Sense> recovered;  // H4: what it reports in place of GOOD.
   Cause cause;
   std::unique_ptr<Timer> timer;      // While it is delayed.
   std::optional<Activity> activity;  // While it runs, if its handler can wait.

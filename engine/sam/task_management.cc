@@ -1,5 +1,7 @@
 #include "engine/sam/task_management.h"
 
+#include "engine/sam/exception_attentions.h"
+
 #include "engine/faults/kinds/tmf.h"
 #include "engine/profiles/catalog.h"
 
@@ -117,6 +119,7 @@ TmfResult TaskManagement::RunFunction(Initiator& sender, const Tmf& tmf) {
     case TmfFunction::kQueryTaskSet:
       return Query(sender.tasks > 0);
     case TmfFunction::kQueryAsyncEvent:
+      RaiseDueExceptions(unit_.device, unit_.initiators);
       return QueryEvents(sender);
     case TmfFunction::kNexusReset:
     case TmfFunction::kTargetReset:
@@ -198,6 +201,7 @@ bool TaskManagement::ChangeModes(PageValues pages, const Task* by) {
   const Control before = device.control();
   const bool changed = pages != device.modes.current();
   device.modes.SetCurrent(std::move(pages));
+  device.health.OnSettingsChanged();
   const Control& now = device.control();
   if (changed)
     device.trace.RecordChange("mode values changed", "",

@@ -1,6 +1,7 @@
 #include "engine/sam/task_manager.h"
 
 #include "engine/sam/completion.h"
+#include "engine/sam/exception_attentions.h"
 
 namespace diskfarm::engine {
 namespace {
@@ -35,6 +36,7 @@ void RaiseInterlock(Initiator& initiator, Status status) {
 void TaskManager::Submit(const NexusName& nexus, Command command) {
   unit_.runner.ChangeThenRun([&] {
     Initiator& initiator = unit_.initiators.Get(nexus);
+    RaiseDueExceptions(unit_.device, unit_.initiators);
     const std::optional<Sense> kept_sense =
         unit_.allegiances.OnCommandFrom(initiator, command.cdb[0] == kRequestSenseOpcode);
     if (Task* chain = FindChain(initiator, command)) {
@@ -97,6 +99,7 @@ void TaskManager::ContinueChain(Task& chain, Command command,
   chain.kept_sense = kept_sense;
   chain.data_error.reset();
   chain.effects = {};
+  chain.recovered.reset();
   MoveTo(chain, Stage::kAwaitingData);
   unit_.device.trace.Record(chain.Event(EventKind::kArrived));
   if (Refusal refusal = unit_.checks.OnEnabling(chain)) Conclude(chain, *std::move(refusal));
@@ -298,8 +301,10 @@ bool TaskManager::MatchFaults(Task& task) {
   Device& device = unit_.device;
   // Before a fault can hold it: it promises nothing for the writes that end meanwhile.
   if (task.request.effect == Effect::kFlushes) device.medium.NoteFlush(task.cause);
-  if (device.faults.set().all().empty()) return MoveTo(task, Stage::kReady);
+  if (device.faults.set().all().empty() && !device.health.is_ageing())
+    return MoveTo(task, Stage::kReady);
   task.effects = device.faults.Match(task.request, task.Origin(), device.medium.geometry());
+  device.health.AddAgeing(task.request, task.effects);
   if (task.effects.instead) NoteKept(task, *task.effects.instead);
   StartDelay(task);
   return MoveTo(task, Stage::kDelayed);
@@ -339,6 +344,7 @@ bool TaskManager::Execute(Task& task) {
   if (Refusal refusal = unit_.checks.BeforeRunning(task))
     return Conclude(task, *std::move(refusal));
 
+  if (task.request.touches_data()) unit_.device.LeavePowerCondition();
   MoveTo(task, Stage::kRunning);
   if (unit_.server.CanWait(task.request)) {
     task.activity.emplace(unit_.device.clock(), [this, &task] { WakeAndRun(task); });
@@ -362,8 +368,10 @@ bool TaskManager::Resume(Task& task) {
 void TaskManager::Finish(Task& task) {
   Require(task.stage() == Stage::kDone && !task.activity, "a task that finishes has its outcome");
   Outcome& outcome = task.outcome;
-  unit_.device.medium.CountError(task.request, outcome.sense.code.key,
-                                 /*injected=*/task.effects.instead.has_value());
+  if (task.effects.instead) unit_.device.medium.CountInjected(task.request, outcome.sense.code);
+  // Not those of a dead drive, which would only count how often it was asked.
+  if (outcome.rule != Rule::kDriveIsDead)
+    unit_.device.medium.CountNonMediumError(outcome.sense.code.key);
   if (outcome.succeeded()) AmendSuccess(task);
   // L2: a linked command that succeeds says so, and its chain goes on.
   const bool continues = task.link && outcome.succeeded();
@@ -395,18 +403,28 @@ void TaskManager::Finish(Task& task) {
 
 // What a command that worked may still have to report, now or later.
 void TaskManager::AmendSuccess(Task& task) const {
-  if (task.effects.deferred) {  // D1: the nexus's next command gets the error.
+  Device& device = unit_.device;
+  const FaultEffects& effects = task.effects;
+  if (effects.deferred) {  // D1: the nexus's next command gets the error.
     const bool wrote_its_extent = task.request.writes() && !task.request.listed;
-    unit_.initiators.Defer(*task.initiator, *task.effects.deferred,
+    unit_.initiators.Defer(*task.initiator, *effects.deferred,
                            wrote_its_extent ? task.request.extent : Extent());
+    device.medium.CountInjected(task.request, effects.deferred->code);
   }
-  std::optional<Sense> sense = task.effects.after_success;
-  if (!sense && !task.request.spec->Has(kInformational)) {
-    if (const auto prediction = unit_.device.prediction.TakeUnreported()) sense = {*prediction};
+  const auto report = [&outcome = task.outcome](const Sense& sense, Rule rule) {
+    outcome.status = Status::kCheckCondition;
+    outcome.sense = sense;
+    outcome.rule = rule;
+  };
+  if (effects.after_success) {
+    device.medium.CountInjected(task.request, effects.after_success->code);
+    return report(*effects.after_success, task.outcome.rule);
   }
-  if (!sense) return;
-  task.outcome.status = Status::kCheckCondition;
-  task.outcome.sense = *sense;
+  if (task.recovered) return report(*task.recovered, Rule::kRecoveredError);
+  ExceptionReporter& exceptions = device.health.exceptions();
+  if (!exceptions.uses_commands() || task.request.spec->Has(kInformational)) return;
+  if (const std::optional<SenseCode> due = exceptions.TakeForCommand(device.now()))
+    report({*due}, Rule::kInformationalException);
 }
 
 }  // namespace diskfarm::engine

@@ -98,6 +98,7 @@ enum Trait : uint16_t {
   kDurable = 1 << 8,    // What it changes never enters the cache, whatever a fault says.
   kMayFlush = 1 << 9,   // It names no blocks, and yet can flush the cache or turn it on.
   kAtomic = 1 << 10,    // A power loss leaves all that it writes, or none.
+  kInLenientStandby = 1 << 11,  // G2: the standard refuses it in standby, and arrays do not.
 };
 
 struct CommandSpec {

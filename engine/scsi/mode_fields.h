@@ -14,9 +14,11 @@ using PageId = uint16_t;
 constexpr PageId Page(uint8_t code, uint8_t subpage = 0) { return code << 8 | subpage; }
 
 inline constexpr PageId kErrorRecoveryPage = Page(0x01);
+inline constexpr PageId kGeometryPage = Page(0x04);
 inline constexpr PageId kCachingPage = Page(0x08);
 inline constexpr PageId kControlPage = Page(0x0A);
 inline constexpr PageId kExceptionsPage = Page(0x1C);
+inline constexpr PageId kBackgroundControlPage = Page(0x1C, 0x01);
 
 // Whole pages, with their headers.
 using PageValues = std::map<PageId, Bytes>;
@@ -30,7 +32,7 @@ struct ModeField {
   uint8_t top_bit;
   uint8_t bits;
 
-  constexpr uint32_t max() const { return (1U << bits) - 1; }
+  constexpr uint32_t max() const { return (uint64_t{1} << bits) - 1; }
   constexpr size_t width() const { return (bits + 7) / 8; }
   constexpr int shift() const { return bits >= 8 ? 0 : top_bit + 1 - bits; }
 
@@ -64,8 +66,23 @@ inline constexpr ModeField kSwp = {"swp", kControlPage, 4, 3, 1};
 inline constexpr ModeField kTas = {"tas", kControlPage, 5, 6, 1};
 inline constexpr ModeField kBusyTimeout = {"busy_timeout", kControlPage, 8, 7, 16};
 inline constexpr ModeField kWce = {"wce", kCachingPage, 2, 2, 1};
+inline constexpr ModeField kAwre = {"awre", kErrorRecoveryPage, 2, 7, 1};
+inline constexpr ModeField kArre = {"arre", kErrorRecoveryPage, 2, 6, 1};
+inline constexpr ModeField kPer = {"per", kErrorRecoveryPage, 2, 2, 1};
+inline constexpr ModeField kDte = {"dte", kErrorRecoveryPage, 2, 1, 1};
+inline constexpr ModeField kEwasc = {"ewasc", kExceptionsPage, 2, 4, 1};
 inline constexpr ModeField kDexcpt = {"dexcpt", kExceptionsPage, 2, 3, 1};
+inline constexpr ModeField kTest = {"test", kExceptionsPage, 2, 2, 1};
 inline constexpr ModeField kMrie = {"mrie", kExceptionsPage, 3, 3, 4};
+inline constexpr ModeField kIntervalTimer = {"interval_timer", kExceptionsPage, 4, 7, 32};
+inline constexpr ModeField kReportCount = {"report_count", kExceptionsPage, 8, 7, 32};
+inline constexpr ModeField kEnableScan = {"en_bms", kBackgroundControlPage, 4, 0, 1};
+inline constexpr ModeField kScanInterval = {"bms_interval", kBackgroundControlPage, 6, 7, 16};
+
+// These only describe the drive. They follow its health, and MODE SELECT passes over them.
+inline constexpr ModeField kSelfTestSeconds = {"self_test_time", kControlPage, 10, 7, 16};
+inline constexpr ModeField kGeometryRotationRate = {"rotation_rate", kGeometryPage, 20, 7, 16};
+inline constexpr ModeField kDescriptiveFields[] = {kSelfTestSeconds, kGeometryRotationRate};
 
 inline constexpr ModeField kModeFields[] = {
     kTst,
@@ -87,10 +104,18 @@ inline constexpr ModeField kModeFields[] = {
     kBusyTimeout,
     kWce,
     {"rcd", kCachingPage, 2, 0, 1},
-    {"awre", kErrorRecoveryPage, 2, 7, 1},
-    {"arre", kErrorRecoveryPage, 2, 6, 1},
+    kAwre,
+    kArre,
     kDexcpt,
     kMrie,
+    kPer,
+    kDte,
+    kEwasc,
+    kTest,
+    kIntervalTimer,
+    kReportCount,
+    kEnableScan,
+    kScanInterval,
 };
 
 }  // namespace diskfarm::engine

@@ -97,6 +97,15 @@ enum class Rule : uint8_t {
   kSanitizeHasFailed,
   kFormatCorrupt,
 
+  // Health.
+  kRecoveredError,
+  kSelfTest,
+  kInformationalException,
+  kDriveIsDead,
+
+  // Port groups.
+  kTransitionFails,
+
   // The quirks of docs/profiles.md.
   kNoImmediateFlush,
   kQueueingTurnedOff,

@@ -39,10 +39,19 @@ constexpr SenseCode Code(uint32_t packed) {
 }
 
 inline constexpr SenseCode kNoSense = Code(0x0'00'00);
+inline constexpr SenseCode kTemperatureExceeded = Code(0x0'0B'01);
+inline constexpr SenseCode kGeneralDriveFailure = Code(0x0'5D'10);
+inline constexpr SenseCode kFalseFailurePredicted = Code(0x0'5D'FF);
+inline constexpr SenseCode kWriteReassigned = Code(0x1'0C'01);
+inline constexpr SenseCode kRecoveredWithRetries = Code(0x1'17'01);
+inline constexpr SenseCode kRecoveredAndReassigned = Code(0x1'18'02);
+inline constexpr SenseCode kRecoveredNeedsReassignment = Code(0x1'18'05);
+inline constexpr SenseCode kRecoveredAndRewritten = Code(0x1'18'07);
 inline constexpr SenseCode kBecomingReady = Code(0x2'04'01);
 inline constexpr SenseCode kStartRequired = Code(0x2'04'02);
 inline constexpr SenseCode kFormatInProgress = Code(0x2'04'04);
 inline constexpr SenseCode kOperationInProgress = Code(0x2'04'07);
+inline constexpr SenseCode kSelfTestInProgress = Code(0x2'04'09);
 inline constexpr SenseCode kPortTransitioning = Code(0x2'04'0A);
 inline constexpr SenseCode kPortInStandby = Code(0x2'04'0B);
 inline constexpr SenseCode kPortUnavailable = Code(0x2'04'0C);
@@ -58,7 +67,10 @@ inline constexpr SenseCode kFormatCorrupt = Code(0x3'31'00);
 inline constexpr SenseCode kFormatFailed = Code(0x3'31'01);
 inline constexpr SenseCode kSanitizeFailed = Code(0x3'31'03);
 inline constexpr SenseCode kNoDefectSpare = Code(0x4'32'00);
+inline constexpr SenseCode kUnitFailure = Code(0x4'3E'01);
+inline constexpr SenseCode kSelfTestFailed = Code(0x4'3E'03);
 inline constexpr SenseCode kInternalTargetFailure = Code(0x4'44'00);
+inline constexpr SenseCode kSetPortGroupsFailed = Code(0x4'67'0A);
 inline constexpr SenseCode kInvalidFieldInCommandUnit = Code(0x5'0E'03);
 inline constexpr SenseCode kParameterListLengthError = Code(0x5'1A'00);
 inline constexpr SenseCode kInvalidOpcode = Code(0x5'20'00);
@@ -87,6 +99,7 @@ inline constexpr SenseCode kReservationsPreempted = Code(0x6'2A'03);
 inline constexpr SenseCode kReservationsReleased = Code(0x6'2A'04);
 inline constexpr SenseCode kRegistrationsPreempted = Code(0x6'2A'05);
 inline constexpr SenseCode kAccessStateChanged = Code(0x6'2A'06);
+inline constexpr SenseCode kImplicitTransitionFailed = Code(0x6'2A'07);
 inline constexpr SenseCode kCapacityChanged = Code(0x6'2A'09);
 inline constexpr SenseCode kPreviousBusy = Code(0x6'2C'07);
 inline constexpr SenseCode kPreviousTaskSetFull = Code(0x6'2C'08);
@@ -108,8 +121,11 @@ inline constexpr SenseCode kDataPhaseError = Code(0xB'4B'00);
 inline constexpr SenseCode kOverlappedCommands = Code(0xB'4E'00);
 inline constexpr SenseCode kMiscompareDuringVerify = Code(0xE'1D'00);
 
-// Its key depends on how it is reported.
-constexpr SenseCode FailurePredicted(SenseKey key) { return {key, 0x5D, 0x00}; }
+constexpr SenseCode FailurePredicted(uint8_t ascq) { return {SenseKey::kNoSense, 0x5D, ascq}; }
+// A warning or a predicted failure, whose key only says how it is reported.
+constexpr bool IsInformationalException(SenseCode code) {
+  return code.asc == 0x0B || code.asc == 0x5D;
+}
 
 // Where the bad field of an ILLEGAL REQUEST begins.
 struct FieldPointer {

@@ -25,7 +25,8 @@ DriveModel::DriveModel(World& its_world, uint32_t its_lun, const Profile& its_pr
       saved_modes(Modes::In(saved.mode_pages.empty() ? profile.mode_defaults : saved.mode_pages)),
       modes(saved_modes),
       clipped_blocks(saved.medium.clipped_blocks),
-      faults(saved.faults, SetOf(saved.medium.grown_defects), world.clock.Now(), world.findings),
+      faults(saved.faults, saved.health.defects, world.clock.Now(), world.findings),
+      health(world, modes, saved.health),
       off(saved.powered_off),
       failure(saved.erase.failure) {
   EndLeases();
@@ -41,27 +42,32 @@ uint64_t DriveModel::capacity() const {
   return clipped_blocks == 0 ? whole : std::min(whole, clipped_blocks);
 }
 
-Packed DriveModel::SenseOfState() const {
+Packed DriveModel::Progress() const {
   if (erase) return erase->formats ? 0x2'04'04 : 0x2'04'1B;
   if (formatting_until) return 0x2'04'04;
   if (world.clock.Now() < starting_until) return 0x2'04'01;
-  return failure == EraseFailure::kFormatCorrupt ? 0x2'31'00 : 0;
+  return health.foreground() ? 0x2'04'09 : 0;
+}
+
+Packed DriveModel::SenseOfState() const {
+  if (const Packed progress = Progress(); progress != 0) return progress;
+  return failure == EraseFailure::kFormatCorrupt ? 0x2'31'00 : health.SenseOnRequest();
 }
 
 std::optional<Ending> DriveModel::CheckStarting(const Plan& plan) const {
   using enum Op;
   const Op op = plan.op;
   if (IsInformational(op)) return std::nullopt;
-  const auto found = state_by_port.find(world.names[plan.host].port);
-  const AccessState state = found == state_by_port.end() ? AccessState::kOptimized : found->second;
+  const AccessState state = ports.StateOf(world.names[plan.host].port);
   const bool in_standby = op == kModeSelect || op == kPersistentOut || op == kReadKeys ||
-                          op == kLoadMicrocode || op == kReportFunctions;
+                          op == kLoadMicrocode || op == kReportFunctions || op == kSelfTest ||
+                          op == kSetPortGroup;
   if (state == AccessState::kStandby && !in_standby) return Ending::Sensed(0x2'04'0B);
-  if (state == AccessState::kUnavailable && op != kLoadMicrocode) return Ending::Sensed(0x2'04'0C);
+  if (state == AccessState::kUnavailable && op != kLoadMicrocode && op != kSetPortGroup)
+    return Ending::Sensed(0x2'04'0C);
   if (state == AccessState::kTransitioning) return Ending::Sensed(0x2'04'0A);
   if (state == AccessState::kOffline) return Ending::Sensed(0x2'04'12);
-  const Packed sense = SenseOfState();
-  if (sense >> 8 == 0x2'04) return Ending::Sensed(sense, Rule::kNotReady);
+  if (const Packed sense = Progress(); sense != 0) return Ending::Sensed(sense, Rule::kNotReady);
   return std::nullopt;
 }
 
@@ -69,8 +75,10 @@ std::optional<Ending> DriveModel::CheckStopped(const Plan& plan) const {
   using enum Op;
   const Op op = plan.op;
   const bool on_blocks = EffectOf(op) != Effect::kNone;
-  if (stopped && (on_blocks || op == kTestUnitReady || op == kReassign || op == kExitFailureMode))
-    return Ending::Sensed(0x2'04'02, Rule::kNotReady);
+  const bool on_medium =
+      on_blocks || op == kTestUnitReady || op == kReassign || op == kExitFailureMode;
+  if (health.dead() && on_medium) return Ending::Sensed(0x4'3E'01, Rule::kDriveIsDead);
+  if (stopped && on_medium) return Ending::Sensed(0x2'04'02, Rule::kNotReady);
   if (failure == EraseFailure::kFormatCorrupt && op == kTestUnitReady)
     return Ending::Sensed(0x2'31'00, Rule::kFormatCorrupt);
   if (failure == EraseFailure::kNone || !on_blocks || op == kFormat || op == kSanitize)

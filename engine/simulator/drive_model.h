@@ -1,10 +1,11 @@
 #pragma once
 
-#include <map>
 #include <memory>
 #include <optional>
 
 #include "engine/simulator/block_work.h"
+#include "engine/simulator/health_model.h"
+#include "engine/simulator/port_model.h"
 #include "engine/simulator/world.h"
 #include "engine/unit/unit_config.h"
 
@@ -31,8 +32,15 @@ struct DriveModel {
   // A copy that has bound this unit can use it no more.
   void EndLeases() { epoch = ++world.last_epoch; }
 
+  BlockSet Unreadable() const {
+    return faults.Unreadable(world.clock.Now()) & SetOf({0, capacity()});
+  }
+  bool Reassigns(uint32_t bit) const { return bit != 0 || profile.always_reassigns; }
+
   // The sense of REQUEST SENSE when nothing is pending.
   Packed SenseOfState() const;
+  // Q8: the sense of a unit that is not ready for a while; zero if it is.
+  Packed Progress() const;
   // Both by the profile's check of that name.
   std::optional<Ending> CheckStarting(const Plan& plan) const;
   std::optional<Ending> CheckStopped(const Plan& plan) const;
@@ -51,7 +59,8 @@ struct DriveModel {
   Modes modes;
   uint64_t clipped_blocks = 0;
   FaultModel faults;
-  std::map<uint16_t, AccessState> state_by_port;
+  HealthModel health;
+  PortModel ports;
   // Until when; Instant::max() for no end.
   Instant busy_until{};
   Instant starting_until{};

@@ -1,5 +1,7 @@
 #include "engine/simulator/execution.h"
 
+#include <bit>
+
 #include "engine/simulator/copy_model.h"
 
 namespace diskfarm::engine::simulator {
@@ -12,12 +14,30 @@ bool Discards(const Plan& plan) {
          (plan.op == Op::kWriteSame && plan.unmaps && IsAllZero(plan.data));
 }
 
+// H4: with DTE, a READ ends after its first recovered block, and never comes to a later bad one.
+void CutAtRecovery(const DriveModel& drive, Entry& task) {
+  Damage& damage = task.damage;
+  task.readable = task.extent.blocks;
+  BlockSet recovered = damage.weak;
+  if (damage.after_success && damage.after_success->information)
+    recovered |= SetOf({*damage.after_success->information, 1});
+  const Lba first = std::countr_zero(recovered);
+  if (drive.modes.dte == 0 || recovered == 0 ||
+      (damage.unreadable && damage.unreadable->information <= first)) {
+    return;
+  }
+  drive.world.findings.Reach("DTE ends a transfer");
+  task.readable = first + 1 - task.extent.first;
+  damage.unreadable.reset();
+}
+
 void AllowRead(const DriveModel& drive, Entry& task) {
   const Plan& plan = *task.plan;
+  if (plan.op == Op::kRead) CutAtRecovery(drive, task);
   const std::optional<Ending>& bad = task.damage.unreadable;
   uint64_t limit = bad ? 0 : UINT64_MAX;
   if (plan.op == Op::kRead) {
-    limit = (plan.room_bytes + kBlockBytes - 1) / kBlockBytes;
+    limit = std::min<uint64_t>((plan.room_bytes + kBlockBytes - 1) / kBlockBytes, task.readable);
     if (bad) limit = std::min(limit, *bad->information - task.extent.first);
     if (plan.fua && drive.modes.wce != 0 && !task.damage.ignores_flush) task.work->AllowFlush();
   }
@@ -51,6 +71,7 @@ void BeginErase(DriveModel& drive, Entry& task) {
         std::chrono::milliseconds(formats ? drive.profile.format_ms : drive.profile.overwrite_ms);
   if (overwrites && plan.data.back() != 0) erase.pattern = Bytes(kBlockBytes, plan.data.back());
   task.refuses_others = erase.least > Duration::zero();
+  drive.health.ExpectTestStopped();
   drive.erase = std::move(erase);
   ++drive.erases;
   drive.EndLeases();
@@ -103,6 +124,30 @@ Ending SenseToReport(UnitModel& unit, const Entry& task) {
   return sense.value_or(Ending::Sensed(unit.drive().SenseOfState()));
 }
 
+// H5.
+void BeginSelfTest(DriveModel& drive, Entry& task) {
+  const uint8_t code = task.plan->self_test_code;
+  HealthModel& health = drive.health;
+  Ending& ending = task.answer.ending;
+  task.awaited = true;
+  if (code == 4) {
+    if (!health.tests()) ending = Ending::Sensed(0x5'24'00, Rule::kSelfTest);
+    health.ExpectTestStopped();
+  } else if (health.tests()) {
+    ending = Ending::Sensed(0x2'04'09, Rule::kSelfTest);
+  } else if (health.dead()) {
+    ending = Ending::Sensed(0x4'3E'03, Rule::kDriveIsDead);
+  } else if (drive.stopped) {
+    ending = Ending::Sensed(0x2'04'02, Rule::kNotReady);
+  } else if (code < 4) {
+    health.StartTest(std::nullopt, drive.Unreadable());
+  } else {
+    health.StartTest(task.plan->id, drive.Unreadable());
+    task.awaited.reset();
+    task.refuses_others = true;
+  }
+}
+
 void BeginOnState(UnitModel& unit, Entry& task) {
   const Plan& plan = *task.plan;
   DriveModel& drive = unit.drive();
@@ -141,7 +186,16 @@ void BeginOnState(UnitModel& unit, Entry& task) {
         answer.ending = {Status::kBusy, Rule::kMicrocodeNeedsIdle};
       } else {
         unit.queue().RaiseForAll(0x6'3F'01, plan.host);
+        drive.health.ExpectTestStopped();
       }
+      break;
+    case Op::kSelfTest:
+      BeginSelfTest(drive, task);
+      break;
+    case Op::kSetPortGroup:
+      task.refuses_others = true;
+      drive.ports.Change(plan.group, static_cast<AccessState>(plan.access_state), std::nullopt,
+                         task.plan, unit.queue(), drive.world.clock.Now());
       break;
     case Op::kReserve:
     case Op::kRelease:
@@ -174,12 +228,30 @@ std::optional<Ending> FindMiscompare(const Entry& task) {
   return std::nullopt;
 }
 
+// H4: each weak block that a READ has moved was recovered.
+void Recover(DriveModel& drive, Entry& task) {
+  const BlockSet weak = task.damage.weak & SetOf({task.extent.first, task.work->blocks_to_read()});
+  if (weak == 0) return;
+  const bool reassigns = drive.Reassigns(drive.modes.arre);
+  for (BlockSet left = reassigns ? weak : 0; left != 0;) {
+    const Lba first = std::countr_zero(left);
+    const Extent run = {first, static_cast<uint64_t>(std::countr_one(left >> first))};
+    drive.faults.Heal(run, /*only_weak=*/true);
+    left &= ~SetOf(run);
+  }
+  const Lba last = std::bit_width(weak) - 1;
+  const bool moved = reassigns && !drive.faults.IsBadForGood(last);
+  drive.world.findings.Reach(moved ? "a read reassigns a block" : "a read leaves a weak block");
+  if (drive.modes.per != 0)
+    task.recovered = Ending::Sensed(moved ? 0x1'18'02 : 0x1'18'05, Rule::kRecoveredError, last);
+}
+
 void EndRead(Entry& task) {
   Answer& answer = task.answer;
   task.work->CheckAllRead();
   task.work->CheckAllChanged();
   answer.data = ToBytes(task.work->read_data());
-  answer.transfer_bytes = std::min(task.extent.blocks, task.damage.read.kept) * kBlockBytes;
+  answer.transfer_bytes = std::min(task.readable, task.damage.read.kept) * kBlockBytes;
   if (task.damage.unreadable) {
     answer.ending = *task.damage.unreadable;
     answer.transfer_bytes = answer.data.size();
@@ -217,6 +289,7 @@ void BeginExecution(UnitModel& unit, Entry& task) {
   const Plan& plan = *task.plan;
   DriveModel& drive = unit.drive();
   task.work = std::make_shared<BlockWork>(absl::StrCat("command ", plan.id), drive.world.findings);
+  drive.faults.MeetFlaws(SubjectOf(task, drive.world, drive.capacity()), task.damage);
   switch (plan.op) {
     case Op::kRead:
     case Op::kVerify:
@@ -276,6 +349,12 @@ void EndExecution(UnitModel& unit, Entry& task, const Outcome& engine) {
     ending = task.copy->End(engine);
   } else if (plan.op == Op::kFormat || plan.op == Op::kSanitize) {
     ending = EndErase(unit, task);
+  } else if (plan.op == Op::kSelfTest || plan.op == Op::kSetPortGroup) {
+    findings.Expect(task.awaited.has_value(), "command ", plan.id, " does not wait for its end");
+    if (task.awaited == false) {
+      ending = plan.op == Op::kSelfTest ? Ending::Sensed(0x4'3E'03, Rule::kSelfTest)
+                                        : Ending::Sensed(0x4'67'0A, Rule::kTransitionFails);
+    }
   } else if (work.failure() && plan.op == Op::kFlush && plan.immediate) {
     unit.queue().Defer(plan.host, *work.failure(), Extent());
   } else if (work.failure()) {
@@ -283,6 +362,7 @@ void EndExecution(UnitModel& unit, Entry& task, const Outcome& engine) {
     ending = *work.failure();
   } else if (plan.op == Op::kRead) {
     findings.Reach("read");
+    Recover(unit.drive(), task);
     EndRead(task);
   } else if (plan.op == Op::kWriteAndVerify && !task.verified_write) {
     findings.Fail("command ", plan.id, " does not verify what it wrote");

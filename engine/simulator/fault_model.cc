@@ -166,9 +166,12 @@ bool Apply(Fault& fault, const Subject& subject, BlockSet blocks, Damage& damage
   } else if (IsOneOf<NoSpaceFault>(kind)) {
     damage.instead = Ending::Sensed(0x7'27'07);
   } else if (const auto* bad = kind.As<BadBlocksFault>()) {
-    if (!damage.unreadable || damage.unreadable->information > FirstOf(blocks))
+    if (bad->recoverable) {
+      damage.weak |= blocks;
+    } else if (!damage.unreadable || damage.unreadable->information > FirstOf(blocks)) {
       damage.unreadable =
           Ending::Sensed(bad->marked ? 0x3'11'14 : 0x3'11'00, Rule::kNone, FirstOf(blocks));
+    }
   } else if (const auto* corrupt = kind.As<CorruptFault>()) {
     if (blocks != 0)
       Flip(corrupt->bits, blocks, fault.random, corrupt->stored ? damage.write : damage.read);
@@ -210,8 +213,12 @@ BlockSet SetOf(const ExtentSet& extents) {
   return set;
 }
 
-FaultModel::FaultModel(const SavedFaults& saved, BlockSet defects, Instant now, Findings& findings)
-    : findings_(findings), last_id_(saved.last_id), defects_(defects) {
+FaultModel::FaultModel(const SavedFaults& saved, const SavedDefects& defects, Instant now,
+                       Findings& findings)
+    : flaws(SetOf(defects.flaws)),
+      findings_(findings),
+      last_id_(saved.last_id),
+      defects_(SetOf(defects.grown)) {
   for (const Fault& fault : saved.faults) {
     Entry& entry = entries_.emplace_back(Entry{fault});
     entry.fault.added += now;
@@ -233,7 +240,7 @@ void FaultModel::Remove(FaultId id) {
 void FaultModel::Clean() {
   unmarks_due |= shown_marks();
   entries_.clear();
-  defects_ = 0;
+  defects_ = flaws = 0;
 }
 
 bool FaultModel::TryToHit(Entry& entry, const Subject& subject, Instant now, Damage& damage) {
@@ -273,6 +280,7 @@ Damage FaultModel::Match(const Subject& subject, Instant now) {
   for (Entry* entry : on_data) {
     if (!decided) TryToHit(*entry, subject, now, damage);
   }
+  if (subject.is_part) MeetFlaws(subject, damage);
   return damage;
 }
 
@@ -289,10 +297,52 @@ const Fault* FaultModel::MatchFunction(const NexusName& nexus, TmfFunction funct
   return nullptr;
 }
 
-void FaultModel::Heal(Extent extent) {
+void FaultModel::MeetFlaws(const Subject& subject, Damage& damage) const {
+  const BlockSet met = subject.reads ? SetOf(subject.runs[0]) & flaws : 0;
+  if (met == 0 || (damage.unreadable && damage.unreadable->information <= FirstOf(met))) return;
+  findings_.Reach("a read meets a flaw");
+  damage.unreadable = Ending::Sensed(0x3'11'00, Rule::kNone, FirstOf(met));
+}
+
+BlockSet FaultModel::Unreadable(Instant now) const {
+  BlockSet blocks = flaws;
+  for (const auto& [fault, healed, busy_until] : entries_) {
+    const auto* bad = fault.spec.kind.As<BadBlocksFault>();
+    const FaultMatch& match = fault.spec.match;
+    if (bad != nullptr && !bad->recoverable && !fault.IsSpentAt(now) && match.initiator.empty() &&
+        !match.port && !match.attribute) {
+      blocks |= BlocksOf(match) & ~healed;
+    }
+  }
+  return blocks;
+}
+
+BlockSet FaultModel::Mendable() const {
+  BlockSet blocks = flaws;
+  for (const Entry& entry : entries_) {
+    const auto* bad = entry.fault.spec.kind.As<BadBlocksFault>();
+    if (bad != nullptr && bad->heals && !bad->marked)
+      blocks |= BlocksOf(entry.fault.spec.match) & ~entry.healed;
+  }
+  return blocks;
+}
+
+bool FaultModel::IsBadForGood(Lba lba) const {
+  return std::any_of(entries_.begin(), entries_.end(), [&](const Entry& entry) {
+    const auto* bad = entry.fault.spec.kind.As<BadBlocksFault>();
+    return bad != nullptr && !bad->heals &&
+           (BlocksOf(entry.fault.spec.match) & SetOf({lba, 1})) != 0;
+  });
+}
+
+void FaultModel::Heal(Extent extent, bool only_weak) {
+  if (!only_weak) {
+    defects_ |= flaws & SetOf(extent);
+    flaws &= ~SetOf(extent);
+  }
   for (Entry& entry : entries_) {
     const auto* bad = entry.fault.spec.kind.As<BadBlocksFault>();
-    if (bad == nullptr || !bad->heals) continue;
+    if (bad == nullptr || !bad->heals || (only_weak && !bad->recoverable)) continue;
     const BlockSet met = BlocksOf(entry.fault.spec.match) & SetOf(extent);
     if ((met & ~entry.healed) == 0) continue;
     findings_.Reach(bad->marked ? "a mark is overwritten" : "a bad block heals");
@@ -317,25 +367,22 @@ BlockSet FaultModel::shown_marks() const {
 }
 
 bool FaultModel::Reassign(Lba lba) {
-  for (const Entry& entry : entries_) {
-    const auto* bad = entry.fault.spec.kind.As<BadBlocksFault>();
-    if (bad != nullptr && !bad->heals && (BlocksOf(entry.fault.spec.match) & SetOf({lba, 1})) != 0)
-      return false;
-  }
+  if (IsBadForGood(lba)) return false;
   defects_ |= SetOf({lba, 1});
   Heal({lba, 1});
   unmarks_due |= shown_marks() & SetOf({lba, 1});
   return true;
 }
 
-bool FaultModel::Agrees(const std::vector<Fault>& faults, const ExtentSet& defects) const {
+bool FaultModel::Agrees(const std::vector<Fault>& faults, const ExtentSet& grown,
+                        const ExtentSet& its_flaws) const {
   const auto same = [](const Entry& own, const Fault& other) {
     const auto* bad = other.spec.kind.As<BadBlocksFault>();
     return own.fault.id == other.id && own.fault.matches == other.matches &&
            own.fault.hits == other.hits && (bad == nullptr || SetOf(bad->healed) == own.healed);
   };
   return std::equal(entries_.begin(), entries_.end(), faults.begin(), faults.end(), same) &&
-         SetOf(defects) == defects_;
+         SetOf(grown) == defects_ && SetOf(its_flaws) == flaws;
 }
 
 }  // namespace diskfarm::engine::simulator

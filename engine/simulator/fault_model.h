@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "base/extent_set.h"
-#include "engine/faults/fault_set.h"
+#include "engine/health/defects.h"
 #include "engine/simulator/ledger.h"
 
 namespace diskfarm::engine::simulator {
@@ -44,6 +44,7 @@ struct Damage {
   std::optional<PowerLoss> power_cut;
   bool stays_off = false;
   std::optional<Ending> unreadable;
+  BlockSet weak = 0;
   Transfer read;
   Transfer write;
   bool ignores_flush = false;
@@ -61,7 +62,8 @@ class FaultModel {
     Instant busy_until{};
   };
 
-  FaultModel(const SavedFaults& saved, BlockSet defects, Instant now, Findings& findings);
+  FaultModel(const SavedFaults& saved, const SavedDefects& defects, Instant now,
+             Findings& findings);
 
   const std::vector<Entry>& all() const { return entries_; }
   void Add(const FaultSpec& spec, Instant now);
@@ -72,7 +74,21 @@ class FaultModel {
   // Null if no tmf fault hits.
   const Fault* MatchFunction(const NexusName& nexus, TmfFunction function, Instant now);
 
-  void Heal(Extent extent);
+  // H3: the medium's own bad blocks. The engine chooses where they are.
+  BlockSet flaws = 0;
+  // A read meets them when it begins to run.
+  void MeetFlaws(const Subject& subject, Damage& damage) const;
+  // What the drive's own reads cannot read.
+  BlockSet Unreadable(Instant now) const;
+  BlockSet Mendable() const;
+  bool IsBadForGood(Lba lba) const;
+
+  // The medium has been resized to these blocks.
+  void KeepDefectsIn(BlockSet blocks) {
+    flaws &= blocks;
+    defects_ &= blocks;
+  }
+  void Heal(Extent extent, bool only_weak = false);
   // M6: the store has the marks. These follow it when the engine asks it, and say what it must be
   // told.
   void ShowMarks(BlockSet marked, Instant now);
@@ -83,7 +99,8 @@ class FaultModel {
   bool Reassign(Lba lba);
 
   // Whether the engine has the same faults, counts and defects.
-  bool Agrees(const std::vector<Fault>& faults, const ExtentSet& defects) const;
+  bool Agrees(const std::vector<Fault>& faults, const ExtentSet& grown,
+              const ExtentSet& its_flaws) const;
 
  private:
   bool TryToHit(Entry& entry, const Subject& subject, Instant now, Damage& damage);

@@ -2,6 +2,7 @@
 
 #include "engine/faults/all_kinds.h"
 #include "engine/profiles/catalog.h"
+#include "engine/simulator/health_model.h"
 
 namespace diskfarm::engine::simulator {
 namespace {
@@ -34,6 +35,8 @@ DriveSpec DrawDrive(Random& random, uint32_t lun) {
   profile->overwrite_ms = OneOf(random, {0, 10});
   return {.profile = profile,
           .unique_id = lun + 1,
+          .first_health = std::make_shared<HealthChange>(
+              HealthChange{WithSickness(Vitals::OfNewDrive(*profile), {})}),
           .physical_block_size = kBlockBytes,
           .queue_depth = 4U << random.Below(4),
           .step_bytes = OneOf(random, {2U, 3U, 8U}) * kBlockBytes};
@@ -50,7 +53,8 @@ std::vector<Op> DrawOps(Random& random) {
                     {kFormat, 2},       {kSanitize, 5},      {kFlush, 12},
                     {kReassign, 3},     {kStartStop, 1},     {kTestUnitReady, 6},
                     {kRequestSense, 4}, {kInquiry, 6},       {kReportLuns, 3},
-                    {kModeSelect, 2},   {kLoadMicrocode, 1}, {kReadKeys, 2}});
+                    {kModeSelect, 2},   {kLoadMicrocode, 1}, {kReadKeys, 2},
+                    {kSelfTest, 3},     {kSetPortGroup, 1}});
   ops.insert(ops.end(), {kRead, kWrite});
   if (random.Chance(0.2))
     ops.insert(ops.end(), {Op::kReserve, Op::kRelease, Op::kRelease, Op::kRelease});
@@ -67,7 +71,8 @@ std::vector<Verb> DrawVerbs(Random& random) {
                                             {kSetModes, 3},
                                             {kRaiseAttention, 3},
                                             {kCondition, 3},
-                                            {kPortState, 2},
+                                            {kPortState, 3},
+                                            {kSetHealth, 4},
                                             {kPortDown, 1},
                                             {kReset, 2},
                                             {kPowerCut, 3},

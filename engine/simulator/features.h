@@ -22,6 +22,7 @@ enum class Verb {
   kCondition,
   kPortState,
   kPortDown,
+  kSetHealth,
   kReset,
   kPowerCut,
   kSnapshot,

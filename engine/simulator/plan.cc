@@ -45,6 +45,8 @@ constexpr Form kForms[] = {
     {Op::kReportFunctions, 0xA3, 0x0D},
     {Op::kModeSelect, 0x15},
     {Op::kLoadMicrocode, 0x3B},
+    {Op::kSelfTest, 0x1D},
+    {Op::kSetPortGroup, 0xA4, 0x0A},
     {Op::kReserve, 0x16},
     {Op::kRelease, 0x17},
     {Op::kPersistentOut, 0x5F, kRegister},
@@ -113,6 +115,12 @@ void PutFields(const Plan& plan, Cdb& cdb) {
     case Op::kLoadMicrocode:
       cdb[1] = 0x04;
       break;
+    case Op::kSelfTest:
+      cdb[1] = plan.self_test_code << 5;
+      break;
+    case Op::kSetPortGroup:
+      cdb[9] = plan.data.size();
+      break;
     case Op::kReserve:
     case Op::kRelease:
       if (plan.third_party) cdb[1] = 0x10 | *plan.third_party << 1;
@@ -141,8 +149,8 @@ Bytes ModeList(const Plan& plan, const Profile& profile) {
   }
   PageValues pages = profile.mode_defaults;
   for (const auto& [field, member] : kModeMembers) field->Set(pages, plan.modes.*member);
-  Append(list, pages.at(kControlPage));
-  Append(list, pages.at(kCachingPage));
+  for (const PageId id : {kControlPage, kCachingPage, kErrorRecoveryPage, kExceptionsPage})
+    Append(list, pages.at(id));
   return list;
 }
 
@@ -198,7 +206,9 @@ Bytes ParameterList(const Plan& plan, const Profile& profile, uint8_t pattern,
   if (plan.op == Op::kCopy) return CopyList(plan, naa_by_lun);
   if (plan.op == Op::kFormat && plan.immediate) return {0, 0x02, 0, 0};
   if (plan.op == Op::kSanitize && plan.action == 1) return {0x01, 0, 0, 1, pattern};
-  if (plan.op == Op::kReassign) {
+  if (plan.op == Op::kSetPortGroup) {
+    AppendBig(list, 8, plan.access_state << 24 | plan.group);
+  } else if (plan.op == Op::kReassign) {
     AppendBig(list, 4, 4);
     AppendBig(list, 4, plan.extent.first);
   } else if (plan.op == Op::kUnmap) {

@@ -30,6 +30,15 @@ struct Modes {
   uint32_t tas = 0;
   uint32_t busy_timeout = 0;
   uint32_t wce = 0;
+  uint32_t awre = 0;
+  uint32_t arre = 0;
+  uint32_t per = 0;
+  uint32_t dte = 0;
+  uint32_t ewasc = 0;
+  uint32_t dexcpt = 0;
+  uint32_t mrie = 0;
+  uint32_t interval = 0;
+  uint32_t report_count = 0;
 
   bool operator==(const Modes&) const = default;
   static Modes In(const PageValues& pages);
@@ -37,11 +46,28 @@ struct Modes {
 };
 
 inline constexpr std::pair<const ModeField*, uint32_t Modes::*> kModeMembers[] = {
-    {&kTst, &Modes::tst},   {&kTmfOnly, &Modes::tmf_only}, {&kDSense, &Modes::d_sense},
-    {&kQam, &Modes::qam},   {&kNuar, &Modes::nuar},        {&kQerr, &Modes::qerr},
-    {&kDque, &Modes::dque}, {&kRac, &Modes::rac},          {&kUaInterlock, &Modes::interlock},
-    {&kSwp, &Modes::swp},   {&kTas, &Modes::tas},          {&kBusyTimeout, &Modes::busy_timeout},
-    {&kWce, &Modes::wce}};
+    {&kTst, &Modes::tst},
+    {&kTmfOnly, &Modes::tmf_only},
+    {&kDSense, &Modes::d_sense},
+    {&kQam, &Modes::qam},
+    {&kNuar, &Modes::nuar},
+    {&kQerr, &Modes::qerr},
+    {&kDque, &Modes::dque},
+    {&kRac, &Modes::rac},
+    {&kUaInterlock, &Modes::interlock},
+    {&kSwp, &Modes::swp},
+    {&kTas, &Modes::tas},
+    {&kBusyTimeout, &Modes::busy_timeout},
+    {&kWce, &Modes::wce},
+    {&kAwre, &Modes::awre},
+    {&kArre, &Modes::arre},
+    {&kPer, &Modes::per},
+    {&kDte, &Modes::dte},
+    {&kEwasc, &Modes::ewasc},
+    {&kDexcpt, &Modes::dexcpt},
+    {&kMrie, &Modes::mrie},
+    {&kIntervalTimer, &Modes::interval},
+    {&kReportCount, &Modes::report_count}};
 
 enum class Op {
   kRead,
@@ -69,6 +95,8 @@ enum class Op {
   kReportFunctions,  // With an allocation length that is too short.
   kModeSelect,
   kLoadMicrocode,
+  kSelfTest,
+  kSetPortGroup,
   kReserve,
   kRelease,
   kPersistentOut,
@@ -137,6 +165,9 @@ struct Plan : Form {
   std::optional<uint64_t> capacity;  // In a MODE SELECT's block descriptor.
   std::optional<uint8_t> third_party;
   PersistentRequest persistent;
+  uint8_t self_test_code = 0;
+  uint16_t group = 0;  // Of SET TARGET PORT GROUPS, and the state that it asks for.
+  uint8_t access_state = 0;
 
   Bytes data;                  // All that the CDB asks for.
   uint32_t missing_bytes = 0;  // The end of it, which the initiator does not send.

@@ -51,8 +51,11 @@ struct Entry {
   bool updating = false;  // Between the read and the write of an atomic pair.
   bool verified_write = false;
   bool must_save = false;
-  std::optional<bool> saved;   // Whether its latest save has worked,
-  std::optional<bool> erased;  // and its erase.
+  std::optional<bool> saved;    // Whether its latest save has worked,
+  std::optional<bool> erased;   // and its erase.
+  std::optional<bool> awaited;  // Whether its self-test or its transition has worked.
+  uint64_t readable = 0;        // The blocks of a READ that DTE leaves.
+  std::optional<Ending> recovered;
   Answer answer;
 };
 

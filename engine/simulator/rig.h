@@ -35,14 +35,17 @@ class Rig {
   void Manage(size_t host, const Tmf& tmf);
   void LoseNexus(size_t host);
 
-  // What a test does.
+  // rig_controls.cc: what a test does.
   void AddFault(uint32_t lun, const FaultSpec& spec);
   void RemoveFault(uint32_t lun, FaultId id);
   void Release(uint32_t lun, size_t host);
   void SetModes(uint32_t lun, const Modes& modes, bool save);
   void RaiseAttention(uint32_t lun, size_t host, Packed code);
   void SetCondition(uint32_t lun, Condition condition, std::optional<Duration> length);
-  void SetPortState(uint32_t lun, uint16_t port, AccessState state);
+  void SetPortState(uint32_t lun, uint16_t port, AccessState state,
+                    std::optional<TransitionStyle> style);
+  void SetUsualTransition(uint32_t lun, uint16_t port, TransitionStyle style);
+  void SetHealth(uint32_t lun, Sickness sickness, std::optional<uint64_t> pending_defects);
   void SetPortUp(uint16_t port, bool up);
   void Reset(uint32_t lun, ResetKind kind);
   void CutPower(uint32_t lun, const PowerLoss& loss, bool stays_off);

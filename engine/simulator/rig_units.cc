@@ -1,3 +1,4 @@
+#include "absl/strings/match.h"
 #include "engine/scsi/names.h"
 #include "engine/simulator/copy_model.h"
 #include "engine/simulator/execution.h"
@@ -67,7 +68,7 @@ void Rig::StartUnit(uint32_t lun) {
       [this, lun](const StateUpdate& update, Done done) { Save(lun, update, std::move(done)); }};
   slot.unit = &target_->AddUnit(lun, config, SavedState(slot.saved));
   slot.store->lateness = lateness;
-  naa_by_lun_[lun] = slot.unit->device().naa_name();
+  naa_by_lun_[lun] = LoadBig(slot.unit->device().identity.naa_name(), 0, 8);
   slot.unit->trace().observer = [this, lun](const TraceEvent& event) { OnEvent(lun, event); };
   slot.unit->task_manager().stage_observer = [this, lun](const Task& task) { OnStage(lun, task); };
   slot.unit->ObserveParts([this, lun](const Request& part) { OnPart(lun, part); });
@@ -150,6 +151,17 @@ void Rig::OnChange(uint32_t lun, const TraceEvent& event) {
     if (due->cleans) model(lun).Clean();
   } else if (event.what == "erase completed" || event.what == "erase failed") {
     model(lun).OnEraseEnded(event.what == "erase completed");
+  } else if (absl::StartsWith(event.what, "self-test") && event.what != "self-test started") {
+    model(lun).OnSelfTestEnded(event);
+  } else if (event.what == "exception raised") {
+    model(lun).OnExceptionRaised();
+  } else if (event.what == "health changed") {
+    drive.faults.flaws = SetOf(slot.unit->device().health.defects().flaws());
+  } else if (event.what == "defects cut off") {
+    drive.faults.KeepDefectsIn(SetOf(Extent{0, std::stoul(event.detail)}));
+  } else if (event.what == "access state changed") {
+    drive.ports.OnChanged(std::stoi(event.detail.substr(event.detail.find(' '))),
+                          model(lun).queue(), event.time);
   } else if (event.what == "formatting ended") {
     findings_.Expect(std::exchange(drive.formatting_until, std::nullopt) == event.time,
                      "formatting ends at the wrong time");

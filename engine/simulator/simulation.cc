@@ -76,7 +76,10 @@ class Simulation {
     if (world_.units[lun] == nullptr) return rig_.Create(lun);
     const DriveModel& drive = world_.units[lun]->drive();
     if (drive.off || random_.Chance(0.05)) return rig_.PowerOn(lun);
-    rig_.SetPortState(lun, port, AccessState::kOptimized);
+    if (drive.health.dead()) return rig_.SetHealth(lun, {}, std::nullopt);
+    if (drive.ports.StateOf(port) != AccessState::kTransitioning || random_.Chance(0.3))
+      rig_.SetPortState(lun, port, AccessState::kOptimized, TransitionStyle());
+    if (!Settle() || world_.units[lun] == nullptr) return;
     if (drive.formatting_until ||
         std::max(drive.busy_until, drive.starting_until) > world_.clock.Now())
       rig_.SetCondition(lun, Condition::kReady, std::nullopt);
@@ -129,8 +132,16 @@ class Simulation {
         ends ? std::optional<Duration>(milliseconds(OneOf(random_, {5, 300}))) : std::nullopt);
   }
 
-  void Do(Verb verb, size_t host, uint32_t lun) {
+  void ChangePort(uint32_t lun, uint16_t port) {
     using enum AccessState;
+    const TransitionStyle style = {milliseconds(OneOf(random_, {0, 3})), random_.Chance(0.3)};
+    if (random_.Chance(0.4)) return rig_.SetUsualTransition(lun, port, style);
+    const AccessState state =
+        OneOf(random_, {kNonOptimized, kStandby, kUnavailable, kOffline, kTransitioning});
+    rig_.SetPortState(lun, port, state, random_.Chance(0.5) ? std::optional(style) : std::nullopt);
+  }
+
+  void Do(Verb verb, size_t host, uint32_t lun) {
     const UnitModel* const unit = world_.units[lun];
     switch (verb) {
       case Verb::kAddFault:
@@ -157,9 +168,10 @@ class Simulation {
       case Verb::kCondition:
         return SetAnyCondition(lun);
       case Verb::kPortState:
-        return rig_.SetPortState(
-            lun, world_.names[host].port,
-            OneOf(random_, {kNonOptimized, kStandby, kUnavailable, kOffline, kTransitioning}));
+        return ChangePort(lun, world_.names[host].port);
+      case Verb::kSetHealth:
+        return rig_.SetHealth(lun, {random_.Chance(0.15), random_.Chance(0.6), random_.Chance(0.4)},
+                              random_.Chance(0.3) ? std::optional(random_.Below(3)) : std::nullopt);
       case Verb::kPortDown:
         return rig_.SetPortUp(world_.names[host].port, false);
       case Verb::kReset:

@@ -66,7 +66,19 @@ constexpr const char* kSeams[] = {"ACA1",
                                   "a watcher hears of a new capacity",
                                   "a rollback cancels an erase",
                                   "a clean cancels an erase",
-                                  "a delete cancels an erase"};
+                                  "a delete cancels an erase",
+                                  "a drive is sick after a restart",
+                                  "an exception is reported again",
+                                  "an exception is a unit attention",
+                                  "a self-test passes",
+                                  "a self-test finds a bad block",
+                                  "a drive dies in a self-test",
+                                  "a self-test is stopped",
+                                  "a read meets a flaw",
+                                  "DTE ends a transfer",
+                                  "a read reassigns a block",
+                                  "a read leaves a weak block",
+                                  "a write without AWRE leaves a bad block"};
 
 uint64_t FromEnvironment(const char* name, uint64_t otherwise) {
   const char* const text = std::getenv(name);

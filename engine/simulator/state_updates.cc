@@ -40,6 +40,15 @@ void ApplyToFaults(const FaultUpdate& update, Instant last, SavedFaults& saved) 
   if (update.declarations != nullptr) saved.declarations = *update.declarations;
 }
 
+void ApplyToHealth(const HealthUpdate& update, SavedHealth& saved) {
+  saved.summary = update.summary;
+  ApplyRuns(update.defects.grown, saved.defects.grown);
+  ApplyRuns(update.defects.flaws, saved.defects.flaws);
+  if (update.defects.pending != nullptr) saved.defects.pending = *update.defects.pending;
+  if (update.self_tests != nullptr) saved.self_tests = *update.self_tests;
+  if (update.findings != nullptr) saved.findings = *update.findings;
+}
+
 }  // namespace
 
 void ApplyUpdate(const StateUpdate& update, Instant last, SavedState& state) {
@@ -47,8 +56,8 @@ void ApplyUpdate(const StateUpdate& update, Instant last, SavedState& state) {
   device.mode_pages = update.device.mode_pages;
   device.identifier = update.device.identifier;
   ApplyToFaults(update.device.faults, last, device.faults);
-  device.medium.clipped_blocks = update.device.clipped_blocks;
-  ApplyRuns(update.device.grown_defects, device.medium.grown_defects);
+  device.medium = update.device.medium;
+  ApplyToHealth(update.device.health, device.health);
   device.erase = update.device.erase;
   device.powered_off = update.device.powered_off;
   state.persistent = update.persistent;

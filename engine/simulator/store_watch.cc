@@ -1,5 +1,7 @@
 #include "engine/simulator/store_watch.h"
 
+#include <bit>
+
 #include "engine/simulator/copy_model.h"
 
 namespace diskfarm::engine::simulator {
@@ -66,6 +68,22 @@ void StoreWatch::CheckAtomicity(const StoreCall& call, Entry& by, bool misdirect
   }
 }
 
+// H4: returns whether the change gives spares to the bad blocks that it reaches.
+bool StoreWatch::NoteReassignment(const StoreCall& call, Entry& by) {
+  const DriveModel& drive = unit_.drive();
+  const BlockSet met = drive.faults.Mendable() & SetOf(call.extent);
+  if (!drive.Reassigns(drive.modes.awre)) {
+    if (met != 0) world_.findings.Reach("a write without AWRE leaves a bad block");
+    return false;
+  }
+  const Lba last = std::bit_width(met) - 1;
+  if (met != 0 && drive.modes.per != 0 && !by.copy &&
+      (!by.recovered || by.recovered->information <= last)) {
+    by.recovered = Ending::Sensed(0x1'0C'01, Rule::kRecoveredError, last);
+  }
+  return true;
+}
+
 Callback<const StoreResult&> StoreWatch::OnCall(const StoreCall& call, Entry* by) {
   if (by == nullptr && call.kind == StoreCall::Kind::kFlush) return OnUnitsFlush();
   if (call.kind == StoreCall::Kind::kMark || call.kind == StoreCall::Kind::kUnmark)
@@ -80,10 +98,12 @@ Callback<const StoreResult&> StoreWatch::OnCall(const StoreCall& call, Entry* by
 
   const auto change = changes_.insert(
       changes_.end(), {by == nullptr ? 0 : by->plan->id, call.extent, work->misdirects_write()});
-  return [this, change, life = unit_.drive().life,
+  const bool heals = by == nullptr || NoteReassignment(call, *by);
+  return [this, change, heals, life = unit_.drive().life,
           seen = std::move(seen)](const StoreResult& result) mutable {
     // M1: whatever reaches the medium heals it.
-    if (result.status.ok() && life == unit_.drive().life) unit_.drive().faults.Heal(change->extent);
+    if (heals && result.status.ok() && life == unit_.drive().life)
+      unit_.drive().faults.Heal(change->extent);
     changes_.erase(change);
     seen(result);
   };

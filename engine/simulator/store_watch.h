@@ -33,6 +33,7 @@ class StoreWatch {
   Callback<const StoreResult&> OnUnitsFlush();
   Callback<const StoreResult&> OnMark(const StoreCall& call, Entry* by);
   BlockWork* FindWork(const StoreCall& call, Entry* by);
+  bool NoteReassignment(const StoreCall& call, Entry& by);
   void CheckAtomicity(const StoreCall& call, Entry& by, bool misdirected);
 
   World& world_;

@@ -81,6 +81,8 @@ Entry* UnitModel::FindChain(const Plan& plan) {
 }
 
 void UnitModel::Arrive(std::shared_ptr<const Plan> plan) {
+  queue_.Know(plan->host);
+  RaiseDueExceptions();
   const std::optional<Ending> kept_sense = queue_.EndCaFor(*plan);
   Entry* const chain = FindChain(*plan);
   if (chain != nullptr && plan->tag_is_chosen) {
@@ -215,6 +217,11 @@ void UnitModel::OnFinished(uint64_t arrival) {
   if (ending.succeeded() && damage.after_success)
     ending =
         Ending::Sensed(damage.after_success->sense, ending.rule, damage.after_success->information);
+  if (ending.succeeded() && task->recovered) ending = *task->recovered;
+  if (ending.succeeded() && !IsInformational(task->plan->op)) {
+    if (const std::optional<Packed> due = drive_.health.TakeForCommand())
+      ending = Ending::Sensed(*due, Rule::kInformationalException);
+  }
   queue_.Finish(*task, /*admitted=*/true);
 }
 
@@ -233,6 +240,9 @@ void UnitModel::Reset(ResetKind kind, std::optional<size_t> by) {
   for (size_t host = 0; host < world_.names.size(); ++host) queue_.EndAllegiance(host);
   reservations_.Reset(power_on);
   drive_.modes = drive_.saved_modes;
+  drive_.health.NoteModes();
+  drive_.health.ExpectTestStopped();
+  if (power_on && !drive_.off) drive_.health.PowerOn();
   drive_.EndLeases();
   if (drive_.erase && drive_.erase->formats) {
     world_.findings.Reach("a reset interrupts a format");
@@ -260,7 +270,8 @@ void UnitModel::Clean() {
   if (drive_.erase) world_.findings.Reach("a clean cancels an erase");
   reservations_.Clean();
   drive_.faults.Clean();
-  drive_.state_by_port.clear();
+  drive_.ports = {};
+  drive_.health.SetSickness({});
   drive_.busy_until = drive_.starting_until = {};
   drive_.formatting_until.reset();
   for (size_t host = 0; host < world_.names.size(); ++host) {
@@ -281,6 +292,7 @@ bool UnitModel::ChangeModes(const Modes& modes, const Entry* by) {
   const std::optional<size_t> sender = by == nullptr ? std::nullopt : std::optional(by->plan->host);
   const bool ignored_tags = queue_.ignores_tags();
   const Modes before = std::exchange(drive_.modes, modes);
+  drive_.health.NoteModes();
   if (modes != before || (sender && drive_.profile.attention_on_every_mode_select))
     queue_.RaiseForAll(0x6'2A'01, sender);
   if (queue_.ignores_tags() && !ignored_tags) {
@@ -335,6 +347,31 @@ void UnitModel::OnEraseEnded(bool succeeded) {
   if (Entry* const task = queue_.Find(plan.id)) task->erased = succeeded;
 }
 
+void UnitModel::OnSelfTestEnded(const TraceEvent& event) {
+  const std::optional<CommandId> command = drive_.health.foreground();
+  // A stop ends the test as it succeeds, of which the model hears only afterwards.
+  for (const Entry& task : queue_.tasks()) {
+    if (task.stage == Stage::kRunning && task.plan->op == Op::kStartStop && !task.plan->starts)
+      drive_.health.ExpectTestStopped();
+  }
+  if (drive_.health.OnTestEnded(event, drive_.Unreadable())) must_be_aborted_ = command;
+  if (Entry* const task = command ? queue_.Find(*command) : nullptr)
+    task->awaited = event.what == "self-test passed";
+}
+
+void UnitModel::RaiseDueExceptions() {
+  while (const std::optional<Packed> due = drive_.health.TakeAttention()) {
+    world_.findings.Reach("an exception is a unit attention");
+    queue_.RaiseForAll(*due);
+    ++exceptions_due_;
+  }
+}
+
+void UnitModel::OnExceptionRaised() {
+  if (exceptions_due_ == 0) RaiseDueExceptions();
+  world_.findings.Expect(exceptions_due_-- > 0, "an exception is raised that is not due");
+}
+
 void UnitModel::ExpectFailureForgotten(bool resumes) { forgetting_ = resumes; }
 
 bool UnitModel::IsEraseSaved() const {
@@ -344,7 +381,8 @@ bool UnitModel::IsEraseSaved() const {
 Done UnitModel::OnSave(const SavedState& state, std::optional<CommandId> by) {
   const SavedDevice& device = state.device;
   const SavedErase& erase = device.erase;
-  const bool agrees = drive_.faults.Agrees(device.faults.faults, device.medium.grown_defects) &&
+  const bool agrees = drive_.faults.Agrees(device.faults.faults, device.health.defects.grown,
+                                           device.health.defects.flaws) &&
                       Modes::In(device.mode_pages) == drive_.saved_modes &&
                       device.medium.clipped_blocks == drive_.clipped_blocks &&
                       reservations_.Agrees(state.persistent);
@@ -377,6 +415,8 @@ bool UnitModel::HasReasonToWait(Entry& task, bool shuffles) const {
     case Stage::kReady:
       return queue_.WaitsForRunning(task);
     case Stage::kRunning:
+      if (task.plan->op == Op::kSelfTest || task.plan->op == Op::kSetPortGroup)
+        return !task.awaited;
       return drive_.erase && drive_.erase->command == task.plan;
     case Stage::kDropped:
     case Stage::kLinked:
@@ -397,9 +437,23 @@ void UnitModel::Check(const LogicalUnit& unit, bool calm, bool shuffles) {
                   "LUN ", drive_.lun, " holds ", in_engine.size(),
                   " tasks, which are not the model's ", queue_.tasks().size());
   const Device& device = unit.device();
-  findings.Expect(
-      drive_.faults.Agrees(device.faults.set().all(), device.medium.saved().grown_defects), "LUN ",
-      drive_.lun, " has other faults, counts of hits or defects than the model");
+  findings.Expect(drive_.faults.Agrees(device.faults.set().all(), device.health.defects().grown(),
+                                       device.health.defects().flaws()),
+                  "LUN ", drive_.lun,
+                  " has other faults, counts of hits or defects than the model");
+  drive_.health.Check(device.health, drive_.Unreadable(), calm);
+  const std::optional<CommandId> tester = drive_.health.foreground();
+  const std::optional<CommandId> aborted = std::exchange(must_be_aborted_, std::nullopt);
+  findings.Expect((!tester || queue_.Find(*tester) != nullptr) &&
+                      (!aborted || queue_.Find(*aborted) == nullptr) &&
+                      !(drive_.stopped && drive_.health.tests()),
+                  "a self-test outlives its command or a stop, or is stopped for no reason");
+  findings.Expect(exceptions_due_ == 0, "an exception that is due is not raised");
+  for (size_t port = 1; port <= device.ports.port_count(); ++port) {
+    findings.Expect(device.ports.StateOf(port).state == drive_.ports.StateOf(port) &&
+                        !drive_.ports.IsOverdue(world_.clock.Now()),
+                    "port ", port, " of LUN ", drive_.lun, " is in the wrong state");
+  }
   findings.Expect(device.powered_off == drive_.off, "X12: LUN ", drive_.lun,
                   " is wrongly on or off");
   findings.Expect(drive_.formatting_until.value_or(Instant::max()) > world_.clock.Now(), "LUN ",

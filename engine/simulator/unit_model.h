@@ -43,6 +43,10 @@ class UnitModel {
   // Returns how many it lets go: one at most.
   size_t Release(size_t host);
   void OnEraseEnded(bool succeeded);
+  void OnSelfTestEnded(const TraceEvent& event);
+  // H8: the engine must now raise the attentions that are due; and it has raised one.
+  void RaiseDueExceptions();
+  void OnExceptionRaised();
   // M5: a rollback or a clean cancels any erase, and the unit resumes once that is saved.
   void CancelErase();
 
@@ -73,7 +77,9 @@ class UnitModel {
   CheckModel checks_;
   SavedErase acknowledged_;
   int sanitizes_in_flight_ = 0;
-  std::optional<bool> forgetting_;  // Holds whether the unit then resumes.
+  int exceptions_due_ = 0;
+  std::optional<CommandId> must_be_aborted_;  // Since its self-test has been stopped.
+  std::optional<bool> forgetting_;            // Holds whether the unit then resumes.
 };
 
 // The answer to REPORT LUNS, which also clears the attention that it makes needless (UA6).

@@ -159,6 +159,11 @@ void Workload::DrawOptions(Plan& plan, const UnitModel* unit) {
     plan.third_party = random_.Below(world_.names.size());
   if (op == Op::kRelease && unit != nullptr && !Mistake())
     plan.third_party = unit->reservations().third_party();
+  if (op == kSelfTest) plan.self_test_code = OneOf({1, 1, 2, 2, 4, 5, 6});
+  if (op == kSetPortGroup) {
+    plan.group = 1 + random_.Below(features_.ports);
+    plan.access_state = OneOf({0, 0, 1, 1, 2});
+  }
   if (op == kPersistentOut) DrawPersistent(plan, unit);
 }
 
@@ -241,7 +246,16 @@ Modes Workload::NextModes(const Profile& profile) {
                  .swp = odd(0.1),
                  .tas = odd(1),
                  .busy_timeout = odd(1.5),
-                 .wce = random_.Chance(0.6)};
+                 .wce = random_.Chance(0.6),
+                 .awre = !odd(0.5),
+                 .arre = !odd(0.5),
+                 .per = odd(1.5),
+                 .ewasc = !odd(0.5),
+                 .dexcpt = odd(0.3),
+                 .mrie = OneOf({0U, 2U, 3U, 4U, 5U, 6U}),
+                 .interval = OneOf({0U, 1U}),
+                 .report_count = OneOf({0U, 2U})};
+  modes.dte = modes.per != 0 && random_.Chance(0.5);
   for (const auto& [field, member] : kModeMembers) {
     if (field->Get(profile.mode_changeable) == 0) modes.*member = field->Get(profile.mode_defaults);
   }
@@ -260,7 +274,7 @@ std::optional<FaultKind> Workload::NextKind(absl::string_view name) {
                              Status::kAcaActive, Status::kTaskAborted})},
       DelayFault{.length = milliseconds(2), .jitter = milliseconds(random_.Below(10))},
       HoldFault{.after = either},
-      BadBlocksFault{.heals = either},
+      BadBlocksFault{.heals = either, .recoverable = random_.Chance(0.3)},
       CorruptFault{.bits = OneOf({1U, 9U}), .stored = either},
       LostWriteFault(),
       MisdirectedWriteFault{.to = address},
@@ -306,6 +320,9 @@ std::optional<FaultSpec> Workload::NextFault(uint32_t lun) {
     const Op op = *std::next(ops.begin(), static_cast<ptrdiff_t>(random_.Below(ops.size())));
     match.opcode = simulator::OneOf(random_, FormsOf(op)).opcode;
   }
+  // The model knows when a recovery takes place only for a command that then ends.
+  if (const auto* bad = kind->As<BadBlocksFault>(); bad != nullptr && bad->recoverable)
+    match.opcode = simulator::OneOf(random_, FormsOf(Op::kRead)).opcode;
   spec.trigger.nth = random_.Below(4);
   spec.trigger.count =
       kind->role() == Role::kData && random_.Chance(0.3) ? 0 : 1 + random_.Below(4);

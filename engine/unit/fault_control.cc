@@ -26,6 +26,7 @@ std::optional<Fault> FaultControl::Remove(FaultId id) {
     std::optional<Fault> removed = device_.faults.Remove(id);
     if (!removed) return removed;
     if (const std::optional<Lba> mark = MarkOf(*removed)) device_.medium.Unmark(*mark);
+    device_.health.OnFaultRemoved(*removed);
     manager_.ForgetFault(id);
     for (TaskManagement::HungFunction& hung : management_.TakeHungBy(id)) {
       // An earlier one of them may have cost this one its nexus.

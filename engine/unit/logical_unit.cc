@@ -2,7 +2,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "engine/commands/table.h"
-#include "engine/sam/access_states.h"
+#include "engine/sam/exception_attentions.h"
 #include "engine/scsi/names.h"
 #include "engine/unit/target.h"
 
@@ -42,6 +42,7 @@ LogicalUnit::LogicalUnit(Target& target, uint32_t lun, UnitConfig config, const 
                    },
                .wake = [this] { runner_.Run(); }}),
       reservations_(device_.profile(), saved.persistent),
+      access_states_(device_, initiators_),
       tasks_(device_),
       runner_(
           target.outbox(), [this] { return RunOne(); }, [this] { NoteActive(); }),
@@ -49,7 +50,7 @@ LogicalUnit::LogicalUnit(Target& target, uint32_t lun, UnitConfig config, const 
       allegiances_(device_, tasks_, aborter_),
       management_({device_, initiators_, tasks_, runner_, target.outbox(), aborter_, allegiances_,
                    reservations_}),
-      server_({device_, initiators_, tasks_, reservations_, management_, target}),
+      server_({device_, initiators_, tasks_, reservations_, management_, access_states_, target}),
       checks_(device_, server_, initiators_, tasks_, reservations_, allegiances_, aborter_),
       shuffler_(config.shuffle, device_, tasks_, runner_),
       manager_({device_, server_, initiators_, tasks_, runner_, target.outbox(), aborter_,
@@ -81,7 +82,9 @@ void LogicalUnit::NoteActive() {
 
 bool LogicalUnit::RunOne() {
   if (!has_power()) return false;  // X12: it has no task, and its jobs wait.
-  if (device_.background.RunOne() || manager_.RunOne()) return true;
+  if (device_.health.RunDue() || device_.background.RunOne() || manager_.RunOne()) return true;
+  RaiseDueExceptions(device_, initiators_);
+  device_.health.SaveIfWanted();
   AnnounceNewGeometry();
   return false;
 }
@@ -101,6 +104,10 @@ size_t LogicalUnit::Release(const TaskFilter& filter, size_t limit) {
 
 void LogicalUnit::SetShuffle(const ShuffleOptions& options) {
   runner_.ChangeThenRun([&] { shuffler_.SetOptions(options); });
+}
+
+void LogicalUnit::SaveForStop() {
+  if (ObserveHealth().wants_save() || !faults().set().all().empty()) device_.saver.SaveSoon();
 }
 
 void LogicalUnit::SetModeValues(const NamedValues& values, bool save, Done done) {
@@ -129,7 +136,7 @@ absl::Status LogicalUnit::SetCondition(Condition condition, std::optional<Durati
     case Condition::kReady:
       trace().RecordChange("made ready");
       conditions.busy = conditions.starting = std::nullopt;
-      device_.mechanism.stopped = false;
+      runner_.ChangeThenRun([&] { device_.SetStopped(false); });
       EndFormattingCondition();
       break;
     case Condition::kBusy:
@@ -153,7 +160,7 @@ absl::Status LogicalUnit::SetCondition(Condition condition, std::optional<Durati
       break;
     case Condition::kStopped:
       trace().RecordChange("stopped");
-      device_.mechanism.stopped = true;
+      runner_.ChangeThenRun([&] { device_.SetStopped(true); });
       break;
   }
   return absl::OkStatus();
@@ -166,8 +173,14 @@ void LogicalUnit::EndFormattingCondition() {
     initiators_.RaiseForAll(kMediumMayHaveChanged);
 }
 
-void LogicalUnit::SetAccessState(uint16_t group, AccessState state) {
-  ChangeAccessState(device_, initiators_, group, state, nullptr);
+void LogicalUnit::SetAccessState(uint16_t group, AccessStates::Change change) {
+  // G1: such an array never changes a state by itself, so this stands for another host's command.
+  change.is_explicit |= device_.spec().failover == Failover::kExplicit;
+  runner_.ChangeThenRun([&] { access_states_.Start(group, std::move(change), nullptr); });
+}
+
+void LogicalUnit::SetPreferred(uint16_t group, bool preferred) {
+  access_states_.SetPreferred(group, preferred);
 }
 
 size_t LogicalUnit::RaiseAttention(SenseCode code, const std::string& initiator) {
@@ -186,10 +199,24 @@ void LogicalUnit::ForgetAttention(const NexusName& nexus, SenseCode code) {
   NoteActive();
 }
 
+const Health& LogicalUnit::ObserveHealth() {
+  runner_.ChangeThenRun([&] { device_.health.Observe(); });
+  return device_.health;
+}
+
+void LogicalUnit::ChangeHealth(const HealthChange& change) {
+  runner_.ChangeThenRun([&] {
+    device_.health.Change(change);
+    trace().RecordChange("health changed");
+  });
+}
+
+void LogicalUnit::AdvanceHealth(Duration span) {
+  runner_.ChangeThenRun([&] { device_.health.Advance(span); });
+}
+
 void LogicalUnit::PredictFailure() {
-  trace().RecordChange("failure predicted");
-  if (const auto attention = device_.prediction.Predict(device_.modes.current()))
-    initiators_.RaiseForAll(*attention);
+  runner_.ChangeThenRun([&] { device_.health.PredictFailure(); });
 }
 
 absl::Status LogicalUnit::CheckNotErasing() const {
@@ -266,15 +293,15 @@ void LogicalUnit::CyclePower(const PowerLoss& loss) {
 
 void LogicalUnit::Clean(Done done) {
   runner_.ChangeThenRun([&] {
+    const Vitals before = device_.health.vitals();
     SetPoweredOff(false);
     reservations_.ForgetPersistent();
     Reset(ResetKind::kPowerOn);
     fault_control_.Clear();
     SetCondition(Condition::kReady, std::nullopt).IgnoreError();
     device_.mechanism = {};
-    device_.prediction = {};
-    device_.ports.MakeAllOptimized();
-    device_.medium.ForgetDefects();
+    device_.health.Cure(before);
+    access_states_.Clear();
     for (auto& [name, initiator] : initiators_) initiator.attentions.ClearAll();
     Suspend([&](Done saved) { device_.CancelBackground(std::move(saved)); }, std::move(done));
   });

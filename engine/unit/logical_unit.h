@@ -39,6 +39,10 @@ class LogicalUnit {
   const Reservations& reservations() const { return reservations_; }
   bool has_power() const { return !device_.powered_off; }
   Trace& trace() { return device_.trace; }
+  // While `has_room` is false, the drive's reads add to no list of defects. Null sets no limit.
+  void LimitDefects(std::function<bool()> has_room) {
+    device_.health.LimitDefects(std::move(has_room));
+  }
 
   // How a test steers its commands.
   FaultControl& faults() { return fault_control_; }
@@ -49,14 +53,25 @@ class LogicalUnit {
   // And its state.
   // Makes faults and other saved state durable as they now are.
   void Save(Done done) const { device_.saver.Save(std::move(done)); }
+  // Begins to save the counts and times that have moved, if any have.
+  void SaveForStop();
   // As a MODE SELECT from no nexus would.
   void SetModeValues(const NamedValues& values, bool save, Done done);
   // A `length` of nothing lasts until Condition::kReady.
   absl::Status SetCondition(Condition condition, std::optional<Duration> length);
-  void SetAccessState(uint16_t group, AccessState state);
+  void SetAccessState(uint16_t group, AccessStates::Change change);
+  void SetUsualTransition(uint16_t group, TransitionStyle style) {
+    access_states_.SetUsualStyle(group, style);
+  }
+  void SetPreferred(uint16_t group, bool preferred);
   // For the known nexuses that `initiator` names, or all if it is empty; returns how many.
   size_t RaiseAttention(SenseCode code, const std::string& initiator);
   void ForgetAttention(const NexusName& nexus, SenseCode code);
+  // Up to date, as the device's own is not.
+  const Health& ObserveHealth();
+  // These three leave the saving to the caller.
+  void ChangeHealth(const HealthChange& change);
+  void AdvanceHealth(Duration span);
   void PredictFailure();
   // Fails during an erase, which would undo a change to the blocks from outside.
   absl::Status CheckNotErasing() const;
@@ -74,8 +89,8 @@ class LogicalUnit {
   std::vector<Extent> PowerCut(const PowerLoss& loss, bool stays_off = false);
   // Gives power to a unit that has none, and saves that.
   void PowerOn(Done done);
-  // Leaves power, and no fault, task, background job, reservation, condition or unit attention, and
-  // saves that.
+  // Leaves power, and no fault, task, background job, reservation, condition, unit attention or
+  // sickness, and saves that.
   void Clean(Done done);
   // Cycles the power, and moves nothing while `restore` replaces the blocks. If that succeeds, what
   // ran in the background is cancelled. A unit that is off stays so.
@@ -112,6 +127,7 @@ class LogicalUnit {
   Geometry announced_geometry_ = device_.medium.geometry();
   Initiators initiators_;
   Reservations reservations_;
+  AccessStates access_states_;
   TaskSet tasks_;
   Runner runner_;
   Aborter aborter_;

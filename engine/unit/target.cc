@@ -119,12 +119,16 @@ void Target::AcknowledgeLunList(const NexusName& nexus) {
   }
 }
 
-std::optional<CopyUnit> Target::FindCopyUnit(uint64_t naa_name) {
+std::optional<CopyUnit> Target::FindCopyUnit(const Bytes& naa_name, const Device& own) {
+  std::vector<LogicalUnit*> named;
   for (const auto& [lun, unit] : units_) {
-    if (unit->has_power() && unit->device().naa_name() == naa_name)
-      return CopyUnit(unit->device_, unit->reservations_);
+    if (naa_name.empty() || unit->device().identity.naa_name() != naa_name) continue;
+    if (&unit->device() == &own) return CopyUnit(unit->device_, unit->reservations_);
+    named.push_back(unit.get());
   }
-  return std::nullopt;
+  // Of duplicates, any might be the wrong one to write to.
+  if (named.size() != 1 || !named[0]->has_power()) return std::nullopt;
+  return CopyUnit(named[0]->device_, named[0]->reservations_);
 }
 
 LogicalUnit* Target::FindUnit(uint32_t lun) const {

@@ -116,7 +116,7 @@ class Target final : public TargetView {
 
   std::vector<uint32_t> Luns() const override;
   void AcknowledgeLunList(const NexusName& nexus) override;
-  std::optional<CopyUnit> FindCopyUnit(uint64_t naa_name) override;
+  std::optional<CopyUnit> FindCopyUnit(const Bytes& naa_name, const Device& own) override;
 
  private:
   friend class LogicalUnit;

@@ -10,6 +10,7 @@
 #include "diskfarm/v1/faults.pb.h"
 #include "proto/names.h"
 #include "proto/text/fields.h"
+#include "proto/text/health.h"
 #include "proto/text/values.h"
 
 namespace diskfarm::text {
@@ -22,6 +23,10 @@ absl::Status SetPorts(Message& disk, absl::string_view text) {
   for (uint32_t group = 1; group <= ports; ++group)
     dynamic_cast<v1::Disk&>(disk).add_port_groups(group);
   return absl::OkStatus();
+}
+
+absl::Status SetFirstHealth(Message& disk, absl::string_view text) {
+  return SetHealth(*dynamic_cast<v1::Disk&>(disk).mutable_health(), text);
 }
 
 absl::Status SetOperation(Message& fault, absl::string_view text) {
@@ -91,6 +96,14 @@ constexpr Option kDiskOptions[] = {
     {"ports", "port_groups", "Number of target ports, each in an ALUA group of its own (1)",
      SetPorts},
     {"port-groups", "port_groups", "The ALUA group of each port, such as 1,1,2"},
+    {"failover", "failover", "Who may change ALUA states: implicit, explicit or both (both)"},
+    {"vendor", "identity.vendor", "In place of the profile's; \\xNN stands for any byte"},
+    {"product", "identity.product", "In place of the profile's"},
+    {"revision", "identity.revision", "In place of the profile's"},
+    {"serial", "identity.serial", "The serial number (a unique one)"},
+    {"wwn", "identity.wwn", "The NAA name, as 16 or 32 hex digits, or none (a unique one)"},
+    {"health", "health", "Such as temperature=45,ageing=90d; see: diskfarm health set --help",
+     SetFirstHealth},
     {"manual-clock", "manual_clock", "Time passes only by: diskfarm clock advance"},
     {"reorder", "reordering.group",
      "Gather this many SIMPLE commands and start them in a seeded order"},

@@ -134,6 +134,37 @@ struct ApiNames<engine::TraceEvent::Kind> {
 };
 
 template <>
+struct ApiNames<engine::Failover> {
+  using enum engine::Failover;
+  static constexpr std::pair<engine::Failover, v1::Failover> kPairs[] = {
+      {kBoth, v1::FAILOVER_BOTH},
+      {kImplicit, v1::FAILOVER_IMPLICIT},
+      {kExplicit, v1::FAILOVER_EXPLICIT},
+  };
+};
+
+template <>
+struct ApiNames<engine::SelfTestCode> {
+  using enum engine::SelfTestCode;
+  static constexpr std::pair<engine::SelfTestCode, v1::SelfTestKind> kPairs[] = {
+      {kBackgroundShort, v1::SELF_TEST_KIND_BACKGROUND_SHORT},
+      {kBackgroundLong, v1::SELF_TEST_KIND_BACKGROUND_LONG},
+      {kForegroundShort, v1::SELF_TEST_KIND_FOREGROUND_SHORT},
+      {kForegroundLong, v1::SELF_TEST_KIND_FOREGROUND_LONG},
+  };
+};
+
+template <>
+struct ApiNames<engine::SelfTestResult> {
+  using enum engine::SelfTestResult;
+  static constexpr std::pair<engine::SelfTestResult, v1::SelfTestResult> kPairs[] = {
+      {kRunning, v1::SELF_TEST_RESULT_RUNNING},         {kPassed, v1::SELF_TEST_RESULT_PASSED},
+      {kFailed, v1::SELF_TEST_RESULT_FAILED},           {kAborted, v1::SELF_TEST_RESULT_ABORTED},
+      {kInterrupted, v1::SELF_TEST_RESULT_INTERRUPTED},
+  };
+};
+
+template <>
 struct ApiNames<crash::Entry::Kind> {
   using enum crash::Entry::Kind;
   static constexpr std::pair<crash::Entry::Kind, v1::EntryKind> kPairs[] = {

@@ -19,7 +19,7 @@ const std::vector<KindRow>& KindRows() {
     Row<StatusFault>(v1::FAULT_KIND_STATUS, Needed("status", &StatusFault::status, "busy")),
     Row<DelayFault>(v1::FAULT_KIND_DELAY, Setting("delay", &DelayFault::length), UnlessZero("jitter", &DelayFault::jitter)),
     Row<HoldFault>(v1::FAULT_KIND_HOLD, Setting("after", &HoldFault::after)),
-    Row<BadBlocksFault>(v1::FAULT_KIND_BAD_BLOCKS, Setting("heal", &BadBlocksFault::heals)),
+    Row<BadBlocksFault>(v1::FAULT_KIND_BAD_BLOCKS, Setting("heal", &BadBlocksFault::heals), Setting("recoverable", &BadBlocksFault::recoverable)),
     Row<CorruptFault>(v1::FAULT_KIND_CORRUPT, Setting("bits", &CorruptFault::bits), Setting("stored", &CorruptFault::stored)),
     Row<LostWriteFault>(v1::FAULT_KIND_LOST_WRITE),
     Row<MisdirectedWriteFault>(v1::FAULT_KIND_MISDIRECTED_WRITE, Setting("to_lba", &MisdirectedWriteFault::to)),

@@ -18,12 +18,17 @@ std::string TaskInWords(const engine::Task& task) {
       task.initiator->name->initiator);
 }
 
+const char* RunningWaitOf(const engine::Task& task) {
+  const bool takes_time = task.refuses_others && !task.request.spec->Erases();
+  return takes_time ? "the end of its self-test or transition" : "storage";
+}
+
 std::pair<v1::TaskState, std::string> StateOf(const engine::LogicalUnit& unit,
                                               const engine::Task& task) {
   if (task.held())
     return {v1::TASK_STATE_HELD,
             absl::StrCat("release from fault ", absl::StrJoin(task.effects.holds, ", "))};
-  if (task.stage() == Stage::kRunning) return {v1::TASK_STATE_RUNNING, "storage"};
+  if (task.stage() == Stage::kRunning) return {v1::TASK_STATE_RUNNING, RunningWaitOf(task)};
   if (task.stage() == Stage::kDropped) return {v1::TASK_STATE_DROPPED, "an abort"};
   if (const engine::Initiator* faulted = unit.allegiances().FindOver(task)) {
     const bool is_aca = unit.allegiances().KindOf(*faulted) == engine::Allegiance::kAuto;

@@ -1,5 +1,7 @@
 #include "server/declare/apply.h"
 
+#include <google/protobuf/util/message_differencer.h>
+
 #include <deque>
 
 #include "absl/strings/escaping.h"
@@ -24,6 +26,7 @@ struct Step {
   std::shared_ptr<HostedDisk> existing;
   std::vector<engine::FaultSpec> faults;
   bool grows = false;
+  std::optional<v1::Health> new_health;  // What is declared otherwise than the last time.
 };
 
 // What earlier steps will have added to a namespace.
@@ -48,19 +51,31 @@ absl::Status AtField(const DeclaredDisk& disk, const absl::Status& status) {
   return AtLine(found == disk.lines.end() ? disk.line : found->second, status);
 }
 
-// A disk may grow. Any other change would lose data or surprise its initiators.
+// A disk may grow, and its health change. Any other change would lose data or surprise its
+// initiators.
 absl::Status CheckChange(const v1::Disk& existing, v1::Disk asked, Geometry now) {
   if (asked.size_bytes() != existing.size_bytes() && asked.size_bytes() < now.bytes()) {
     return absl::FailedPreconditionError(
         "size: the disk exists and is larger; shrink it with: diskfarm disk resize");
   }
   asked.set_size_bytes(existing.size_bytes());
+  *asked.mutable_health() = existing.health();
   const std::string differs = FirstDifference(existing, asked);
   if (differs.empty()) return absl::OkStatus();
   return absl::FailedPreconditionError(
       absl::StrCat(differs,
                    ": differs from that of the disk that exists; declare it as it was, or delete "
                    "the disk first"));
+}
+
+// The values of `asked` that `before` lacks or has otherwise, so that the rest goes on as it has.
+std::optional<v1::Health> NewValues(const v1::Health& before, v1::Health asked) {
+  if (google::protobuf::util::MessageDifferencer::Equals(before, asked)) return std::nullopt;
+  for (int i = 0; i < v1::Health::descriptor()->field_count(); ++i) {
+    const google::protobuf::FieldDescriptor* field = v1::Health::descriptor()->field(i);
+    if (IsSameIn(before, asked, field)) v1::Health::GetReflection()->ClearField(&asked, field);
+  }
+  return asked;
 }
 
 absl::Status PlanFaults(const DeclaredDisk& declared, size_t ports, Step& step) {
@@ -110,15 +125,24 @@ size_t NewFaultBytes(const Step& step) {
   return bytes;
 }
 
+// Without a size of its own, a declaration also fits a disk that was made larger than its drive.
+absl::StatusOr<DiskPlan> PlanDisk(const Name& name, v1::Disk settings, HostedDisk* existing) {
+  DISKFARM_ASSIGN_OR_RETURN(DiskPlan plan, DiskPlan::From(name, settings));
+  const uint64_t made = existing == nullptr ? 0 : existing->record().settings().size_bytes();
+  if (settings.size_bytes() != 0 || made <= plan.settings.size_bytes()) return plan;
+  settings.set_size_bytes(made);
+  return DiskPlan::From(name, settings);
+}
+
 Async<absl::StatusOr<Step>> PlanStep(Farm& farm, const DeclaredDisk& declared, bool is_config,
                                      Pending& pending) {
   const Name name = {pending.shares->name(), declared.id};
   if (!pending.declared.insert(name.id).second)
     co_return AtField(declared, BadField("name", absl::StrCat(name.id, " is declared twice")));
-  absl::StatusOr<DiskPlan> plan = DiskPlan::From(name, declared.settings);
+  auto found = farm.catalog().FindDisk(name.In(kDisks)).value_or(nullptr);
+  absl::StatusOr<DiskPlan> plan = PlanDisk(name, declared.settings, found.get());
   DISKFARM_CO_RETURN_IF_ERROR(AtField(declared, plan.status()));
-  Step step = {pending.shares.get(), *std::move(plan),
-               farm.catalog().FindDisk(name.In(kDisks)).value_or(nullptr)};
+  Step step = {pending.shares.get(), *std::move(plan), std::move(found)};
   TargetEntry& target = PendingTarget(farm, pending, step.plan.settings.target());
   HostedDisk* const disk = step.existing.get();
   if (disk != nullptr) {
@@ -129,6 +153,7 @@ Async<absl::StatusOr<Step>> PlanStep(Farm& farm, const DeclaredDisk& declared, b
     if (!is_config) existing.set_size_bytes(now.bytes());
     DISKFARM_CO_RETURN_IF_ERROR(AtField(declared, CheckChange(existing, step.plan.settings, now)));
     step.grows = existing.size_bytes() != step.plan.settings.size_bytes();
+    step.new_health = NewValues(existing.health(), step.plan.settings.health());
   } else {
     DISKFARM_CO_RETURN_IF_ERROR(AtField(declared, Disks::Place(step.plan, target)));
     ++pending.new_disks;
@@ -139,6 +164,7 @@ Async<absl::StatusOr<Step>> PlanStep(Farm& farm, const DeclaredDisk& declared, b
   size_t bytes =
       co_await RunOn(disk != nullptr ? disk->lane() : step.shares->control, count_faults);
   if (disk == nullptr) bytes += HostedDisk::MemoryFor(step.plan.settings);
+  if (step.new_health) bytes += MemoryOf(*step.new_health);
   if (bytes == 0) co_return step;
   pending.new_bytes += bytes;
   DISKFARM_CO_RETURN_IF_ERROR(AtField(
@@ -146,14 +172,29 @@ Async<absl::StatusOr<Step>> PlanStep(Farm& farm, const DeclaredDisk& declared, b
   co_return step;
 }
 
-Async<absl::Status> Grow(HostedDisk& disk, uint64_t size_bytes) {
-  DISKFARM_CO_RETURN_IF_ERROR(co_await Disks::Resize(disk, size_bytes));
-  disk.record().mutable_settings()->set_size_bytes(size_bytes);
+Async<absl::Status> SaveRecord(HostedDisk& disk) {
   const std::string record = disk.record().SerializeAsString();
   const auto save = [&](Done done) {
     disk.volume()->PutRecords({{kDiskRecord, record}}, std::move(done));
   };
   co_return co_await CallOn(disk.lane(), save);
+}
+
+Async<absl::Status> Grow(HostedDisk& disk, uint64_t size_bytes) {
+  DISKFARM_CO_RETURN_IF_ERROR(co_await Disks::Resize(disk, size_bytes));
+  disk.record().mutable_settings()->set_size_bytes(size_bytes);
+  co_return co_await SaveRecord(disk);
+}
+
+Async<absl::Status> Redeclare(HostedDisk& disk, const v1::Health& new_values,
+                              const v1::Health& declared) {
+  const auto change = [&](Done done) {
+    const absl::Status changed = disk.ChangeHealth(new_values);
+    changed.ok() ? disk.unit().Save(std::move(done)) : done(changed);
+  };
+  DISKFARM_CO_RETURN_IF_ERROR(co_await CallOn(disk.lane(), change));
+  *disk.record().mutable_settings()->mutable_health() = declared;
+  co_return co_await SaveRecord(disk);
 }
 
 Async<absl::Status> TakeStep(Farm& farm, const Step& step, bool rearm,
@@ -168,6 +209,12 @@ Async<absl::Status> TakeStep(Farm& farm, const Step& step, bool rearm,
   } else if (step.grows) {
     DISKFARM_CO_RETURN_IF_ERROR(co_await Grow(*disk, size));
     changes.push_back(absl::StrCat("resized disk ", id, " to ", text::FormatSize(size)));
+  }
+  if (step.new_health) {
+    DISKFARM_CO_RETURN_IF_ERROR(
+        co_await Redeclare(*disk, *step.new_health, step.plan.settings.health()));
+    if (step.new_health->ByteSizeLong() > 0)  // Or some values are only declared no more.
+      changes.push_back(absl::StrCat("changed the health of disk ", id));
   }
   const auto declare = [&](Done done) {
     engine::LogicalUnit& unit = disk->unit();

@@ -11,6 +11,8 @@
 #include "engine/profiles/fields.h"
 #include "engine/unit/target.h"
 #include "server/codec/convert.h"
+#include "server/codec/health.h"
+#include "server/codec/identity.h"
 
 namespace diskfarm::server {
 namespace {
@@ -45,7 +47,11 @@ absl::Status PlanGeometry(DiskPlan& plan) {
     return BadField("block_size", absl::StrCat("profile ", profile.name, " has ",
                                                absl::StrJoin(profile.block_sizes, ", ")));
   }
-  if (disk.physical_block_size() == 0) disk.set_physical_block_size(disk.block_size());
+  if (disk.physical_block_size() == 0) {
+    const uint64_t own = profile.physical_block_size;
+    disk.set_physical_block_size(own != 0 && own % disk.block_size() == 0 ? own
+                                                                          : disk.block_size());
+  }
   const uint32_t physical = disk.physical_block_size();
   if (physical > kMaxPhysicalBlockSize || physical % disk.block_size() != 0 ||
       !std::has_single_bit(physical / disk.block_size())) {
@@ -56,9 +62,11 @@ absl::Status PlanGeometry(DiskPlan& plan) {
     return BadField(
         "size", absl::StrCat("is needed, since profile ", profile.name, " has none of its own"));
   }
+  // The few bytes by which a block is longer than a multiple of 512 are extra, as on the drives.
+  const uint64_t own_blocks = std::max<uint64_t>(profile.blocks / (disk.block_size() / 512), 1);
   DISKFARM_ASSIGN_OR_RETURN(
       const uint64_t blocks,
-      BlocksIn(disk.size_bytes() == 0 ? profile.blocks * disk.block_size() : disk.size_bytes(),
+      BlocksIn(disk.size_bytes() == 0 ? own_blocks * disk.block_size() : disk.size_bytes(),
                disk.block_size()));
   plan.geometry = {disk.block_size(), blocks};
   disk.set_size_bytes(plan.geometry.bytes());
@@ -74,7 +82,39 @@ absl::Status PlanAddress(DiskPlan& plan) {
       CheckAtMost("ports", disk.port_groups_size(), engine::Target::kMaxPorts));
   for (const uint32_t group : disk.port_groups())
     DISKFARM_RETURN_IF_ERROR(CheckAtMost("port_groups", group, UINT16_MAX));
+  // Disks that were stored before this setting existed have no value for it.
+  if (disk.failover() == v1::FAILOVER_BOTH) disk.clear_failover();
+  plan.config.drive.failover =
+      FromApi<engine::Failover>(disk.failover()).value_or(engine::Failover::kBoth);
   return absl::OkStatus();
+}
+
+absl::Status PlanIdentityAndHealth(DiskPlan& plan) {
+  const v1::Disk& disk = plan.settings;
+  engine::DriveSpec& drive = plan.config.drive;
+  if (disk.has_identity()) {
+    DISKFARM_ASSIGN_OR_RETURN(engine::GivenIdentity given, ToIdentity(disk.identity()));
+    drive.identity = std::make_shared<const engine::GivenIdentity>(std::move(given));
+  }
+  if (!disk.has_health()) return absl::OkStatus();
+  engine::Profile as_made = *drive.profile;  // A new drive's cycles depend on whether it rotates.
+  if (disk.health().has_rotation_rate()) as_made.rotation_rate = disk.health().rotation_rate();
+  const absl::StatusOr<engine::HealthChange> first =
+      ToChange(disk.health(),
+               {engine::Vitals::OfNewDrive(as_made), plan.geometry.blocks, disk.manual_clock()});
+  if (!first.ok()) return BadField("health", first.status().message());
+  drive.first_health = std::make_shared<const engine::HealthChange>(*first);
+  return absl::OkStatus();
+}
+
+// The values that tell what a drive is, and not what has become of it.
+v1::Health ModelOf(const v1::Health& health) {
+  v1::Health model;
+  if (health.has_rotation_rate()) model.set_rotation_rate(health.rotation_rate());
+  if (health.has_trip_temperature()) model.set_trip_temperature(health.trip_temperature());
+  if (health.has_short_test_time()) *model.mutable_short_test_time() = health.short_test_time();
+  if (health.has_long_test_time()) *model.mutable_long_test_time() = health.long_test_time();
+  return model;
 }
 
 absl::Status PlanBehaviour(DiskPlan& plan) {
@@ -108,7 +148,23 @@ absl::StatusOr<DiskPlan> DiskPlan::ForClone(const Name& name, v1::Disk source, G
   source.set_size_bytes(geometry.bytes());
   source.clear_target();
   source.clear_lun();
+  if (source.has_identity()) {  // A host would take two disks of one name for two paths to one.
+    source.mutable_identity()->clear_serial();
+    source.mutable_identity()->clear_wwn();
+  }
+  if (source.has_health()) *source.mutable_health() = ModelOf(source.health());
   return From(name, source);
+}
+
+absl::StatusOr<DiskPlan> DiskPlan::OfStored(const Name& name, v1::Disk settings) {
+  if (!settings.has_health()) return From(name, settings);
+  // A declaration may have set more defects than fit the size in the record.
+  const uint64_t most =
+      engine::Defects::MostFor(settings.size_bytes() / std::max(settings.block_size(), 1U));
+  v1::Health& health = *settings.mutable_health();
+  if (health.grown_defects() > most) health.set_grown_defects(most);
+  if (health.pending_defects() > most) health.set_pending_defects(most);
+  return From(name, settings);
 }
 
 absl::StatusOr<DiskPlan> DiskPlan::From(const Name& name, const v1::Disk& asked) {
@@ -121,7 +177,8 @@ absl::StatusOr<DiskPlan> DiskPlan::From(const Name& name, const v1::Disk& asked)
   plan.settings.clear_iscsi_url();
   plan.settings.clear_iscsi_urls();
   plan.settings.clear_powered_off();
-  for (const auto step : {PlanProfile, PlanGeometry, PlanAddress, PlanBehaviour})
+  for (const auto step :
+       {PlanProfile, PlanGeometry, PlanAddress, PlanIdentityAndHealth, PlanBehaviour})
     DISKFARM_RETURN_IF_ERROR(step(plan));
   return plan;
 }
@@ -132,6 +189,14 @@ absl::StatusOr<uint64_t> BlocksIn(uint64_t size_bytes, uint32_t block_size) {
   return (size_bytes + block_size - 1) / block_size;
 }
 
+bool IsSameIn(const google::protobuf::Message& one, const google::protobuf::Message& other,
+              const google::protobuf::FieldDescriptor* field) {
+  const google::protobuf::Reflection& fields = *one.GetReflection();
+  return fields.HasField(one, field) == fields.HasField(other, field) &&
+         google::protobuf::util::MessageDifferencer().CompareWithFields(one, other, {field},
+                                                                        {field});
+}
+
 std::string FirstDifference(const v1::Disk& existing, v1::Disk asked) {
   if (!asked.has_lun()) asked.set_lun(existing.lun());
   if (asked.port_groups().empty()) *asked.mutable_port_groups() = existing.port_groups();
@@ -139,9 +204,16 @@ std::string FirstDifference(const v1::Disk& existing, v1::Disk asked) {
   differencer.set_message_field_comparison(google::protobuf::util::MessageDifferencer::EQUIVALENT);
   for (int i = 0; i < v1::Disk::descriptor()->field_count(); ++i) {
     const google::protobuf::FieldDescriptor* field = v1::Disk::descriptor()->field(i);
+    if (field->number() == v1::Disk::kIdentityFieldNumber) continue;
     if (!differencer.CompareWithFields(existing, asked, {field}, {field})) return field->name();
   }
-  return "";
+  for (int i = 0; i < v1::Identity::descriptor()->field_count(); ++i) {
+    const google::protobuf::FieldDescriptor* field = v1::Identity::descriptor()->field(i);
+    if (!IsSameIn(existing.identity(), asked.identity(), field)) return field->name();
+  }
+  return google::protobuf::util::MessageDifferencer::Equals(existing.health(), asked.health())
+             ? ""
+             : "health";
 }
 
 }  // namespace diskfarm::server

@@ -1,7 +1,8 @@
 #include "server/farm/disks.h"
 
+#include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
-#include "absl/strings/str_format.h"
+#include "engine/scsi/cdb.h"
 #include "server/codec/convert.h"
 
 namespace diskfarm::server {
@@ -18,8 +19,10 @@ void DescribeDevice(const engine::Device& device, v1::Disk& described) {
   described.set_physical_block_size(device.block_size() << device.physical_exponent());
   described.set_blocks(device.medium.native_geometry().blocks);
   described.set_size_bytes(device.medium.native_geometry().bytes());
-  described.set_serial(device.serial());
-  described.set_naa(absl::StrFormat("%016x", device.naa_name()));
+  // One that was given may not be text, other than as it was typed.
+  const v1::Identity& given = described.identity();
+  described.set_serial(given.has_serial() ? given.serial() : device.identity.serial());
+  described.set_naa(absl::BytesToHexString(AsText(device.identity.naa_name())));
   described.set_powered_off(device.powered_off);
 }
 
@@ -216,9 +219,11 @@ Async<absl::Status> Disks::PowerOn(const DiskList& disks) {
 v1::Disk Disks::DescribeSettings(HostedDisk& disk) const {
   v1::Disk described = disk.record().settings();
   const HostedTarget& target = disk.target();
+  // libiscsi sends a URL's number as the LUN's first two bytes, with no addressing method added.
+  const uint64_t url_lun = engine::EncodeLun(disk.lun()) >> 48;
   for (uint32_t port = 1; !portal_.empty() && port <= target.port_groups().size(); ++port) {
-    described.add_iscsi_urls(absl::StrCat("iscsi://", portal_, "/",
-                                          PortName{target.name(), port}.Iqn(), "/", disk.lun()));
+    described.add_iscsi_urls(
+        absl::StrCat("iscsi://", portal_, "/", PortName{target.name(), port}.Iqn(), "/", url_lun));
     described.set_iscsi_url(described.iscsi_urls(0));
   }
   return described;

@@ -7,7 +7,7 @@ namespace {
 
 Async<absl::Status> StopDisk(HostedDisk& disk) {
   co_return co_await CallOn(disk.lane(), [&](Done done) {
-    if (!disk.unit().faults().set().all().empty()) disk.unit().device().saver.SaveSoon();
+    disk.unit().SaveForStop();
     disk.Stop();
     storage::CachedVolume& volume = *disk.volume();
     volume.is_busy() || volume.has_cached_changes() ? volume.Flush(std::move(done))

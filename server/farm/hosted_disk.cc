@@ -1,13 +1,17 @@
 #include "server/farm/hosted_disk.h"
 
 #include "absl/strings/str_cat.h"
+#include "base/status_macros.h"
+#include "server/codec/health.h"
 
 namespace diskfarm::server {
 namespace {
 
-// With its target, its volume, and a trace of the least length. benchmarks/scale.py measures it.
+// With its target, its volume, and half a trace of the least length. benchmarks/scale.py measures
+// it.
 constexpr size_t kBytesOfADisk = 14 << 10;
 constexpr size_t kBytesOfAProfile = 8 << 10;
+constexpr size_t kBytesOfADrive = 3 << 10;  // With the longest identity of its own, and health.
 constexpr size_t kBytesOfAFault = 512;
 constexpr size_t kBytesOfARange = sizeof(Extent);
 
@@ -18,9 +22,19 @@ size_t MemoryOf(const engine::FaultSpec& fault) {
          2 * fault.declaration.size();
 }
 
+size_t MemoryOf(const v1::Health& health) {
+  const v1::Ageing& ageing = health.ageing();
+  const uint64_t to_come =
+      ageing.has_bad_blocks() ? ageing.bad_blocks() : engine::AgeingPlan::kUsualBadBlocks;
+  return engine::Health::MemoryFor(health.grown_defects(), health.pending_defects(),
+                                   health.has_ageing() ? to_come : 0);
+}
+
 size_t HostedDisk::MemoryFor(const v1::Disk& settings) {
   const size_t own_profile = settings.profile_yaml().size();
-  return kBytesOfADisk + (own_profile == 0 ? 0 : kBytesOfAProfile + 2 * own_profile);
+  const size_t drive = settings.has_health() || settings.has_identity() ? kBytesOfADrive : 0;
+  return kBytesOfADisk + drive + MemoryOf(settings.health()) +
+         (own_profile == 0 ? 0 : kBytesOfAProfile + 2 * own_profile);
 }
 
 HostedDisk::HostedDisk(std::shared_ptr<HostedTarget> target, Name name,
@@ -29,7 +43,7 @@ HostedDisk::HostedDisk(std::shared_ptr<HostedTarget> target, Name name,
       name_(std::move(name)),
       lun_(record.settings().lun()),
       record_(record),
-      own_bytes_(memory.amount()),
+      own_bytes_(MemoryFor(record.settings()) - MemoryOf(record.settings().health())),
       memory_(std::move(memory)) {}
 
 absl::Status HostedDisk::Gone() const {
@@ -64,11 +78,15 @@ void HostedDisk::Start(std::shared_ptr<storage::CachedVolume> volume, engine::Un
     Notify(&event);
   };
   unit_->trace().may_grow = [this](size_t bytes) { return MayGrowTrace(bytes); };
+  unit_->LimitDefects([&state = *shares().tenant->state] {
+    return state.HasRoom({.amount = 1, .stretches = true, .overdraws = true});
+  });
   CountSavedState();
 }
 
 void HostedDisk::Stop() {
   if (!running()) return;
+  unit_->LimitDefects(nullptr);
   engine::Trace& trace = std::exchange(unit_, nullptr)->trace();
   trace.observer = nullptr;
   trace.may_grow = nullptr;
@@ -99,6 +117,17 @@ BlockStore& HostedDisk::store() const {
   return *store_;
 }
 
+absl::Status HostedDisk::ChangeHealth(const v1::Health& asked) const {
+  const HealthSite site = {unit().ObserveHealth().vitals(), unit().device().capacity(),
+                           manual_clock_ != nullptr};
+  DISKFARM_ASSIGN_OR_RETURN(const engine::HealthChange change, ToChange(asked, site));
+  if (const size_t bytes = MemoryOf(asked); bytes > 0)
+    DISKFARM_RETURN_IF_ERROR(
+        shares().TakeState(bytes, "more defects", /*stretches=*/true).status());
+  unit().ChangeHealth(change);
+  return absl::OkStatus();
+}
+
 uint64_t HostedDisk::Watch(Watcher watcher) {
   watchers_.emplace(++last_watcher_, std::move(watcher));
   return last_watcher_;
@@ -118,7 +147,7 @@ bool HostedDisk::MayGrowTrace(size_t bytes) {
 
 void HostedDisk::CountSavedState() {
   const engine::Device& device = unit_->device();
-  size_t bytes = device.medium.saved().grown_defects.size() * ExtentSet::kBytesOfARun;
+  size_t bytes = device.health.MemoryBytes();
   for (const engine::Fault& fault : device.faults.set().all()) bytes += MemoryOf(fault.spec);
   if (own_bytes_ + bytes > memory_.amount()) store_->NoteStateGrew();
   memory_.Resize(own_bytes_ + bytes);

@@ -15,6 +15,8 @@ namespace diskfarm::server {
 
 // About the memory that a fault takes on a disk.
 size_t MemoryOf(const engine::FaultSpec& fault);
+// About that of the defects which these values give a disk, at once or as it ages.
+size_t MemoryOf(const v1::Health& health);
 
 // A disk of the farm: a unit of the engine on a volume of the store.
 class HostedDisk : public std::enable_shared_from_this<HostedDisk> {
@@ -55,6 +57,9 @@ class HostedDisk : public std::enable_shared_from_this<HostedDisk> {
   BlockStore& store() const;
   // Null unless the disk has one.
   ManualClock* manual_clock() const { return manual_clock_; }
+
+  // Sets all the values, or none. The caller saves.
+  absl::Status ChangeHealth(const v1::Health& asked) const;
 
   uint64_t Watch(Watcher watcher);
   void Unwatch(uint64_t id) { watchers_.erase(id); }

@@ -17,7 +17,10 @@ HostedTarget::HostedTarget(std::shared_ptr<NamespaceShares> shares, Lane& lane, 
       counters_(counters),
       name_(std::move(name)),
       port_groups_(std::move(port_groups)),
-      nexus_memory_(shares_->tenant->state->Take(0)) {}
+      nexus_memory_(shares_->tenant->state->Take(0)) {
+  links_.resize(port_groups_.size());
+  for (std::shared_ptr<Link>& link : links_) link = std::make_shared<Link>();
+}
 
 void HostedTarget::Clock::Post(Callback<> work) {
   target_.lane_.Post(
@@ -53,7 +56,17 @@ void HostedTarget::RemoveUnit(uint32_t lun) {
   const size_t freed = engine()->FindUnit(lun)->initiators().size() * kBytesOfAKnownNexus;
   nexus_memory_.Resize(nexus_memory_.amount() - std::min(freed, nexus_memory_.amount()));
   engine_->RemoveUnit(lun);
-  if (engine_->units().empty()) engine_.reset();
+  if (!engine_->units().empty()) return;
+  engine_.reset();
+  RestoreLinks();
+}
+
+void HostedTarget::RestoreLinks() {
+  lane_.loop().AssertHeld();
+  for (const std::shared_ptr<Link>& link : links_) {
+    link->SetLoginAnswer(std::nullopt);
+    link->EndSilence();
+  }
 }
 
 absl::StatusOr<std::shared_ptr<engine::Nexus>> HostedTarget::Attach(

@@ -5,6 +5,7 @@
 
 #include "engine/unit/target.h"
 #include "proto/names.h"
+#include "server/farm/link.h"
 #include "server/runtime/flow_control.h"
 
 namespace diskfarm::server {
@@ -21,6 +22,8 @@ class HostedTarget {
   const Name& name() const { return name_; }
   const std::vector<uint32_t>& port_groups() const { return port_groups_; }
   FlowControl NewFlow() const { return {shares_, lane_, counters_}; }
+  // Of a port that it has, from 1.
+  Link& link(uint32_t port) const { return *links_.at(port - 1); }
 
   // The rest is for the holder of its loop.
 
@@ -35,11 +38,14 @@ class HostedTarget {
   // As the engine's calls, but they count the memory that a unit keeps for each nexus.
   engine::LogicalUnit& AddUnit(uint32_t lun, engine::UnitConfig config,
                                const engine::SavedState& saved);
-  // With the last unit go all nexuses.
+  // With the last unit go all nexuses, and whatever waits at a silent port is let go.
   void RemoveUnit(uint32_t lun);
   absl::StatusOr<std::shared_ptr<engine::Nexus>> Attach(const engine::NexusName& name,
                                                         const engine::NexusOptions& options,
                                                         Callback<> on_lost);
+
+  // Ends the silence of every port, and has each take logins again.
+  void RestoreLinks();
 
  private:
   // The lane, whose posted work counts as something that will end by itself.
@@ -64,6 +70,7 @@ class HostedTarget {
   Counters& counters_;
   const Name name_;
   const std::vector<uint32_t> port_groups_;
+  std::vector<std::shared_ptr<Link>> links_;  // By port. The list never changes.
   Clock clock_{*this};
   std::unique_ptr<engine::Target> engine_;
   engine::CommandId last_command_ = 0;

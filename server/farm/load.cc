@@ -52,7 +52,7 @@ absl::Status LoadDisk(Farm& farm, storage::Store& store, storage::StoredVolume& 
   stored::DiskRecord record;
   if (!record.ParseFromString(volume.records.at(kDiskRecord))) return RecordIsDamaged();
   DISKFARM_ASSIGN_OR_RETURN(const Name name, ParseName(record.settings().name(), kDisks));
-  DISKFARM_ASSIGN_OR_RETURN(DiskPlan plan, DiskPlan::From(name, record.settings()));
+  DISKFARM_ASSIGN_OR_RETURN(DiskPlan plan, DiskPlan::OfStored(name, record.settings()));
   const std::shared_ptr<NamespaceShares> shares = farm.SharesOf(name.space);
   if (HasFormatOneState(volume.records))
     DISKFARM_RETURN_IF_ERROR(MigrateState(store, *shares, volume));

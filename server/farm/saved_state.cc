@@ -3,46 +3,16 @@
 #include <google/protobuf/io/coded_stream.h>
 #include <google/protobuf/io/zero_copy_stream_impl_lite.h>
 
-#include "absl/strings/match.h"
 #include "absl/strings/str_format.h"
 #include "base/status_macros.h"
 #include "catalog.pb.h"
 #include "engine/faults/kinds/bad_blocks.h"
 #include "server/codec/faults.h"
+#include "server/farm/records.h"
+#include "server/farm/saved_health.h"
 
 namespace diskfarm::server {
 namespace {
-
-absl::Status StateIsDamaged() { return absl::DataLossError("its saved state is damaged"); }
-
-// A record that is missing reads as an empty one.
-template <typename Message>
-absl::StatusOr<Message> ParseRecord(const storage::Records& records, absl::string_view name) {
-  Message message;
-  const auto found = records.find(name);
-  if (found != records.end() && !message.ParseFromString(found->second)) return StateIsDamaged();
-  return message;
-}
-
-// In the order of their numbers.
-template <typename Message>
-absl::StatusOr<std::vector<Message>> ParseFamily(const storage::Records& records,
-                                                 absl::string_view family) {
-  const std::string prefix = absl::StrFormat("%s/", family);
-  std::vector<Message> messages;
-  for (auto it = records.lower_bound(prefix);
-       it != records.end() && absl::StartsWith(it->first, prefix); ++it) {
-    if (!messages.emplace_back().ParseFromString(it->second)) return StateIsDamaged();
-  }
-  return messages;
-}
-
-absl::StatusOr<ExtentSet> ReadRuns(const storage::Records& records, absl::string_view family) {
-  DISKFARM_ASSIGN_OR_RETURN(const auto runs, ParseFamily<stored::RunRecord>(records, family));
-  ExtentSet set;
-  for (const stored::RunRecord& run : runs) set.Add({run.first(), run.blocks()});
-  return set;
-}
 
 void WriteNexus(const engine::NexusName& nexus, uint64_t key, stored::Registration& out) {
   out.set_initiator(nexus.initiator);
@@ -152,7 +122,8 @@ std::string EncodeSettings(const engine::StateUpdate& state) {
   WriteNexus(state.persistent.holder, 0, *out.mutable_holder());
   out.set_aptpl(state.persistent.aptpl);
   out.set_device_identifier(std::string(AsText(state.device.identifier)));
-  out.set_clipped_blocks(state.device.clipped_blocks);
+  out.set_clipped_blocks(state.device.medium.clipped_blocks);
+  out.set_unformatted_bytes(state.device.medium.unformatted_bytes);
   WriteErase(state.device.erase, out);
   out.set_powered_off(state.device.powered_off);
   std::string encoded;
@@ -186,7 +157,7 @@ storage::RecordChanges StateEncoder::Encode(const engine::StateUpdate& update) {
   if (std::string settings = EncodeSettings(update); settings != last_settings_)
     changes[kStateRecord] = last_settings_ = std::move(settings);
   WriteFaults(update.device.faults, clock_at_start_, changes);
-  WriteRuns(kDefectRecords, update.device.grown_defects, changes);
+  WriteHealth(update.device.health, changes);
   return changes;
 }
 
@@ -203,10 +174,10 @@ absl::StatusOr<LoadedState> DecodeState(const storage::Records& records) {
   state.persistent.holder = ReadNexus(in.holder());
   state.persistent.aptpl = in.aptpl();
   state.device.identifier = ToBytes(AsBytes(in.device_identifier()));
-  state.device.medium.clipped_blocks = in.clipped_blocks();
+  state.device.medium = {in.clipped_blocks(), in.unformatted_bytes()};
   state.device.erase = ReadErase(in);
   state.device.powered_off = in.powered_off();
-  DISKFARM_ASSIGN_OR_RETURN(state.device.medium.grown_defects, ReadRuns(records, kDefectRecords));
+  DISKFARM_ASSIGN_OR_RETURN(state.device.health, ReadHealth(records));
   DISKFARM_RETURN_IF_ERROR(ReadFaults(records, loaded));
   return loaded;
 }

@@ -2,6 +2,7 @@
 #include "server/grpc/command_messages.h"
 #include "server/grpc/handlers.h"
 #include "server/grpc/nexus_stream.h"
+#include "server/grpc/silent_port.h"
 
 namespace diskfarm::server {
 namespace {
@@ -33,6 +34,7 @@ class SingleCommand : public std::enable_shared_from_this<SingleCommand> {
         buffers_(command),
         call_(std::move(call)),
         intake_(std::move(intake)),
+        link_(disk.target().link(nexus_->name().port).shared_from_this()),
         flow_(disk.target().NewFlow()) {}
 
   void Start() {
@@ -47,6 +49,12 @@ class SingleCommand : public std::enable_shared_from_this<SingleCommand> {
 
  private:
   void Submit() {
+    if (link_->is_silent()) {  // Since it began to wait for memory.
+      flow_.StopWaiting();
+      intake_.turn.reset();
+      return AfterSilence(*link_, flow_.lane(), *call_,
+                          [self = shared_from_this()] { self->Start(); });
+    }
     auto ticket = flow_.Admit({buffers_.out, buffers_.out > 0},
                               [this] { return [self = shared_from_this()] { self->Submit(); }; });
     if (!ticket) return;
@@ -54,10 +62,16 @@ class SingleCommand : public std::enable_shared_from_this<SingleCommand> {
     command_.on_end = [self = shared_from_this()](const engine::Completion& completion) {
       v1::CommandResult result;
       FillResult(completion, self->buffers_, result);
-      self->call_->Finish(absl::OkStatus(), &result);
-      self->flow_.Settle();  // The call now counts the data.
+      if (!self->link_->is_silent()) return self->Finish(result);
+      AfterSilence(*self->link_, self->flow_.lane(), *self->call_,
+                   [self, result = std::move(result)] { self->Finish(result); });
     };
     flow_.Submit(*nexus_, std::move(command_), *std::move(ticket));
+  }
+
+  void Finish(const v1::CommandResult& result) {
+    call_->Finish(absl::OkStatus(), &result);
+    flow_.Settle();  // The call now counts the data.
   }
 
   const std::shared_ptr<engine::Nexus> nexus_;
@@ -67,12 +81,20 @@ class SingleCommand : public std::enable_shared_from_this<SingleCommand> {
   const Buffers buffers_;
   const std::shared_ptr<Call> call_;
   Intake intake_;
+  const std::shared_ptr<Link> link_;
   FlowControl flow_;
 };
 
 void RunCommand(HostedDisk& disk, const v1::RunCommandRequest& request,
                 const Reply<v1::CommandResult>& reply, Intake intake) {
   const absl::Status valid = Validate(request.command());
+  if (Link* const link = valid.ok() ? SilentLinkOf(disk, request.initiator()) : nullptr) {
+    return HoldRequest(*link, disk, request, reply.call,
+                       [reply](HostedDisk& same, const v1::RunCommandRequest& held, Charge memory) {
+                         RunCommand(same, held, reply,
+                                    {.memory = std::make_shared<Charge>(std::move(memory))});
+                       });
+  }
   const auto nexus = valid.ok() ? Join(disk, request.initiator()) : valid;
   if (!nexus.ok()) return reply(nexus.status());
   std::make_shared<SingleCommand>(disk, *nexus, request.command(), reply.call, std::move(intake))
@@ -82,10 +104,19 @@ void RunCommand(HostedDisk& disk, const v1::RunCommandRequest& request,
 void RunFunction(HostedDisk& disk, const v1::RunFunctionRequest& request,
                  const Reply<v1::FunctionResult>& reply) {
   const absl::Status valid = Validate(request.request());
+  if (Link* const link = valid.ok() ? SilentLinkOf(disk, request.initiator()) : nullptr) {
+    return HoldRequest(*link, disk, request, reply.call,
+                       [reply](HostedDisk& same, const v1::RunFunctionRequest& held,
+                               Charge /*memory*/) { RunFunction(same, held, reply); });
+  }
   const auto nexus = valid.ok() ? Join(disk, request.initiator()) : valid;
   if (!nexus.ok()) return reply(nexus.status());
-  (*nexus)->Manage(ToTmf(disk, request.request()),
-                   [reply](engine::TmfResult result) { reply(ToResult(result)); });
+  auto answer = [reply, link = disk.target().link((*nexus)->name().port).shared_from_this(),
+                 lane = disk.lane()](engine::TmfResult result) {
+    if (!link->is_silent()) return reply(ToResult(result));
+    AfterSilence(*link, lane, *reply.call, [reply, result] { reply(ToResult(result)); });
+  };
+  (*nexus)->Manage(ToTmf(disk, request.request()), std::move(answer));
 }
 
 void Detach(HostedDisk& disk, const v1::DetachInitiatorRequest& request,

@@ -75,14 +75,9 @@ void ResetDisk(HostedDisk& disk, const v1::ResetDiskRequest& request, const Repl
   target.AfterAnswers([reply] { reply(Empty()); });
 }
 
-absl::StatusOr<Empty> PredictFailure(HostedDisk& disk,
-                                     const v1::PredictFailureRequest& /*request*/) {
-  disk.unit().PredictFailure();
-  return Empty();
-}
-
 void CleanDisk(HostedDisk& disk, const v1::CleanDiskRequest& /*request*/,
                const Reply<Empty>& reply) {
+  disk.target().RestoreLinks();  // What they have held runs in a later turn.
   disk.unit().Clean(Answer(reply));
 }
 
@@ -95,35 +90,10 @@ absl::StatusOr<v1::AdvanceClockResponse> AdvanceClock(HostedDisk& disk,
   DISKFARM_ASSIGN_OR_RETURN(const Duration span, text::FromProto(request.duration(), "duration"));
   if (clock->Now() + span > kLatestTime) return BadField("duration", "a clock stops at 100 years");
   clock->Advance(span);
+  disk.unit().ObserveHealth();  // So that the hours are saved.
   v1::AdvanceClockResponse response;
   *response.mutable_now() = text::ToProto(clock->Now());
   return response;
-}
-
-absl::StatusOr<v1::ListPortsResponse> ListPorts(HostedDisk& disk,
-                                                const v1::ListPortsRequest& /*request*/) {
-  v1::ListPortsResponse response;
-  for (const engine::Port& port : disk.unit().target().ports()) {
-    const engine::AccessState state = disk.unit().device().ports.StateOf(port.group).state;
-    v1::Port& listed = *response.add_ports();
-    listed.set_port(response.ports_size());
-    listed.set_group(port.group);
-    listed.set_up(port.up);
-    listed.set_state(ToApi(state));
-  }
-  return response;
-}
-
-absl::StatusOr<v1::ListPortsResponse> SetPort(HostedDisk& disk, const v1::SetPortRequest& request) {
-  engine::Target& target = disk.unit().target();
-  if (request.port() == 0 || request.port() > target.ports().size()) {
-    return BadField("port", absl::StrCat("must be from 1 to ", target.ports().size()));
-  }
-  if (const auto state = FromApi<engine::AccessState>(request.state())) {
-    disk.unit().SetAccessState(target.port(request.port()).group, *state);
-  }
-  if (request.has_up()) target.SetPortUp(request.port(), request.up());
-  return ListPorts(disk, {});
 }
 
 }  // namespace
@@ -135,11 +105,8 @@ void AddControlService(Router& router) {
   router.Add(SetReordering);
   router.Add(RaiseUnitAttention);
   router.Add(ResetDisk);
-  router.Add(PredictFailure);
   router.Add(CleanDisk);
   router.Add(AdvanceClock);
-  router.Add(SetPort);
-  router.Add(ListPorts);
 }
 
 }  // namespace diskfarm::server

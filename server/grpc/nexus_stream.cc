@@ -7,6 +7,7 @@
 #include "server/codec/convert.h"
 #include "server/grpc/command_messages.h"
 #include "server/grpc/request_room.h"
+#include "server/grpc/silent_port.h"
 #include "server/grpc/unit_news.h"
 
 namespace diskfarm::server {
@@ -49,6 +50,11 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
     DISKFARM_ASSIGN_OR_RETURN(nexus_,
                               AttachTo(*disk_, first.initiator(), on_lost, first.shares_power()));
     call_->OnCancel([self = shared_from_this()] { self->Post([self] { self->Abandon(); }); });
+    link_ = &disk_->target().link(nexus_->name().port);
+    link_watch_ = link_->Watch([weak = weak_from_this()] {
+      if (const std::shared_ptr<NexusStream> self = weak.lock()) self->FollowLink();
+    });
+    tells_of_silence_ = first.watch_silence();
     batch_ = first;
     BeginBatch();
     unsent_.emplace_back();
@@ -96,6 +102,7 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
     flow_.StopWaiting();
     room_.Release();
     if (const std::optional<engine::UnitPowerCut>& cut = nexus_->power_cut()) {
+      if (link_->is_silent()) DropUnsent();
       if (unsent_.empty()) unsent_.emplace_back();
       v1::PowerCut& told = *unsent_.back().message.mutable_power_cut();
       told.set_lun(cut->lun);
@@ -104,6 +111,14 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
     }
     ContinueSoon();
   }
+
+  void DropUnsent() {
+    for (const Outgoing& outgoing : unsent_) flow_.NoteSent(outgoing.bytes);
+    unsent_.clear();
+  }
+
+  // A machine that shares the target's power needs no cable to notice a cut.
+  bool IsSilent() const { return link_->is_silent() && !(lost_ && nexus_->power_cut()); }
 
   // Nothing is taken after a power cut, so that no answer follows the response that tells of it.
   bool Takes() const {
@@ -125,7 +140,22 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
       Post([self = shared_from_this()] { self->Continue(); });
   }
 
+  // A new stream that the silence has held gets its turn first. If it replaces this one, its client
+  // has given up what waits here.
+  void FollowLink() {
+    if (link_->is_silent()) return ContinueSoon();
+    yields_to_newcomers_ = true;
+    Post([self = shared_from_this()] {  // They may be told after this one.
+      self->Post([self] {
+        self->yields_to_newcomers_ = false;
+        self->Continue();
+      });
+    });
+  }
+
   void Continue() {
+    if (yields_to_newcomers_) return;
+    if (IsSilent()) return StaySilent();
     will_continue_ = true;
     for (FlowControl::Turn turn(flow_); Takes() && HasSubmissions() && turn.GoesOn();) {
       if (Submit(batch_.submissions(next_), turn)) ++next_;
@@ -136,11 +166,61 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
     if (Takes() && flow_.unsent_bytes() < flow_.UnsentLimit())
       HasSubmissions() ? ContinueSoon() : ReadBatch();
     if (writing_) return;
+    if (std::exchange(has_told_of_silence_, false) && unsent_.empty()) unsent_.emplace_back();
     if (has_responded_ && !news_.empty()) QueueNews();
     if (!unsent_.empty()) return SendBatch();
     if (!lost_) return;
     call_->Finish(ending_.value_or(disk_->running() ? absl::AbortedError("the nexus was lost")
                                                     : disk_->Gone()));
+  }
+
+  // In place of Continue(). It keeps no ticket or room that the namespace's other paths could use.
+  void StaySilent() {
+    will_continue_ = false;
+    flow_.StopWaiting();
+    flow_.Settle();
+    if (!reading_) {
+      room_.Release();
+      CountBatch();
+      ReadAhead();
+    }
+    if (writing_ || !tells_of_silence_ || std::exchange(has_told_of_silence_, true)) return;
+    unsent_.emplace_front().message.set_silent(true);
+    SendBatch();
+  }
+
+  // A client that closes its side waits for the stream's end, which it would otherwise not get.
+  // So reading goes on while little waits.
+  void ReadAhead() {
+    if (reading_ahead_ || has_read_all_ || NextBatch().bytes > 0) return;
+    if (HasSubmissions() && batch_bytes_ > kLongMessageBytes) return;
+    reading_ahead_ = true;
+    call_->Read(ahead_, [self = shared_from_this()](const absl::Status& read) {
+      self->Post([self, status = read.ok() ? ValidateBatch(self->ahead_) : read] {
+        self->reading_ahead_ = false;
+        status.ok() ? self->AppendWhatIsAhead() : self->EndInput(status);
+        self->Continue();
+      });
+    });
+  }
+
+  void AppendWhatIsAhead() {
+    auto& waiting = *batch_.mutable_submissions();
+    waiting.DeleteSubrange(0, std::min(next_, waiting.size()));
+    waiting.MergeFrom(ahead_.submissions());
+    batch_.set_next_message_bytes(ahead_.next_message_bytes());
+    v1::AttachRequest().Swap(&ahead_);
+    batch_memory_ = {};
+    BeginBatch();
+  }
+
+  // After a read that has brought no sound batch.
+  void EndInput(const absl::Status& read) {
+    has_read_all_ = true;
+    if (!absl::IsOutOfRange(read)) return End(read);
+    // What a client has left behind at a silent port never runs.
+    if (IsSilent()) return Abandon(absl::OkStatus());
+    if (!HasSubmissions()) End(absl::OkStatus());
   }
 
   // Returns false if it must wait.
@@ -215,6 +295,8 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
 
   void ReadBatch() {
     if (lost_) return;  // Or a busy client would always have an answer to come, and never hear.
+    if (reading_ahead_) return;
+    if (has_read_all_) return End(absl::OkStatus());
     if (!TakeRoomForBatch()) return;
     reading_ = true;
     call_->Read(batch_, [self = shared_from_this()](const absl::Status& read) {
@@ -222,15 +304,19 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
         self->reading_ = false;
         self->room_.Release();
         self->BeginBatch();
-        if (!status.ok()) self->End(absl::IsOutOfRange(status) ? absl::OkStatus() : status);
+        if (!status.ok()) {
+          self->next_ = self->batch_.submissions_size();  // It is the last one again, or unsound.
+          self->EndInput(status);
+        }
         self->Continue();
       });
     });
   }
 
   void SendBatch() {
-    writing_ = has_responded_ = true;
+    writing_ = true;
     const Outgoing outgoing = std::move(unsent_.front());
+    has_responded_ |= !outgoing.message.silent();
     unsent_.pop_front();
     call_->Write(outgoing.message, [self = shared_from_this(), bytes = outgoing.bytes](bool sent) {
       self->Post([self, bytes, sent] {
@@ -249,17 +335,20 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
   }
 
   // The caller is gone, so nothing more is sent.
-  void Abandon() {
+  void Abandon(const absl::Status& status = absl::CancelledError()) {
     writing_ = true;
-    End(absl::CancelledError());
-    call_->Finish(absl::CancelledError());
+    End(status);
+    call_->Finish(status);
   }
 
   const std::shared_ptr<HostedDisk> disk_;
   const std::shared_ptr<Call> call_;
   FlowControl flow_;
   std::shared_ptr<engine::Nexus> nexus_;
+  Link* link_ = nullptr;  // Of the nexus's port.
+  Link::Registration link_watch_;
   v1::AttachRequest batch_;  // The transport's while a read runs.
+  v1::AttachRequest ahead_;  // Likewise, for a read that began while the port was silent.
   size_t batch_bytes_ = 0;
   Charge batch_memory_;
   size_t announced_bytes_ = 0;
@@ -271,6 +360,11 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
   bool has_responded_ = false;
   bool batch_has_waited_ = false;
   bool reading_ = false;
+  bool reading_ahead_ = false;
+  bool has_read_all_ = false;
+  bool yields_to_newcomers_ = false;
+  bool tells_of_silence_ = false;
+  bool has_told_of_silence_ = false;
   bool writing_ = false;
   bool will_continue_ = false;
   bool lost_ = false;
@@ -281,6 +375,15 @@ class NexusStream : public std::enable_shared_from_this<NexusStream> {
 
 void ServeNexus(HostedDisk& disk, const v1::AttachRequest& first,
                 const Reply<v1::AttachResponse>& reply) {
+  // A stream that is to hear of a cut or of the silence itself needs its nexus at once.
+  const bool waits = !first.shares_power() && !first.watch_silence();
+  if (Link* const link = waits ? SilentLinkOf(disk, first.initiator()) : nullptr) {
+    return HoldRequest(*link, disk, first, reply.call,
+                       [reply, counted = link->NoteHeldLogin(first.initiator().name())](
+                           HostedDisk& same, const v1::AttachRequest& held, Charge /*memory*/) {
+                         ServeNexus(same, held, reply);
+                       });
+  }
   const absl::Status status = std::make_shared<NexusStream>(disk, reply.call)->Start(first);
   if (!status.ok()) reply(status);
 }

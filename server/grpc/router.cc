@@ -84,9 +84,9 @@ Router::Router(Farm& farm, const Secrets& secrets, Cluster* cluster, Forwarder* 
       cluster_(cluster),
       forwarder_(forwarder),
       unread_(farm.budget().unread) {
-  for (const auto add :
-       {AddCommandService, AddControlService, AddDiskService, AddFaultService, AddNamespaceService,
-        AddRecordingService, AddSnapshotService, AddTaskService}) {
+  for (const auto add : {AddCommandService, AddControlService, AddDiskService, AddFaultService,
+                         AddNamespaceService, AddHealthService, AddPortService, AddRecordingService,
+                         AddSnapshotService, AddTaskService}) {
     add(*this);
   }
   Require(routes_.size() == AllMethods().size(), "every method has a handler");

@@ -3,6 +3,7 @@
 
 #include <string>
 
+#include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
 
 namespace diskfarm::iscsi {
@@ -16,6 +17,12 @@ class Chap {
 
   // Whether CHAP_R's value proves the secret.
   bool Verify(absl::string_view response, absl::string_view secret) const;
+
+  // Mutual CHAP: the value of CHAP_R that proves `secret` to an initiator which has sent these
+  // values of CHAP_I and CHAP_C. It must have been challenged. An error says what is wrong with
+  // them.
+  absl::StatusOr<std::string> Prove(absl::string_view identifier, absl::string_view challenge,
+                                    absl::string_view secret) const;
 
  private:
   std::string algorithm_;

@@ -149,7 +149,7 @@ void Session::ContinueTransfer(uint32_t task_tag, engine::CommandId id) {
 }
 
 bool Session::Solicit(Transfer& transfer) {
-  if (!MaySolicit(transfer) || !TakeRoomFor(transfer)) return false;
+  if (is_muted() || !MaySolicit(transfer) || !TakeRoomFor(transfer)) return false;
   const Sent& command = transfer.command;
   awaiting_r2t_.erase(command.id);
   transfer.data.reserve(*transfer.wanted);

@@ -39,6 +39,8 @@ Connection::Connection(server::FlowControl flow, Socket socket, size_t input_byt
 
 Connection::~Connection() = default;
 
+int Connection::descriptor() const { return stream_->socket.native_handle(); }
+
 Callback<> Connection::Resume() {
   return [self = shared_from_this()] { self->Receive(); };
 }
@@ -51,10 +53,11 @@ void Connection::AskAgain() {
 
 void Connection::Receive() {
   lane().loop().AssertHeld();
+  if (cable_ != Cable::kIn) return Park();
   const bool flush_was_posted = std::exchange(will_flush_, true);
   size_t needed = 0;
   for (server::FlowControl::Turn turn(flow_);
-       !closing_ && !flow_.awaits_ticket() && needed == 0 && turn.GoesOn();) {
+       !closing_ && !is_muted() && !flow_.awaits_ticket() && needed == 0 && turn.GoesOn();) {
     needed = TakePdu(turn);
   }
   will_flush_ = flush_was_posted;
@@ -177,13 +180,14 @@ void Connection::Send(const Header& header, ByteView data) {
 }
 
 void Connection::Send(const Header& header, std::shared_ptr<const Bytes> owner, ByteView data) {
-  if (!stream_) return;
+  if (!stream_ || (closing_ && is_muted())) return;
   Outgoing& out = output_.emplace_back();
   std::memcpy(out.head.data(), header.bytes.data(), kHeaderBytes);
   StoreBig(out.head, 5, 3, data.size());
   if (framing_.header_digest) {
     std::memcpy(&out.head[kHeaderBytes], Digest(ByteView(out.head).first(kHeaderBytes)).data(),
                 kDigestBytes);
+    if (std::exchange(spoils_header_digest_, false)) out.head[kHeaderBytes] ^= 0xFF;
     out.head_bytes += kDigestBytes;
   }
   out.owner = std::move(owner);
@@ -191,6 +195,7 @@ void Connection::Send(const Header& header, std::shared_ptr<const Bytes> owner, 
   out.tail_bytes = Padded(data.size()) - data.size();
   if (framing_.data_digest && !data.empty()) {
     std::memcpy(&out.tail[out.tail_bytes], Digest(data).data(), kDigestBytes);
+    if (std::exchange(spoils_data_digest_, false)) out.tail[out.tail_bytes] ^= 0xFF;
     out.tail_bytes += kDigestBytes;
   }
   flow_.NoteQueued(out.size());
@@ -202,6 +207,7 @@ void Connection::Send(const Header& header, std::shared_ptr<const Bytes> owner, 
 }
 
 void Connection::Flush() {
+  if (is_muted()) return flow_.Settle();
   while (stream_ && !awaits_room_ && !output_.empty()) {
     SendSome();
   }
@@ -226,8 +232,7 @@ void Connection::SendSome() {
       skip -= std::min(skip, part.size());
     }
   }
-  const ssize_t sent =
-      sendmsg(stream_->socket.native_handle(), &message, MSG_NOSIGNAL | MSG_DONTWAIT);
+  const ssize_t sent = sendmsg(descriptor(), &message, MSG_NOSIGNAL | MSG_DONTWAIT);
   if (sent < 0 && errno == EAGAIN) {
     awaits_room_ = true;
     stream_->socket.async_wait(asio::socket_base::wait_write,
@@ -252,8 +257,20 @@ void Connection::CloseGracefully() {
   if (std::exchange(closing_, true)) return;
   const std::shared_ptr<Connection> self = shared_from_this();
   flow_.StopWaiting();
-  last_chance_ = lane().After(kLinger, [self] { self->Close(); });
+  // What waits behind a pulled cable ends with its connection. Or else a host would hear of a write
+  // that a power cut has lost since, and not send it again.
+  is_muted() ? DropOutput() : Linger();
   Flush();
+}
+
+void Connection::DropOutput() {
+  output_.clear();
+  first_sent_ = 0;
+  flow_.NoteSent(flow_.unsent_bytes());
+}
+
+void Connection::Linger() {
+  last_chance_ = lane().After(kLinger, [self = shared_from_this()] { self->Close(); });
 }
 
 void Connection::Close(absl::string_view reason) {
@@ -262,12 +279,13 @@ void Connection::Close(absl::string_view reason) {
     server::LogClientWarning(
         absl::StrCat("iSCSI connection from ", socket_.peer.ToString(), " closed: ", reason));
   closing_ = true;
+  cable_ = Cable::kIn;
   stream_.reset();
-  output_.clear();
-  flow_.NoteSent(flow_.unsent_bytes());
+  DropOutput();
   flow_.Settle();
   lane().Post([self = shared_from_this()] { self->OnClosed(); });
   last_chance_.reset();
+  next_look_at_peer_.reset();
   idle_check_.reset();
   growth_.Cancel();
   flow_.StopWaiting();
@@ -278,6 +296,8 @@ Socket Connection::Release() {
   std::error_code ignored;
   if (stream_) socket_.descriptor = server::Descriptor(stream_->socket.release(ignored));
   closing_ = true;
+  cable_ = Cable::kIn;
+  next_look_at_peer_.reset();
   idle_check_.reset();
   stream_.reset();
   return std::move(socket_);

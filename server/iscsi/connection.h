@@ -30,6 +30,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
   virtual bool OnPdu(const Pdu& pdu) = 0;
   // Runs once, and never inside a call made by the subclass.
   virtual void OnClosed() {}
+  // Sends some PDU that needs no answer, if there is one, for Unmute() to see who is still there.
+  virtual void SendProbe() {}
 
   void StartReading() { Receive(); }
   Callback<> Resume();
@@ -42,6 +44,16 @@ class Connection : public std::enable_shared_from_this<Connection> {
   void Send(const Header& header, std::shared_ptr<const Bytes> owner, ByteView data);
   void Send(const Header& header, ByteView data = {});
 
+  // These make one digest wrong, and return false if the framing has no such digest.
+  bool SpoilNextHeaderDigest() { return spoils_header_digest_ = framing_.header_digest; }
+  bool SpoilNextDataDigest() { return spoils_data_digest_ = framing_.data_digest; }
+
+  // From now on no PDU is taken or sent. A graceful close waits too, but drops what is unsent. It
+  // closes by itself only if the peer does.
+  void Mute();
+  // Goes on where it stopped. If the peer has closed meanwhile, it closes and takes no more PDUs.
+  void Unmute();
+
   // Stops reading, and closes once all is sent or a few seconds have passed.
   void CloseGracefully();
   // Closes at once. A reason is logged.
@@ -53,8 +65,11 @@ class Connection : public std::enable_shared_from_this<Connection> {
   server::Lane& lane() const { return flow_.lane(); }
   const Socket& socket() const { return socket_; }
   bool closing() const { return closing_; }
-  // Whether it is not reading for lack of memory.
-  bool is_held_back() const { return flow_.awaits_ticket() || growth_.is_waiting(); }
+  bool is_muted() const { return cable_ == Cable::kOut; }
+  // Whether it is not reading, for lack of memory or since it was muted.
+  bool is_held_back() const {
+    return flow_.awaits_ticket() || growth_.is_waiting() || cable_ != Cable::kIn;
+  }
   template <typename Derived>
   std::shared_ptr<Derived> SharedAs() {
     return std::static_pointer_cast<Derived>(shared_from_this());
@@ -75,7 +90,14 @@ class Connection : public std::enable_shared_from_this<Connection> {
     ByteView data;
   };
   struct Stream;
+  enum class Cable {
+    kIn,
+    kOut,
+    kProbing,  // It sends again, but takes nothing until it knows that the peer is there.
+  };
 
+  // connection.cc
+  int descriptor() const;
   void Receive();
   // Handles the first PDU if all of it is here. Otherwise returns how many bytes it must have.
   size_t TakePdu(server::FlowControl::Turn& turn);
@@ -86,6 +108,15 @@ class Connection : public std::enable_shared_from_this<Connection> {
   void ReadMore(size_t needed);
   void Flush();
   void SendSome();
+  void DropOutput();
+  void Linger();
+
+  // muting.cc
+  void LookAtPeerSoon();
+  void LookAtPeer();
+  void GoOn();
+  // Ends a Receive() that GoOn() is to take up.
+  void Park();
 
   server::FlowControl flow_;
   Socket socket_;
@@ -108,6 +139,12 @@ class Connection : public std::enable_shared_from_this<Connection> {
   bool paused_ = false;
   bool closing_ = false;
   std::unique_ptr<Timer> last_chance_;
+  bool spoils_header_digest_ = false;
+  bool spoils_data_digest_ = false;
+  Cable cable_ = Cable::kIn;  // In once it is closed.
+  bool is_parked_ = false;
+  Instant probe_deadline_{};
+  std::unique_ptr<Timer> next_look_at_peer_;  // Keeps it alive while the cable is not in.
 };
 
 }  // namespace diskfarm::iscsi

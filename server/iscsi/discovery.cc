@@ -25,8 +25,15 @@ void Session::AddTarget(const server::PortName& name) {
           absl::StrCat(advertised.empty() ? local.ToString() : advertised, ",", name.port));
 }
 
+// A normal session tells of no target but its own, and must not support All.
+void Session::ListOwnTarget(const std::string& wanted) {
+  if (wanted == "All") return AddPair(text_out_, "SendTargets", "Reject");
+  const server::PortName own = {target_->name(), name_.port};
+  if (wanted.empty() || absl::AsciiStrToLower(wanted) == own.Iqn()) AddTarget(own);
+}
+
 void Session::ListTargets(const std::string& wanted) {
-  if (target_) return AddTarget({target_->name(), name_.port});
+  if (target_) return ListOwnTarget(wanted);
   if (wanted == "All") {
     listing_ = Listing{.is_elsewhere = elsewhere_ != nullptr};
     return;

@@ -16,6 +16,8 @@ constexpr size_t kMaxNameBytes = 223;
 constexpr size_t kMaxLoginPduBytes = 8192;
 constexpr size_t kLoginInputBytes = 2048;  // Enough for the usual keys.
 constexpr int kMaxRequests = 64;
+// With its last request, and the response to that.
+constexpr size_t kBytesOfAHeldLogin = 2 * kMaxLoginPduBytes + (4 << 10);
 constexpr uint8_t kTransit = 0x80;
 constexpr int kSecurityStage = 0;
 constexpr int kOperationalStage = 1;
@@ -36,13 +38,31 @@ class Login final : public Connection {
       : Connection(site->farm.NewFlowOfNewcomer(), std::move(socket), kLoginInputBytes),
         accounts_(site->secrets.accounts()) {
     admission_.site = std::move(site);
-    deadline_ = lane().After(options().login_timeout, [this] { Close("its login took too long"); });
+    SetDeadline();
   }
 
   using Connection::StartReading;
 
  private:
+  // What a login has while it waits at a silent port.
+  struct Hold {
+    std::shared_ptr<server::Link> link;
+    Charge place;
+    Charge memory;
+    std::shared_ptr<void> pin;
+    server::Link::Registration watch;
+  };
+
   const PortalOptions& options() const { return admission_.site->options; }
+
+  void SetDeadline() {
+    deadline_ = lane().After(options().login_timeout, [this] { Close("its login took too long"); });
+  }
+
+  void OnClosed() override {
+    hold_.reset();
+    admission_.held.reset();
+  }
 
   bool OnPdu(const Pdu& pdu) override {
     OnRequest(pdu);
@@ -64,19 +84,85 @@ class Login final : public Connection {
         .Set(Field::kMaxCmdSn, cmd_sn + kCommandWindow - 1);
     admission_.text.clear();
 
-    const LoginStatus status = Answer(pdu);
+    status_ = Answer(pdu);
+    Respond();
+  }
+
+  // To the last request, whose outcome is `status_`.
+  void Respond() {
+    const std::shared_ptr<server::Link> link = NamedLink();
+    if (link && link->is_silent()) return HoldResponse(link);
     server::Cluster* cluster = admission_.site->cluster;
-    if (status == LoginStatus::kNotFound && port_name_ && cluster != nullptr) {
+    if (status_ == LoginStatus::kNotFound && port_name_ && cluster != nullptr) {
       return cluster->FindPortal(port_name_->target.space, BackOnTheLoop(&Login::Redirect));
     }
-    if (status != LoginStatus::kSuccess) return End(status);
-    if (requests_ == 1 && port_name_ && !admission_.target && cluster != nullptr) {
-      return cluster->FindPortal(port_name_->target.space,
-                                 BackOnTheLoop(&Login::RedirectBeforeChap));
+    if (status_ != LoginStatus::kSuccess) return End(status_);
+    if (admission_.target) {
+      if (const auto answer = link->TakeLoginAnswer()) return EndAsTold(*answer);
+    } else if (requests_ == 1 && port_name_) {
+      // libiscsi cannot follow a redirection that comes after CHAP.
+      if (const auto redirection = link ? link->TakeRedirection() : std::nullopt)
+        return EndAsTold(*redirection);
+      if (cluster != nullptr) {
+        return cluster->FindPortal(port_name_->target.space,
+                                   BackOnTheLoop(&Login::RedirectBeforeChap));
+      }
     }
-    if (stage_ != kFullFeaturePhase) return Send(response, AsBytes(admission_.text));
+    if (stage_ != kFullFeaturePhase) return Send(admission_.response, AsBytes(admission_.text));
     if (admission_.target || cluster == nullptr) return Admit();
     cluster->ListPortsElsewhere(BackOnTheLoop(&Login::AdmitToDiscovery));
+  }
+
+  // That of the port which the login has named, also before CHAP. Null if there is no such port.
+  std::shared_ptr<server::Link> NamedLink() const {
+    if (!port_name_) return nullptr;
+    const auto target = admission_.target
+                            ? admission_.target
+                            : admission_.site->farm.catalog().FindTarget(port_name_->target);
+    if (!target || port_name_->port == 0 || port_name_->port > target->port_groups().size())
+      return nullptr;
+    return target->link(port_name_->port).shared_from_this();
+  }
+
+  void EndAsTold(const server::LoginAnswer& answer) {
+    const auto status = static_cast<LoginStatus>(answer.status);
+    if (!answer.address.empty()) return SendElsewhere(status, answer.address);
+    End(Refuse(status, "its port was told to refuse logins"));
+  }
+
+  // Until the port's silence ends. A trusted login counts as a session of the namespace meanwhile,
+  // if that has room. Any other stays a newcomer, which a full listener closes.
+  void HoldResponse(const std::shared_ptr<server::Link>& link) {
+    Mute();
+    deadline_.reset();
+    hold_ = std::make_unique<Hold>(Hold{link});
+    if (admission_.target) {
+      server::NamespaceShares& shares = *admission_.target->shares();
+      std::optional<Charge> place = shares.iscsi_sessions->TryTake({1});
+      absl::StatusOr<Charge> memory = shares.TakeState(kBytesOfAHeldLogin, "another login");
+      if (place && memory.ok()) {
+        hold_->place = *std::move(place);
+        hold_->memory = *std::move(memory);
+        hold_->pin = socket().place->PinFor(shares.name());
+      }
+    }
+    admission_.held = link->NoteHeldLogin(admission_.nexus.initiator);
+    const auto look = [&lane = lane(), weak = std::weak_ptr(SharedAs<Login>())] {
+      lane.Post([weak] {
+        if (const auto self = weak.lock()) self->RespondIfHeard();
+      });
+    };
+    hold_->watch = link->Watch(look);
+    look();  // The link belongs to another lane, and may have changed just now.
+  }
+
+  void RespondIfHeard() {
+    if (!hold_ || hold_->link->is_silent()) return;
+    hold_.reset();
+    Unmute();
+    if (closing()) return;
+    SetDeadline();
+    Respond();
   }
 
   // A callback for the cluster, which neither keeps this connection nor touches it from its thread.
@@ -103,14 +189,17 @@ class Login final : public Connection {
     if (!portal.ok())
       return End(Refuse(LoginStatus::kUnavailable, std::string(portal.status().message())));
     if (portal->empty()) return End(LoginStatus::kNotFound);
+    SendElsewhere(LoginStatus::kMovedTemporarily, *portal);
+  }
+
+  void SendElsewhere(LoginStatus status, const std::string& portal) {
     std::string text;
-    AddPair(text, "TargetAddress", absl::StrCat(*portal, ",", port_name_->port));
-    SetRefusal(admission_.response, LoginStatus::kMovedTemporarily);
+    AddPair(text, "TargetAddress", absl::StrCat(portal, ",", port_name_->port));
+    SetRefusal(admission_.response, status);
     Send(admission_.response, AsBytes(text));
     CloseGracefully();
   }
 
-  // libiscsi cannot follow a redirection that comes after CHAP.
   void RedirectBeforeChap(const absl::StatusOr<std::string>& portal) {
     if (portal.ok() && !portal->empty()) return Redirect(portal);
     asks_cluster_ = false;
@@ -232,14 +321,30 @@ class Login final : public Connection {
     const auto user = Take(offers, "CHAP_N");
     const auto response = Take(offers, "CHAP_R");
     if (!user && !response) return LoginStatus::kSuccess;
-    if (offers.contains("CHAP_C"))
-      return Refuse(LoginStatus::kAuthenticationFailed, "mutual CHAP is not supported");
     const server::Credentials::Entry* account = accounts_->FindUser(user.value_or(""));
     if (account == nullptr || !chap_.challenged() ||
         !chap_.Verify(response.value_or(""), account->secret)) {
       return Refuse(LoginStatus::kAuthenticationFailed, "its CHAP user or secret is wrong");
     }
     admission_.prefix = account->prefix;
+    return AuthenticateTarget(offers, *account);
+  }
+
+  // 12.1.3: only if the initiator asks for it, and has proved its own secret.
+  LoginStatus AuthenticateTarget(Offers& offers, const server::Credentials::Entry& account) {
+    const auto identifier = Take(offers, "CHAP_I");
+    const auto challenge = Take(offers, "CHAP_C");
+    if (!identifier && !challenge) return LoginStatus::kSuccess;
+    if (account.target_secret.empty()) {
+      return Refuse(LoginStatus::kAuthenticationFailed,
+                    "it asks for mutual CHAP, and its account has no target-secret");
+    }
+    const absl::StatusOr<std::string> proof =
+        chap_.Prove(identifier.value_or(""), challenge.value_or(""), account.target_secret);
+    if (!proof.ok())
+      return Refuse(LoginStatus::kAuthenticationFailed, std::string(proof.status().message()));
+    AddPair(admission_.text, "CHAP_N", account.target_user);
+    AddPair(admission_.text, "CHAP_R", *proof);
     return LoginStatus::kSuccess;
   }
 
@@ -274,7 +379,9 @@ class Login final : public Connection {
   const std::shared_ptr<const server::Credentials> accounts_;  // As they were when it came.
   Admission admission_;
   std::unique_ptr<Timer> deadline_;
+  std::unique_ptr<Hold> hold_;
   int requests_ = 0;
+  LoginStatus status_ = LoginStatus::kSuccess;
   int stage_ = kSecurityStage;
   std::string received_;
   std::optional<server::PortName> port_name_;

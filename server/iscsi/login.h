@@ -48,6 +48,7 @@ struct Admission {
   Parameters parameters;
   Header response;
   std::string text;
+  server::Link::Registration held;  // If it has met a silent port.
 };
 
 // Turns a response to a login request into a refusal.

@@ -26,6 +26,7 @@ enum class Opcode : uint8_t {
   kDataIn = 0x25,
   kLogoutResponse = 0x26,
   kReadyToTransfer = 0x31,
+  kAsyncMessage = 0x32,
   kReject = 0x3F,
 };
 

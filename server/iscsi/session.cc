@@ -38,6 +38,7 @@ void Session::Start() {
     Send(response);
     return CloseGracefully();
   }
+  if (nexus_) JoinLink();
   Send(response, AsBytes(text));
   SetFraming({parameters_.header_digest != 0, parameters_.data_digest != 0, kMaxReceivedBytes});
   WatchSilence();
@@ -75,6 +76,9 @@ void Session::OnClosed() {
   pin_.reset();
   room_for_transfer_.Cancel();
   silence_.reset();
+  on_link_.reset();
+  next_look_at_login_.reset();
+  logout_deadline_.reset();
   transfers_.clear();
   if (nexus_) nexus_->Detach();
 }
@@ -115,9 +119,11 @@ void Session::OnRequest(const Pdu& pdu, server::FlowControl::Ticket ticket) {
     OnFunction(pdu.header);
   }
   // Commands that are held send nothing back, and would otherwise close the window.
-  if (exp_cmd_sn_ - told_exp_cmd_sn_ > kCommandWindow / 2) {
-    Send(Numbered(Header(Opcode::kNopIn, kFinal, kNoTag).Set(Field::kTransferTag, kNoTag), false));
-  }
+  if (exp_cmd_sn_ - told_exp_cmd_sn_ > kCommandWindow / 2) SendWindow();
+}
+
+void Session::SendWindow() {
+  Send(Numbered(Header(Opcode::kNopIn, kFinal, kNoTag).Set(Field::kTransferTag, kNoTag), false));
 }
 
 // 4.2.2.1: a command outside the window is ignored. On one connection, a gap in it is never filled.

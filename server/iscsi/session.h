@@ -49,6 +49,9 @@ class Session final : public Connection {
   bool OnPdu(const Pdu& pdu) override;
   void OnRequest(const Pdu& pdu, server::FlowControl::Ticket ticket);
   void OnClosed() override;
+  void SendProbe() override { SendWindow(); }
+  // A NOP-In that asks for no answer, and only tells the sequence numbers (11.19).
+  void SendWindow();
   bool TakeCommandNumber(const Header& header);
   // Adds the sequence numbers. A PDU with a status uses up a StatSN.
   Header Numbered(Header header, bool has_status);
@@ -59,9 +62,18 @@ class Session final : public Connection {
   void WatchSilence();
   uint32_t NewTransferTag();
 
+  // disturbances.cc, for a normal session only.
+  server::Link& link() const { return target_->link(name_.port); }
+  void JoinLink();
+  // Mutes or unmutes the connection, as the link now is.
+  void FollowLink();
+  bool Disturb(const server::Disturbance& disturbance);
+  void AskToLogOut(Duration patience);
+
   // discovery.cc
   void OnText(const Pdu& pdu);
   void ListTargets(const std::string& wanted);
+  void ListOwnTarget(const std::string& wanted);
   // Adds to the text until that fills a PDU, or every target is in it.
   void ContinueListing();
   void AddTarget(const server::PortName& name);
@@ -119,6 +131,9 @@ class Session final : public Connection {
   std::optional<Listing> listing_;
   int silent_periods_ = 0;
   std::unique_ptr<Timer> silence_;
+  server::Link::Registration on_link_;
+  std::unique_ptr<Timer> next_look_at_login_;
+  std::unique_ptr<Timer> logout_deadline_;
   // What it holds of its namespace's shares and of the listener.
   Charge memory_;
   Charge place_;

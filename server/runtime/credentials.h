@@ -15,9 +15,13 @@ class Credentials {
     std::string user;
     std::string secret;
     std::string prefix;  // Of the namespaces that it may use; empty for all.
+    // With which the target proves itself to this account, in mutual CHAP; empty if it cannot.
+    std::string target_user;
+    std::string target_secret;
   };
 
-  // Lines of "TOKEN [PREFIX]", or of "USER SECRET [PREFIX]". An error never quotes the file.
+  // Lines of "TOKEN [PREFIX]", or of "USER SECRET [PREFIX] [target-user=USER
+  // target-secret=SECRET]". An error never quotes the file.
   static absl::StatusOr<Credentials> ParseTokens(absl::string_view text) {
     return Parse(text, false);
   }

@@ -48,7 +48,7 @@ def test_vital_product_data(farm, decode):
     wanted = {
         0x00: "Unit serial number [sn] Device identification [di]",
         0x80: f"Unit serial number: {disk.info.serial}",
-        0x83: f"0x{disk.info.naa} Target port: designator type: Relative target port",
+        0x83: f"Addressed logical unit: designator type: NAA, code set: Binary 0x{disk.info.naa}",
         0x86: "HEADSUP=1 ORDSUP=1 SIMPSUP=1",
         0xB0: "granularity: 8 blocks Maximum transfer length: 4096 blocks",
         0xB1: "Non-rotating medium",

@@ -1,8 +1,8 @@
 """Data stored by a release opens, whole, in every later one.
 
 formats/N is a data folder of format N, as its first release left it when it was killed.
-formats/1-history has from format 1 the part that the later ones have besides, and
-formats/2-recordings has recordings. Never change one.
+formats/1-history has from format 1 the part that the later ones have besides, formats/2-recordings
+has recordings, and formats/2-health a sick drive. Never change one.
 For a new format, add one with `python3 tests/farm/test_format.py FOLDER`.
 """
 
@@ -52,7 +52,17 @@ def populate(folder):
     odd.set_mode(tas=1, save=True)
     populate_with_history(farm.in_namespace("history"))
     populate_with_recordings(farm.in_namespace("recorded"))
+    populate_with_health(farm.in_namespace("sick"))
     kill_and_tidy(server, database)
+
+
+def populate_with_health(farm):
+    health = {"rotation_rate": 7200, "grown_defects": 30, "ageing": "100d", "ageing_seed": 7}
+    disk = farm.create_disk("d", size="1GiB", manual_clock=True, serial="K7", health=health)
+    disk.advance_clock("60d")
+    disk.cdb("1D 20 00 0000 00").check()  # A short self-test.
+    disk.advance_clock("1h")
+    disk.set_health(temperature=51)
 
 
 def populate_with_recordings(farm):
@@ -140,6 +150,18 @@ def test_released_recordings_have_the_same_states(serve, tmp_path):
     assert clones == [".a..", "b...", "b.d."]
     assert running.info.cut_short == "the server ended while it ran"
     assert pictures_of(running) == {"0": "bcd.", "1": "bcde"}
+
+
+def test_a_released_drive_ages_on_as_it_would_have(serve, tmp_path):
+    farm = serve(data=shutil.copytree(FORMATS / "2-health", tmp_path / "data")).farm
+    populate_with_health(farm)
+    stored, new = farm.in_namespace("sick").disk("d"), farm.disk("d")
+    assert (stored.info.serial, stored.health().self_tests[0].sense.asc) == ("K7", 0x11)
+    for span in ("30d", "10d"):
+        assert stored.health() == new.health()
+        for disk in (stored, new):
+            disk.advance_clock(span)
+    assert stored.health().health.dead
 
 
 if __name__ == "__main__":

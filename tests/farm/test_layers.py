@@ -15,6 +15,7 @@ ENGINE = {
     "engine/scsi": "sense.h",
     "engine/profiles": "profile.h",
     "engine/faults": "fault_set.h",
+    "engine/health": "vitals.h",
     "engine/device": "medium.h",
     "engine/sam": "task.h",
     "engine/commands": "table.h",

@@ -82,6 +82,9 @@ def test_the_time_limit_holds_for_the_setup_a_full_pipe_and_a_disk_that_never_an
     disk.fault("drop", op="read")
     done = user.sh("true", "--time-limit", "500ms", "--disk", "d", status=124)
     assert "stuck: READ (10) of blocks 0-7 on d is dropped" in done.stderr
+    disk.silence_port(1)
+    done = user.sh("true", "--time-limit", "500ms", "--disk", "d", status=124)
+    assert "stuck: port 1 of d is silent" in done.stderr
 
 
 @pytest.mark.every_machine

@@ -101,8 +101,8 @@ TEST_P(Blocks, BuffersAndLogsKeepWhatTheyAreGiven) {
   AddFault("bad-blocks", {{"lba", "9"}});
   a->Run(Read(0, 2));
   a->Run(Read(9));
-  EXPECT_EQ(a->Run(Command("4D 00 43 00 00 0000 00FF 00")).data().substr(4),
-            Hex("0005 20 08 0000000000000400 0006 20 08 0000000000000001"));
+  EXPECT_EQ(a->Run(Command("4D 00 43 00 00 0005 00FF 00")).data().substr(4),
+            Hex("0005 00 08 0000000000000400 0006 00 08 0000000000000001"));
   EXPECT_THAT(a->Run(Command("34 00 00000000 00 0001 00")), HasStatus(kConditionMet));
 }
 
@@ -142,6 +142,18 @@ TEST_P(Blocks, EachAccessStateHasItsSense) {
               IsGood());
   EXPECT_THAT(b->Attentions(), ElementsAre("2A/06"));
   EXPECT_THAT(b->Run(Read(0)), IsGood());
+}
+
+TEST_P(Blocks, ASilenceLeavesNoMarkOnANexus) {
+  Use({{"ports", "2"}});
+  const Sent write = b->Hold(Write(0, Block('b')));
+  Must(disk->SilencePort(2));
+  EXPECT_EQ(Must(disk->Release()), 1);
+  EXPECT_THAT(a->Ready(), IsGood());
+  Must(disk->SetPortUp(2, true));
+  EXPECT_THAT(write.Await(), IsGood());
+  EXPECT_THAT(b->Attentions(), IsEmpty());
+  EXPECT_EQ(FillOf(0), 'b');
 }
 
 TEST_P(Blocks, APortThatIsDownHasNoNexuses) {

@@ -96,8 +96,33 @@ class Disk {
   // Such as "28/00", or a name.
   absl::Status RaiseAttention(const std::string& sense, const std::string& initiator = "") const;
   absl::Status PredictFailure() const;
+  absl::StatusOr<v1::HealthReport> Health() const;
+  // SetHealth({{"temperature", "70"}, {"ageing", "90d"}}).
+  absl::Status SetHealth(const Settings& values) const;
+  // Lets that much of the drive's life pass at once, on any clock.
+  absl::Status AdvanceHealth(std::chrono::nanoseconds duration) const;
+  absl::StatusOr<std::vector<v1::Port>> Ports() const;
+  // Either value ends a silence, and true also ends refusals and redirections.
   absl::Status SetPortUp(uint32_t port, bool up) const;
   absl::Status SetPortState(uint32_t port, v1::AccessState state) const;
+  // The same through ACCESS_STATE_TRANSITIONING. With ACCESS_STATE_UNSPECIFIED it changes no state,
+  // and says how the group's later changes go.
+  absl::Status SetPortTransition(uint32_t port, v1::AccessState state,
+                                 std::chrono::nanoseconds duration, bool fails = false) const;
+  absl::Status SetPortPreferred(uint32_t port, bool preferred) const;
+  // The port stops answering and closes nothing, as with a pulled cable.
+  absl::Status SilencePort(uint32_t port) const;
+  // These are for the next `count` iSCSI logins, or with zero for all. `status` is a
+  // v1::LoginStatus or any number from 0x0200 to 0xFFFF, and `address` is "HOST:PORT".
+  absl::Status RefuseLogins(uint32_t port, uint32_t status = v1::LOGIN_STATUS_SERVICE_UNAVAILABLE,
+                            uint32_t count = 0) const;
+  absl::Status RedirectLogins(uint32_t port, const std::string& address, bool permanent = false,
+                              uint32_t count = 0) const;
+  // Returns how many iSCSI sessions it was for: NotFound if the port has none, and
+  // FailedPrecondition if none has that digest. Only a logout takes a `patience`.
+  absl::StatusOr<uint32_t> DisturbSessions(
+      uint32_t port, v1::Disturbance disturbance, const std::string& initiator = "",
+      std::optional<std::chrono::nanoseconds> patience = std::nullopt) const;
   absl::Status Clean() const;
   // The power returns at once, or with `stay_off` only by PowerOn() or Clean().
   absl::StatusOr<v1::LostWrites> CutPower(const v1::PowerLoss& loss = {},

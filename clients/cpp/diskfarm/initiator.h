@@ -41,6 +41,7 @@ class Initiator {
   Initiator& operator=(Initiator&& other) noexcept;
   ~Initiator();
 
+  // Neither waits for a server that takes no more, as at a silent port, until 64 MiB are unsent.
   Pending<v1::CommandResult> Start(const scsi::Command& command);
   Pending<v1::FunctionResult> Start(const v1::TaskManagement& function);
 

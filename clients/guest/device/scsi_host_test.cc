@@ -213,6 +213,29 @@ TEST_F(ScsiHostTest, MakesALostNexusAgain) {
   EXPECT_EQ(Run(scsi::TestUnitReady()).code(), VIRTIO_SCSI_S_OK);
 }
 
+TEST_F(ScsiHostTest, WaitsAtASilentPortAndStillCatchesUp) {
+  const Disk disk = CreateDisk();
+  Plug({disk});
+  Must(disk.SilencePort(1));
+  Send(scsi::Write(0, block_));
+  CatchUp();
+  EXPECT_EQ(Must(disk.Read(0, 1)), std::string(512, '\0'));
+  Must(disk.SetPortUp(1, true));
+  EXPECT_EQ(Receive().outcome(), kGood);
+  EXPECT_EQ(Must(disk.Read(0, 1)), block_);
+}
+
+TEST_F(ScsiHostTest, LosesItsPowerAtASilentPort) {
+  const Disk disk = CreateDisk();
+  Plug({disk}, /*shares_power=*/true);
+  Must(disk.SilencePort(1));
+  Must(disk.CutPower());
+  bool has_caught_up = false;
+  host_->CatchUp([&] { has_caught_up = true; });
+  while (!cut_) loop_.RunOnce();
+  EXPECT_FALSE(has_caught_up);
+}
+
 TEST_F(ScsiHostTest, OutlivesTheDiskByWhichItFoundItsTarget) {
   const Disk first = CreateDisk({{"target", "t"}});
   const Disk second = CreateDisk({{"target", "t"}});

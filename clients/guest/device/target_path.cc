@@ -1,5 +1,6 @@
 #include "clients/guest/device/target_path.h"
 
+#include <algorithm>
 #include <random>
 
 #include "absl/strings/str_cat.h"
@@ -26,6 +27,7 @@ void TargetPath::Attach() {
   *first.mutable_initiator() = options_.initiator;
   first.set_shares_power(options_.shares_power);
   first.set_watch_units(true);
+  first.set_watch_silence(true);
   attached_at_.reset();
   has_answered_ = false;
   stream_ = std::make_unique<AttachStream>(
@@ -63,10 +65,32 @@ uint64_t TargetPath::SubmitBarrier(Answer answer) {
 }
 
 void TargetPath::CatchUp(std::function<void()> done) {
-  if (!stream_ && !is_without_power_) return done();
-  SubmitBarrier([this, done = std::move(done)](const v1::Completion*) {
+  if (!is_without_power_ && (!stream_ || (is_silent_ && !MayHaveLostPower()))) return done();
+  const uint64_t barrier = SubmitBarrier([this, done = std::move(done)](const v1::Completion*) {
     if (!is_without_power_) done();
   });
+  if (const auto found = waiting_.find(barrier); found != waiting_.end())
+    found->second.catches_up = true;
+}
+
+// No barrier crosses a silent port, so it asks whether its nexus is still there.
+bool TargetPath::MayHaveLostPower() const {
+  if (!options_.shares_power) return false;
+  const v1::TaskSet tasks = disk_.Tasks().value_or(v1::TaskSet());
+  return std::ranges::none_of(tasks.nexuses(), [this](const v1::Nexus& nexus) {
+    return nexus.attached() && nexus.initiator() == options_.initiator.name();
+  });
+}
+
+void TargetPath::StopCatchingUp() {
+  std::vector<uint64_t> barriers;
+  for (const auto& [id, waiting] : waiting_) {
+    if (waiting.catches_up) barriers.push_back(id);
+  }
+  if (barriers.empty() || MayHaveLostPower()) return;
+  for (const uint64_t id : barriers) {
+    if (const auto ended = waiting_.extract(id)) ended.mapped().answer(nullptr);
+  }
 }
 
 void TargetPath::AbortAll() {
@@ -79,6 +103,8 @@ void TargetPath::OnResponse(v1::AttachResponse& response) {
     listener_.on_power_cut(response.power_cut());
   }
   if (is_without_power_) return;
+  is_silent_ = response.silent();
+  if (is_silent_) return StopCatchingUp();
   OnUnits(response);
   for (v1::Completion& completion : *response.mutable_completions()) {
     has_answered_ = true;
@@ -137,6 +163,7 @@ bool TargetPath::FindOtherDisk() {
 }
 
 void TargetPath::OnEnd(const absl::Status& status) {
+  is_silent_ = false;
   if (is_without_power_) return stream_.reset();
   if (absl::IsNotFound(status) && FindOtherDisk()) {
     DropNexus();

@@ -45,6 +45,7 @@ class TargetPath {
   void Submit(v1::Submission submission, Answer answer);
   void Flush();
   // Runs `done` once all that the farm has said until now has arrived, unless that is a power cut.
+  // A silent port is not waited for: whoever is to end its silence may be the one who waits.
   void CatchUp(std::function<void()> done);
   // Loses the nexus, if anything waits for an answer, and so ends all of that now.
   void AbortAll();
@@ -53,11 +54,15 @@ class TargetPath {
   struct Waiting {
     Answer answer;
     Clock::time_point since;
+    bool catches_up = false;  // Whether it is the barrier of a CatchUp().
   };
 
   void Attach();
   // Returns the id of a function that changes nothing, and that the farm answers in its turn.
   uint64_t SubmitBarrier(Answer answer);
+  bool MayHaveLostPower() const;
+  // Ends every CatchUp() that waits, unless news of a power cut may be on its way.
+  void StopCatchingUp();
   void OnResponse(v1::AttachResponse& response);
   void OnUnits(const v1::AttachResponse& response);
   // Replaces a disk that is gone by another of its target, and returns whether there is one.
@@ -79,6 +84,7 @@ class TargetPath {
   std::optional<std::set<uint32_t>> luns_;  // Nothing before the first nexus.
   std::optional<Clock::time_point> attached_at_;
   bool has_answered_ = false;  // On this nexus.
+  bool is_silent_ = false;  // As the farm last said, which also holds for a nexus that is to come.
   bool is_gone_ = false;
   bool is_without_power_ = false;
   std::unique_ptr<AttachStream> stream_;

@@ -49,6 +49,11 @@ absl::StatusOr<std::vector<std::string>> DescribeStuckCommands(const std::vector
     const absl::StatusOr<v1::TaskSet> set = disk.Tasks();
     if (absl::IsNotFound(set.status())) continue;
     DISKFARM_RETURN_IF_ERROR(set.status());
+    for (const v1::Port& port : disk.Ports().value_or(std::vector<v1::Port>())) {
+      if (port.silent())
+        lines.push_back(
+            absl::StrCat("port ", port.port(), " of ", IdOf(disk.name()), " is silent"));
+    }
     int found = 0;
     for (const v1::Task& task : set->tasks()) {
       if (task.initiator() == initiator && ++found <= kMostNamedCommands)

@@ -81,20 +81,26 @@ class DiskControls:
         """A SMART trip."""
         self._channel.do(controls_pb2.PredictFailureRequest(disk=self.full_name))
 
+    def health(self) -> controls_pb2.HealthReport:
+        """The values in `.health`, and beside them the bad blocks and the self-test log."""
+        request = controls_pb2.GetHealthRequest(disk=self.full_name)
+        return self._channel.call(request, controls_pb2.HealthReport)
+
+    def set_health(self, **values: Seconds) -> None:
+        """`set_health(temperature=70, grown_defects=12, ageing="90d", ageing_seed=7)`."""
+        request = controls_pb2.SetHealthRequest(disk=self.full_name)
+        fill(request.health, **values)
+        self._channel.do(request)
+
+    def advance_health(self, duration: Seconds) -> None:
+        """Lets that much of the drive's life pass at once, on any clock."""
+        self._channel.do(fill(controls_pb2.SetHealthRequest(disk=self.full_name), advance=duration))
+
     def clean(self) -> None:
-        """Leaves the data and power, and no faults, tasks, reservations or unit attentions."""
+        """Leaves the data and power, and no faults, tasks, reservations, attentions or sickness."""
         self._channel.do(controls_pb2.CleanDiskRequest(disk=self.full_name))
 
     def advance_clock(self, duration: Seconds) -> None:
         """For a disk that was created with `manual_clock=True`."""
         request = controls_pb2.AdvanceClockRequest(disk=self.full_name)
         self._channel.do(fill(request, duration=duration))
-
-    def ports(self) -> list[controls_pb2.Port]:
-        request = controls_pb2.ListPortsRequest(disk=self.full_name)
-        return list(self._channel.call(request, controls_pb2.ListPortsResponse).ports)
-
-    def set_port(self, port: int, *, up: bool | None = None, state: str | None = None) -> None:
-        """Takes a port down or up, or gives its group an ALUA state such as "standby"."""
-        request = controls_pb2.SetPortRequest(disk=self.full_name)
-        self._channel.do(fill(request, port=port, up=up, state=state))

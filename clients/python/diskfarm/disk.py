@@ -11,6 +11,7 @@ from diskfarm.errors import InvalidArgumentError, NotFoundError
 from diskfarm.fault import Fault
 from diskfarm.file import DiskFile
 from diskfarm.initiator import AnyCommand, Initiator, command_message
+from diskfarm.ports import PortControls
 from diskfarm.results import FunctionResult, Response, Result
 from diskfarm.v1 import commands_pb2, controls_pb2, disks_pb2, faults_pb2, snapshots_pb2
 from diskfarm.values import Seconds, Setting, Size, fill
@@ -25,7 +26,7 @@ def _who(name: str, **options: Setting) -> commands_pb2.Initiator:
     return fill(commands_pb2.Initiator(skip_power_on_attention=True), name=name, **options)
 
 
-class Disk(DiskControls):
+class Disk(DiskControls, PortControls):
     """A handle on a disk. Settings have the names of the CLI's flags, with "_" for "-"."""
 
     def __init__(self, farm: Farm, info: disks_pb2.Disk) -> None:

@@ -16,7 +16,7 @@ from diskfarm.channel import Channel
 from diskfarm.errors import DeadlineError, DiskfarmError, InvalidArgumentError, NexusLostError
 from diskfarm.results import FunctionResult, Response, Result
 from diskfarm.scsi import Command
-from diskfarm.v1 import commands_pb2
+from diskfarm.v1 import commands_pb2, controls_pb2
 from diskfarm.values import Setting, fill
 
 ValueT = TypeVar("ValueT")
@@ -127,6 +127,10 @@ class Initiator:
 
     def close(self) -> None:
         """Returns once the disk has seen the loss."""
+        if self._waiting and self._failure is None and self._detach_at_silent_port():
+            with self._lock:
+                self._failure = self._closed()
+            self._call.cancel()
         self._outbox.put(None)
         self._reader.join(self._channel.timeout)
         self._call.cancel()
@@ -136,6 +140,21 @@ class Initiator:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _detach_at_silent_port(self) -> bool:
+        """There, the stream's end would be stuck behind the commands that wait."""
+        disk, port = self._first.disk, max(self._first.initiator.port, 1)
+        with contextlib.suppress(DiskfarmError):
+            request = controls_pb2.ListPortsRequest(disk=disk)
+            if self._channel.call(request, controls_pb2.ListPortsResponse).ports[port - 1].silent:
+                self._channel.do(
+                    commands_pb2.DetachInitiatorRequest(disk=disk, initiator=self.name, port=port)
+                )
+                return True
+        return False
+
+    def _closed(self) -> DiskfarmError:
+        return NexusLostError(f"disk {self._disk}: {self.name} is closed")
 
     def _choose_tag(self, command: commands_pb2.Command, lun: int, number: int) -> None:
         """That of the chain which it continues, or one clear of those that people pick."""
@@ -186,7 +205,7 @@ class Initiator:
             pending.set_result(FunctionResult.of(completion.function))
 
     def _read(self) -> None:
-        failure: DiskfarmError = NexusLostError(f"disk {self._disk}: {self.name} is closed")
+        failure = self._closed()
         try:
             for response in self._call:
                 if not self._attached.done():
@@ -196,7 +215,7 @@ class Initiator:
         except grpc.RpcError as error:
             failure = self._channel.translate(error, self._first)
         with self._lock:
-            self._failure = failure
+            failure = self._failure = self._failure or failure
         self._outbox.put(None)
         for pending in [self._attached, *self._waiting.values()]:
             if not pending.done():

@@ -18,10 +18,11 @@ from diskfarm.results import Status
 MessageT = TypeVar("MessageT", bound=Message)
 Size = int | str
 Seconds = float | str | timedelta
-Setting = Seconds | bytes | Sequence[int | str | Sequence[int]] | Mapping[str, int] | None
+Setting = Seconds | bytes | Sequence[int | str | Sequence[int]] | Mapping[str, Seconds] | None
 
 _NANOSECONDS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9, "m": 60 * 10**9, "h": 3600 * 10**9}
-_DURATION_PART = r"(\d+\.?\d*|\.\d+)(ns|us|ms|s|m|h)"
+_NANOSECONDS["d"] = 24 * _NANOSECONDS["h"]
+_DURATION_PART = r"(\d+\.?\d*|\.\d+)(ns|us|ms|s|m|h|d)"
 
 # The settings whose names differ from their fields'.
 _FIELDS = {
@@ -31,6 +32,17 @@ _FIELDS = {
     "reorder_seed": "reordering.seed",
     "reorder_patience": "reordering.patience",
     "data_in": "data_in_length",
+}
+_FIELDS_OF = {
+    "Disk": {
+        name: f"identity.{name}" for name in ("vendor", "product", "revision", "serial", "wwn")
+    },
+    "Health": {
+        "ageing": "ageing.lifetime",
+        "ageing_seed": "ageing.seed",
+        "ageing_bad_blocks": "ageing.bad_blocks",
+        "ageing_delay": "ageing.delay",
+    },
 }
 
 
@@ -64,8 +76,9 @@ def parse_nanoseconds(duration: Seconds) -> int:
     if not isinstance(duration, str):
         return round(duration * 10**9)
     text = _squeezed(duration).replace("min", "m").replace("sec", "s").replace("\u00b5", "u")
+    text = re.sub("days?", "d", text)
     if not re.fullmatch(f"({_DURATION_PART})+", text):
-        raise ValueError(f"{duration!r} is not a duration such as 200ms, 1.5s or 2m")
+        raise ValueError(f"{duration!r} is not a duration such as 200ms, 1.5s, 2m or 90d")
     parts = re.findall(_DURATION_PART, text)
     return round(sum(Fraction(number) * _NANOSECONDS[unit] for number, unit in parts))
 
@@ -140,6 +153,8 @@ def _set_message(message: Any, value: Any, of_fault: bool) -> None:
         _set_range(message, value)
     elif kind == "Sense":
         _set_sense(message, value, needs_key=of_fault)
+    elif kind == "Health" and isinstance(value, Mapping):
+        fill(message, **{name.replace("-", "_"): item for name, item in value.items()})
     else:
         raise ValueError(f"must be a {kind} message")
     message.SetInParent()
@@ -153,6 +168,8 @@ def _scalar(field: FieldDescriptor, value: Any) -> Any:
     if field.enum_type is not None:
         numbers = [item.number for item in field.enum_type.values[1:]]
         return _choose({word_of(field.enum_type, number): number for number in numbers}, value)
+    if field.name == "rotation_rate" and _folded(value) in ("flash", "ssd"):
+        return 1
     if field.name == "status":
         return _choose({it.name.lower().replace("_", "-"): it.value for it in Status}, value)
     return parse_size(value)
@@ -184,6 +201,7 @@ def _set(message: Any, path: str, value: Any) -> None:
 
 def fill(message: MessageT, /, **settings: object) -> MessageT:
     """Sets the fields that are not None, and returns the message."""
+    fields = _FIELDS | _FIELDS_OF.get(message.DESCRIPTOR.name, {})
     for name, value in settings.items():
         try:
             if value is None:
@@ -193,7 +211,7 @@ def fill(message: MessageT, /, **settings: object) -> MessageT:
             elif name == "op" and (isinstance(value, int) or str(value)[:1].isdigit()):
                 _set(message, "opcode", value if isinstance(value, int) else int(str(value), 16))
             else:
-                _set(message, _FIELDS.get(name, name), value)
+                _set(message, fields.get(name, name), value)
         except (TypeError, ValueError, OverflowError) as error:
             raise InvalidArgumentError(f"{name}: {error}") from None
     return message

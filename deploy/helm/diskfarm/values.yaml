@@ -33,6 +33,9 @@ auth:
   # Besides "admin", a token and a CHAP account for each of these, which reach only the namespaces
   # whose names start with the tenant's and "-".
   tenants: []
+  # Lets an initiator ask the target to prove itself too, as the user "diskfarm" with the secret that
+  # is in the key ACCOUNT-chap-target.
+  mutualChap: false
   # A Secret of your own with the keys tokens, chap and admin-token, in place of a generated one.
   existingSecret: ""
 

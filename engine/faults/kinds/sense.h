@@ -28,6 +28,7 @@ struct SenseFault : KindDefaults {
       if (hit.request.writes() && !recovered) effects.instead = Outcome();
     } else if (recovered) {
       effects.after_success = sense;
+      if (!IsInformationalException(code)) effects.medium.said_to_be_recovered = sense.information;
     } else {
       effects.instead = sense;
     }

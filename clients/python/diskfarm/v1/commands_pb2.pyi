@@ -41,30 +41,34 @@ UNIT_EVENT_RESIZED: UnitEvent
 UNIT_EVENT_UNSPECIFIED: UnitEvent
 
 class AttachRequest(_message.Message):
-    __slots__ = ["disk", "initiator", "next_message_bytes", "shares_power", "submissions", "watch_units"]
+    __slots__ = ["disk", "initiator", "next_message_bytes", "shares_power", "submissions", "watch_silence", "watch_units"]
     DISK_FIELD_NUMBER: _ClassVar[int]
     INITIATOR_FIELD_NUMBER: _ClassVar[int]
     NEXT_MESSAGE_BYTES_FIELD_NUMBER: _ClassVar[int]
     SHARES_POWER_FIELD_NUMBER: _ClassVar[int]
     SUBMISSIONS_FIELD_NUMBER: _ClassVar[int]
+    WATCH_SILENCE_FIELD_NUMBER: _ClassVar[int]
     WATCH_UNITS_FIELD_NUMBER: _ClassVar[int]
     disk: str
     initiator: Initiator
     next_message_bytes: int
     shares_power: bool
     submissions: _containers.RepeatedCompositeFieldContainer[Submission]
+    watch_silence: bool
     watch_units: bool
-    def __init__(self, disk: _Optional[str] = ..., initiator: _Optional[_Union[Initiator, _Mapping]] = ..., submissions: _Optional[_Iterable[_Union[Submission, _Mapping]]] = ..., next_message_bytes: _Optional[int] = ..., shares_power: bool = ..., watch_units: bool = ...) -> None: ...
+    def __init__(self, disk: _Optional[str] = ..., initiator: _Optional[_Union[Initiator, _Mapping]] = ..., submissions: _Optional[_Iterable[_Union[Submission, _Mapping]]] = ..., next_message_bytes: _Optional[int] = ..., shares_power: bool = ..., watch_units: bool = ..., watch_silence: bool = ...) -> None: ...
 
 class AttachResponse(_message.Message):
-    __slots__ = ["completions", "power_cut", "units"]
+    __slots__ = ["completions", "power_cut", "silent", "units"]
     COMPLETIONS_FIELD_NUMBER: _ClassVar[int]
     POWER_CUT_FIELD_NUMBER: _ClassVar[int]
+    SILENT_FIELD_NUMBER: _ClassVar[int]
     UNITS_FIELD_NUMBER: _ClassVar[int]
     completions: _containers.RepeatedCompositeFieldContainer[Completion]
     power_cut: PowerCut
+    silent: bool
     units: _containers.RepeatedCompositeFieldContainer[UnitChange]
-    def __init__(self, completions: _Optional[_Iterable[_Union[Completion, _Mapping]]] = ..., units: _Optional[_Iterable[_Union[UnitChange, _Mapping]]] = ..., power_cut: _Optional[_Union[PowerCut, _Mapping]] = ...) -> None: ...
+    def __init__(self, completions: _Optional[_Iterable[_Union[Completion, _Mapping]]] = ..., units: _Optional[_Iterable[_Union[UnitChange, _Mapping]]] = ..., power_cut: _Optional[_Union[PowerCut, _Mapping]] = ..., silent: bool = ...) -> None: ...
 
 class Command(_message.Message):
     __slots__ = ["attribute", "bus_error", "cdb", "data_in_length", "data_out", "lun", "no_disconnect", "tag"]

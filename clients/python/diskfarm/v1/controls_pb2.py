@@ -13,11 +13,12 @@ _sym_db = _symbol_database.Default()
 
 from diskfarm.v1 import commands_pb2 as diskfarm_dot_v1_dot_commands__pb2
 from diskfarm.v1 import disks_pb2 as diskfarm_dot_v1_dot_disks__pb2
+from diskfarm.v1 import drives_pb2 as diskfarm_dot_v1_dot_drives__pb2
 from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb2
 from google.protobuf import empty_pb2 as google_dot_protobuf_dot_empty__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1a\x64iskfarm/v1/controls.proto\x12\x0b\x64iskfarm.v1\x1a\x1a\x64iskfarm/v1/commands.proto\x1a\x17\x64iskfarm/v1/disks.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x1bgoogle/protobuf/empty.proto\"b\n\tModeField\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\r\x12\r\n\x05saved\x18\x03 \x01(\r\x12\x15\n\rdefault_value\x18\x04 \x01(\r\x12\x12\n\nchangeable\x18\x05 \x01(\x08\".\n\x04Mode\x12&\n\x06\x66ields\x18\x01 \x03(\x0b\x32\x16.diskfarm.v1.ModeField\"\x1e\n\x0eGetModeRequest\x12\x0c\n\x04\x64isk\x18\x01 \x01(\t\"\x94\x01\n\x0eSetModeRequest\x12\x0c\n\x04\x64isk\x18\x01 \x01(\t\x12\x37\n\x06values\x18\x02 \x03(\x0b\x32\'.diskfarm.v1.SetModeRequest.ValuesEntry\x12\x0c\n\x04save\x18\x03 \x01(\x08\x1a-\n\x0bValuesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\r:\x02\x38\x01\"{\n\x13SetConditionRequest\x12\x0c\n\x04\x64isk\x18\x01 \x01(\t\x12)\n\tcondition\x18\x02 \x01(\x0e\x32\x16.diskfarm.v1.Condition\x12+\n\x08\x64uration\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\"Q\n\x14SetReorderingRequest\x12\x0c\n\x04\x64isk\x18\x01 \x01(\t\x12+\n\nreordering\x18\x02 \x01(\x0b\x32\x17.diskfarm.v1.Reordering\"_\n\x19RaiseUnitAttentionRequest\x12\x0c\n\x04\x64isk\x18\x01 \x01(\t\x12!\n\x05sense\x18\x02 \x01(\x0b\x32\x12.diskfarm.v1.Sense\x12\x11\n\tinitiator\x18\x03 \x01(\t\"B\n\x10ResetDiskRequest\x12\x0c\n\x04\x64isk\x18\x01 \x01(\t\x12 \n\x04kind\x18\x02 \x01(\x0e\x32\x12.diskfarm.v1.Reset\"%\n\x15PredictFailureRequest\x12\x0c\n\x04\x64isk\x18\x01 \x01(\t\" \n\x10\x43leanDiskRequest\x12\x0c\n\x04\x64isk\x18\x01 \x01(\t\"P\n\x13\x41\x64vanceClockRequest\x12\x0c\n\x04\x64isk\x18\x01 \x01(\t\x12+\n\x08\x64uration\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\">\n\x14\x41\x64vanceClockResponse\x12&\n\x03now\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\"X\n\x04Port\x12\x0c\n\x04port\x18\x01 \x01(\r\x12\r\n\x05group\x18\x02 \x01(\r\x12\n\n\x02up\x18\x03 \x01(\x08\x12\'\n\x05state\x18\x04 \x01(\x0e\x32\x18.diskfarm.v1.AccessState\"m\n\x0eSetPortRequest\x12\x0c\n\x04\x64isk\x18\x01 \x01(\t\x12\x0c\n\x04port\x18\x02 \x01(\r\x12\x0f\n\x02up\x18\x03 \x01(\x08H\x00\x88\x01\x01\x12\'\n\x05state\x18\x04 \x01(\x0e\x32\x18.diskfarm.v1.AccessStateB\x05\n\x03_up\" \n\x10ListPortsRequest\x12\x0c\n\x04\x64isk\x18\x01 \x01(\t\"5\n\x11ListPortsResponse\x12 \n\x05ports\x18\x01 \x03(\x0b\x32\x11.diskfarm.v1.Port*\x98\x01\n\tCondition\x12\x19\n\x15\x43ONDITION_UNSPECIFIED\x10\x00\x12\x13\n\x0f\x43ONDITION_READY\x10\x01\x12\x12\n\x0e\x43ONDITION_BUSY\x10\x02\x12\x16\n\x12\x43ONDITION_STARTING\x10\x03\x12\x18\n\x14\x43ONDITION_FORMATTING\x10\x04\x12\x15\n\x11\x43ONDITION_STOPPED\x10\x05*l\n\x05Reset\x12\x15\n\x11RESET_UNSPECIFIED\x10\x00\x12\x16\n\x12RESET_LOGICAL_UNIT\x10\x01\x12\x10\n\x0cRESET_TARGET\x10\x02\x12\x0e\n\nRESET_HARD\x10\x03\x12\x12\n\x0eRESET_POWER_ON\x10\x04*\xd9\x01\n\x0b\x41\x63\x63\x65ssState\x12\x1c\n\x18\x41\x43\x43\x45SS_STATE_UNSPECIFIED\x10\x00\x12\x1a\n\x16\x41\x43\x43\x45SS_STATE_OPTIMIZED\x10\x01\x12\x1e\n\x1a\x41\x43\x43\x45SS_STATE_NON_OPTIMIZED\x10\x02\x12\x18\n\x14\x41\x43\x43\x45SS_STATE_STANDBY\x10\x03\x12\x1c\n\x18\x41\x43\x43\x45SS_STATE_UNAVAILABLE\x10\x04\x12\x18\n\x14\x41\x43\x43\x45SS_STATE_OFFLINE\x10\x05\x12\x1e\n\x1a\x41\x43\x43\x45SS_STATE_TRANSITIONING\x10\x06\x32\xb1\x06\n\x0e\x43ontrolService\x12\x39\n\x07GetMode\x12\x1b.diskfarm.v1.GetModeRequest\x1a\x11.diskfarm.v1.Mode\x12\x39\n\x07SetMode\x12\x1b.diskfarm.v1.SetModeRequest\x1a\x11.diskfarm.v1.Mode\x12H\n\x0cSetCondition\x12 .diskfarm.v1.SetConditionRequest\x1a\x16.google.protobuf.Empty\x12J\n\rSetReordering\x12!.diskfarm.v1.SetReorderingRequest\x1a\x16.google.protobuf.Empty\x12T\n\x12RaiseUnitAttention\x12&.diskfarm.v1.RaiseUnitAttentionRequest\x1a\x16.google.protobuf.Empty\x12\x42\n\tResetDisk\x12\x1d.diskfarm.v1.ResetDiskRequest\x1a\x16.google.protobuf.Empty\x12L\n\x0ePredictFailure\x12\".diskfarm.v1.PredictFailureRequest\x1a\x16.google.protobuf.Empty\x12\x42\n\tCleanDisk\x12\x1d.diskfarm.v1.CleanDiskRequest\x1a\x16.google.protobuf.Empty\x12S\n\x0c\x41\x64vanceClock\x12 .diskfarm.v1.AdvanceClockRequest\x1a!.diskfarm.v1.AdvanceClockResponse\x12\x46\n\x07SetPort\x12\x1b.diskfarm.v1.SetPortRequest\x1a\x1e.diskfarm.v1.ListPortsResponse\x12J\n\tListPorts\x12\x1d.diskfarm.v1.ListPortsRequest\x1a\x1e.diskfarm.v1.ListPortsResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1a\x64iskfarm/v1/controls.proto\x12\x0b\x64iskfarm.v1\x1a\x1a\x64iskfarm/v1/commands.proto\x1a\x17\x64iskfarm/v1/disks.proto\x1a\x18\x64iskfarm/v1/drives.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x1bgoogle/protobuf/empty.proto\"b\n\tModeField\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\r\x12\r\n\x05saved\x18\x03 \x01(\r\x12\x15\n\rdefault_value\x18\x04 \x01(\r\x12\x12\n\nchangeable\x18\x05 \x01(\x08\".\n\x04Mode\x12&\n\x06\x66ields\x18\x01 \x03(\x0b\x32\x16.diskfarm.v1.ModeField\"\x1e\n\x0eGetModeRequest\x12\x0c\n\x04\x64isk\x18\x01 \x01(\t\"\x94\x01\n\x0eSetModeRequest\x12\x0c\n\x04\x64isk\x18\x01 \x01(\t\x12\x37\n\x06values\x18\x02 \x03(\x0b\x32\'.diskfarm.v1.SetModeRequest.ValuesEntry\x12\x0c\n\x04save\x18\x03 \x01(\x08\x1a-\n\x0bValuesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\r:\x02\x38\x01\"{\n\x13SetConditionRequest\x12\x0c\n\x04\x64isk\x18\x01 \x01(\t\x12)\n\tcondition\x18\x02 \x01(\x0e\x32\x16.diskfarm.v1.Condition\x12+\n\x08\x64uration\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\"Q\n\x14SetReorderingRequest\x12\x0c\n\x04\x64isk\x18\x01 \x01(\t\x12+\n\nreordering\x18\x02 \x01(\x0b\x32\x17.diskfarm.v1.Reordering\"_\n\x19RaiseUnitAttentionRequest\x12\x0c\n\x04\x64isk\x18\x01 \x01(\t\x12!\n\x05sense\x18\x02 \x01(\x0b\x32\x12.diskfarm.v1.Sense\x12\x11\n\tinitiator\x18\x03 \x01(\t\"B\n\x10ResetDiskRequest\x12\x0c\n\x04\x64isk\x18\x01 \x01(\t\x12 \n\x04kind\x18\x02 \x01(\x0e\x32\x12.diskfarm.v1.Reset\"%\n\x15PredictFailureRequest\x12\x0c\n\x04\x64isk\x18\x01 \x01(\t\" \n\x10GetHealthRequest\x12\x0c\n\x04\x64isk\x18\x01 \x01(\t\"q\n\x10SetHealthRequest\x12\x0c\n\x04\x64isk\x18\x01 \x01(\t\x12#\n\x06health\x18\x02 \x01(\x0b\x32\x13.diskfarm.v1.Health\x12*\n\x07\x61\x64vance\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\"\x9b\x01\n\x08SelfTest\x12\'\n\x04kind\x18\x01 \x01(\x0e\x32\x19.diskfarm.v1.SelfTestKind\x12+\n\x06result\x18\x02 \x01(\x0e\x32\x1b.diskfarm.v1.SelfTestResult\x12\x16\n\x0epower_on_hours\x18\x03 \x01(\r\x12!\n\x05sense\x18\x04 \x01(\x0b\x32\x12.diskfarm.v1.Sense\"\xc8\x01\n\x0cHealthReport\x12#\n\x06health\x18\x01 \x01(\x0b\x32\x13.diskfarm.v1.Health\x12,\n\tlife_left\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\x12+\n\nbad_blocks\x18\x03 \x03(\x0b\x32\x17.diskfarm.v1.BlockRange\x12)\n\nself_tests\x18\x04 \x03(\x0b\x32\x15.diskfarm.v1.SelfTest\x12\r\n\x05scans\x18\x05 \x01(\x04\" \n\x10\x43leanDiskRequest\x12\x0c\n\x04\x64isk\x18\x01 \x01(\t\"P\n\x13\x41\x64vanceClockRequest\x12\x0c\n\x04\x64isk\x18\x01 \x01(\t\x12+\n\x08\x64uration\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\">\n\x14\x41\x64vanceClockResponse\x12&\n\x03now\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\"\xfa\x01\n\x04Port\x12\x0c\n\x04port\x18\x01 \x01(\r\x12\r\n\x05group\x18\x02 \x01(\r\x12\n\n\x02up\x18\x03 \x01(\x08\x12\'\n\x05state\x18\x04 \x01(\x0e\x32\x18.diskfarm.v1.AccessState\x12\x11\n\tpreferred\x18\x05 \x01(\x08\x12+\n\ntransition\x18\x06 \x01(\x0b\x32\x17.diskfarm.v1.Transition\x12\x12\n\niscsi_name\x18\x07 \x01(\t\x12\x0e\n\x06silent\x18\x08 \x01(\x08\x12\'\n\x05login\x18\t \x01(\x0b\x32\x18.diskfarm.v1.LoginAnswer\x12\x13\n\x0bheld_logins\x18\n \x01(\r\"H\n\nTransition\x12+\n\x08\x64uration\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\r\n\x05\x66\x61ils\x18\x02 \x01(\x08\"=\n\x0bLoginAnswer\x12\x0e\n\x06status\x18\x01 \x01(\r\x12\x0f\n\x07\x61\x64\x64ress\x18\x02 \x01(\t\x12\r\n\x05\x63ount\x18\x03 \x01(\r\"\x8f\x02\n\x0eSetPortRequest\x12\x0c\n\x04\x64isk\x18\x01 \x01(\t\x12\x0c\n\x04port\x18\x02 \x01(\r\x12\x0f\n\x02up\x18\x03 \x01(\x08H\x00\x88\x01\x01\x12\'\n\x05state\x18\x04 \x01(\x0e\x32\x18.diskfarm.v1.AccessState\x12\x16\n\tpreferred\x18\x05 \x01(\x08H\x01\x88\x01\x01\x12+\n\ntransition\x18\x06 \x01(\x0b\x32\x17.diskfarm.v1.Transition\x12\x13\n\x0bis_explicit\x18\x07 \x01(\x08\x12\x0f\n\x07silence\x18\x08 \x01(\x08\x12\'\n\x05login\x18\t \x01(\x0b\x32\x18.diskfarm.v1.LoginAnswerB\x05\n\x03_upB\x0c\n\n_preferred\"\xa3\x01\n\x16\x44isturbSessionsRequest\x12\x0c\n\x04\x64isk\x18\x01 \x01(\t\x12\x0c\n\x04port\x18\x02 \x01(\r\x12-\n\x0b\x64isturbance\x18\x03 \x01(\x0e\x32\x18.diskfarm.v1.Disturbance\x12\x11\n\tinitiator\x18\x04 \x01(\t\x12+\n\x08patience\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\"+\n\x17\x44isturbSessionsResponse\x12\x10\n\x08sessions\x18\x01 \x01(\r\" \n\x10ListPortsRequest\x12\x0c\n\x04\x64isk\x18\x01 \x01(\t\"5\n\x11ListPortsResponse\x12 \n\x05ports\x18\x01 \x03(\x0b\x32\x11.diskfarm.v1.Port*\x98\x01\n\tCondition\x12\x19\n\x15\x43ONDITION_UNSPECIFIED\x10\x00\x12\x13\n\x0f\x43ONDITION_READY\x10\x01\x12\x12\n\x0e\x43ONDITION_BUSY\x10\x02\x12\x16\n\x12\x43ONDITION_STARTING\x10\x03\x12\x18\n\x14\x43ONDITION_FORMATTING\x10\x04\x12\x15\n\x11\x43ONDITION_STOPPED\x10\x05*l\n\x05Reset\x12\x15\n\x11RESET_UNSPECIFIED\x10\x00\x12\x16\n\x12RESET_LOGICAL_UNIT\x10\x01\x12\x10\n\x0cRESET_TARGET\x10\x02\x12\x0e\n\nRESET_HARD\x10\x03\x12\x12\n\x0eRESET_POWER_ON\x10\x04*\xc0\x01\n\x0cSelfTestKind\x12\x1e\n\x1aSELF_TEST_KIND_UNSPECIFIED\x10\x00\x12#\n\x1fSELF_TEST_KIND_BACKGROUND_SHORT\x10\x01\x12\"\n\x1eSELF_TEST_KIND_BACKGROUND_LONG\x10\x02\x12#\n\x1fSELF_TEST_KIND_FOREGROUND_SHORT\x10\x03\x12\"\n\x1eSELF_TEST_KIND_FOREGROUND_LONG\x10\x04*\xca\x01\n\x0eSelfTestResult\x12 \n\x1cSELF_TEST_RESULT_UNSPECIFIED\x10\x00\x12\x1c\n\x18SELF_TEST_RESULT_RUNNING\x10\x01\x12\x1b\n\x17SELF_TEST_RESULT_PASSED\x10\x02\x12\x1b\n\x17SELF_TEST_RESULT_FAILED\x10\x03\x12\x1c\n\x18SELF_TEST_RESULT_ABORTED\x10\x04\x12 \n\x1cSELF_TEST_RESULT_INTERRUPTED\x10\x05*\xd9\x01\n\x0b\x41\x63\x63\x65ssState\x12\x1c\n\x18\x41\x43\x43\x45SS_STATE_UNSPECIFIED\x10\x00\x12\x1a\n\x16\x41\x43\x43\x45SS_STATE_OPTIMIZED\x10\x01\x12\x1e\n\x1a\x41\x43\x43\x45SS_STATE_NON_OPTIMIZED\x10\x02\x12\x18\n\x14\x41\x43\x43\x45SS_STATE_STANDBY\x10\x03\x12\x1c\n\x18\x41\x43\x43\x45SS_STATE_UNAVAILABLE\x10\x04\x12\x18\n\x14\x41\x43\x43\x45SS_STATE_OFFLINE\x10\x05\x12\x1e\n\x1a\x41\x43\x43\x45SS_STATE_TRANSITIONING\x10\x06*\x9c\x05\n\x0bLoginStatus\x12\x1c\n\x18LOGIN_STATUS_UNSPECIFIED\x10\x00\x12#\n\x1eLOGIN_STATUS_MOVED_TEMPORARILY\x10\x81\x02\x12#\n\x1eLOGIN_STATUS_MOVED_PERMANENTLY\x10\x82\x02\x12!\n\x1cLOGIN_STATUS_INITIATOR_ERROR\x10\x80\x04\x12\x1e\n\x19LOGIN_STATUS_AUTH_FAILURE\x10\x81\x04\x12 \n\x1bLOGIN_STATUS_NOT_AUTHORIZED\x10\x82\x04\x12\x1b\n\x16LOGIN_STATUS_NOT_FOUND\x10\x83\x04\x12 \n\x1bLOGIN_STATUS_TARGET_REMOVED\x10\x84\x04\x12%\n LOGIN_STATUS_UNSUPPORTED_VERSION\x10\x85\x04\x12&\n!LOGIN_STATUS_TOO_MANY_CONNECTIONS\x10\x86\x04\x12#\n\x1eLOGIN_STATUS_MISSING_PARAMETER\x10\x87\x04\x12+\n&LOGIN_STATUS_CANNOT_INCLUDE_IN_SESSION\x10\x88\x04\x12*\n%LOGIN_STATUS_UNSUPPORTED_SESSION_TYPE\x10\x89\x04\x12!\n\x1cLOGIN_STATUS_NO_SUCH_SESSION\x10\x8a\x04\x12&\n!LOGIN_STATUS_INVALID_DURING_LOGIN\x10\x8b\x04\x12\x1e\n\x19LOGIN_STATUS_TARGET_ERROR\x10\x80\x06\x12%\n LOGIN_STATUS_SERVICE_UNAVAILABLE\x10\x81\x06\x12\"\n\x1dLOGIN_STATUS_OUT_OF_RESOURCES\x10\x82\x06*\x86\x01\n\x0b\x44isturbance\x12\x1b\n\x17\x44ISTURBANCE_UNSPECIFIED\x10\x00\x12\x16\n\x12\x44ISTURBANCE_LOGOUT\x10\x01\x12!\n\x1d\x44ISTURBANCE_BAD_HEADER_DIGEST\x10\x02\x12\x1f\n\x1b\x44ISTURBANCE_BAD_DATA_DIGEST\x10\x03\x32\x9d\x08\n\x0e\x43ontrolService\x12\x39\n\x07GetMode\x12\x1b.diskfarm.v1.GetModeRequest\x1a\x11.diskfarm.v1.Mode\x12\x39\n\x07SetMode\x12\x1b.diskfarm.v1.SetModeRequest\x1a\x11.diskfarm.v1.Mode\x12H\n\x0cSetCondition\x12 .diskfarm.v1.SetConditionRequest\x1a\x16.google.protobuf.Empty\x12J\n\rSetReordering\x12!.diskfarm.v1.SetReorderingRequest\x1a\x16.google.protobuf.Empty\x12T\n\x12RaiseUnitAttention\x12&.diskfarm.v1.RaiseUnitAttentionRequest\x1a\x16.google.protobuf.Empty\x12\x42\n\tResetDisk\x12\x1d.diskfarm.v1.ResetDiskRequest\x1a\x16.google.protobuf.Empty\x12L\n\x0ePredictFailure\x12\".diskfarm.v1.PredictFailureRequest\x1a\x16.google.protobuf.Empty\x12\x45\n\tGetHealth\x12\x1d.diskfarm.v1.GetHealthRequest\x1a\x19.diskfarm.v1.HealthReport\x12\x45\n\tSetHealth\x12\x1d.diskfarm.v1.SetHealthRequest\x1a\x19.diskfarm.v1.HealthReport\x12\x42\n\tCleanDisk\x12\x1d.diskfarm.v1.CleanDiskRequest\x1a\x16.google.protobuf.Empty\x12S\n\x0c\x41\x64vanceClock\x12 .diskfarm.v1.AdvanceClockRequest\x1a!.diskfarm.v1.AdvanceClockResponse\x12\x46\n\x07SetPort\x12\x1b.diskfarm.v1.SetPortRequest\x1a\x1e.diskfarm.v1.ListPortsResponse\x12J\n\tListPorts\x12\x1d.diskfarm.v1.ListPortsRequest\x1a\x1e.diskfarm.v1.ListPortsResponse\x12\\\n\x0f\x44isturbSessions\x12#.diskfarm.v1.DisturbSessionsRequest\x1a$.diskfarm.v1.DisturbSessionsResponseb\x06proto3')
 
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, globals())
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'diskfarm.v1.controls_pb2', globals())
@@ -26,46 +27,70 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   DESCRIPTOR._options = None
   _SETMODEREQUEST_VALUESENTRY._options = None
   _SETMODEREQUEST_VALUESENTRY._serialized_options = b'8\001'
-  _CONDITION._serialized_start=1371
-  _CONDITION._serialized_end=1523
-  _RESET._serialized_start=1525
-  _RESET._serialized_end=1633
-  _ACCESSSTATE._serialized_start=1636
-  _ACCESSSTATE._serialized_end=1853
-  _MODEFIELD._serialized_start=157
-  _MODEFIELD._serialized_end=255
-  _MODE._serialized_start=257
-  _MODE._serialized_end=303
-  _GETMODEREQUEST._serialized_start=305
-  _GETMODEREQUEST._serialized_end=335
-  _SETMODEREQUEST._serialized_start=338
-  _SETMODEREQUEST._serialized_end=486
-  _SETMODEREQUEST_VALUESENTRY._serialized_start=441
-  _SETMODEREQUEST_VALUESENTRY._serialized_end=486
-  _SETCONDITIONREQUEST._serialized_start=488
-  _SETCONDITIONREQUEST._serialized_end=611
-  _SETREORDERINGREQUEST._serialized_start=613
-  _SETREORDERINGREQUEST._serialized_end=694
-  _RAISEUNITATTENTIONREQUEST._serialized_start=696
-  _RAISEUNITATTENTIONREQUEST._serialized_end=791
-  _RESETDISKREQUEST._serialized_start=793
-  _RESETDISKREQUEST._serialized_end=859
-  _PREDICTFAILUREREQUEST._serialized_start=861
-  _PREDICTFAILUREREQUEST._serialized_end=898
-  _CLEANDISKREQUEST._serialized_start=900
-  _CLEANDISKREQUEST._serialized_end=932
-  _ADVANCECLOCKREQUEST._serialized_start=934
-  _ADVANCECLOCKREQUEST._serialized_end=1014
-  _ADVANCECLOCKRESPONSE._serialized_start=1016
-  _ADVANCECLOCKRESPONSE._serialized_end=1078
-  _PORT._serialized_start=1080
-  _PORT._serialized_end=1168
-  _SETPORTREQUEST._serialized_start=1170
-  _SETPORTREQUEST._serialized_end=1279
-  _LISTPORTSREQUEST._serialized_start=1281
-  _LISTPORTSREQUEST._serialized_end=1313
-  _LISTPORTSRESPONSE._serialized_start=1315
-  _LISTPORTSRESPONSE._serialized_end=1368
-  _CONTROLSERVICE._serialized_start=1856
-  _CONTROLSERVICE._serialized_end=2673
+  _CONDITION._serialized_start=2581
+  _CONDITION._serialized_end=2733
+  _RESET._serialized_start=2735
+  _RESET._serialized_end=2843
+  _SELFTESTKIND._serialized_start=2846
+  _SELFTESTKIND._serialized_end=3038
+  _SELFTESTRESULT._serialized_start=3041
+  _SELFTESTRESULT._serialized_end=3243
+  _ACCESSSTATE._serialized_start=3246
+  _ACCESSSTATE._serialized_end=3463
+  _LOGINSTATUS._serialized_start=3466
+  _LOGINSTATUS._serialized_end=4134
+  _DISTURBANCE._serialized_start=4137
+  _DISTURBANCE._serialized_end=4271
+  _MODEFIELD._serialized_start=183
+  _MODEFIELD._serialized_end=281
+  _MODE._serialized_start=283
+  _MODE._serialized_end=329
+  _GETMODEREQUEST._serialized_start=331
+  _GETMODEREQUEST._serialized_end=361
+  _SETMODEREQUEST._serialized_start=364
+  _SETMODEREQUEST._serialized_end=512
+  _SETMODEREQUEST_VALUESENTRY._serialized_start=467
+  _SETMODEREQUEST_VALUESENTRY._serialized_end=512
+  _SETCONDITIONREQUEST._serialized_start=514
+  _SETCONDITIONREQUEST._serialized_end=637
+  _SETREORDERINGREQUEST._serialized_start=639
+  _SETREORDERINGREQUEST._serialized_end=720
+  _RAISEUNITATTENTIONREQUEST._serialized_start=722
+  _RAISEUNITATTENTIONREQUEST._serialized_end=817
+  _RESETDISKREQUEST._serialized_start=819
+  _RESETDISKREQUEST._serialized_end=885
+  _PREDICTFAILUREREQUEST._serialized_start=887
+  _PREDICTFAILUREREQUEST._serialized_end=924
+  _GETHEALTHREQUEST._serialized_start=926
+  _GETHEALTHREQUEST._serialized_end=958
+  _SETHEALTHREQUEST._serialized_start=960
+  _SETHEALTHREQUEST._serialized_end=1073
+  _SELFTEST._serialized_start=1076
+  _SELFTEST._serialized_end=1231
+  _HEALTHREPORT._serialized_start=1234
+  _HEALTHREPORT._serialized_end=1434
+  _CLEANDISKREQUEST._serialized_start=1436
+  _CLEANDISKREQUEST._serialized_end=1468
+  _ADVANCECLOCKREQUEST._serialized_start=1470
+  _ADVANCECLOCKREQUEST._serialized_end=1550
+  _ADVANCECLOCKRESPONSE._serialized_start=1552
+  _ADVANCECLOCKRESPONSE._serialized_end=1614
+  _PORT._serialized_start=1617
+  _PORT._serialized_end=1867
+  _TRANSITION._serialized_start=1869
+  _TRANSITION._serialized_end=1941
+  _LOGINANSWER._serialized_start=1943
+  _LOGINANSWER._serialized_end=2004
+  _SETPORTREQUEST._serialized_start=2007
+  _SETPORTREQUEST._serialized_end=2278
+  _DISTURBSESSIONSREQUEST._serialized_start=2281
+  _DISTURBSESSIONSREQUEST._serialized_end=2444
+  _DISTURBSESSIONSRESPONSE._serialized_start=2446
+  _DISTURBSESSIONSRESPONSE._serialized_end=2489
+  _LISTPORTSREQUEST._serialized_start=2491
+  _LISTPORTSREQUEST._serialized_end=2523
+  _LISTPORTSRESPONSE._serialized_start=2525
+  _LISTPORTSRESPONSE._serialized_end=2578
+  _CONTROLSERVICE._serialized_start=4274
+  _CONTROLSERVICE._serialized_end=5327
 # @@protoc_insertion_point(module_scope)

@@ -11,11 +11,12 @@ from google.protobuf import symbol_database as _symbol_database
 _sym_db = _symbol_database.Default()
 
 
+from diskfarm.v1 import drives_pb2 as diskfarm_dot_v1_dot_drives__pb2
 from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb2
 from google.protobuf import empty_pb2 as google_dot_protobuf_dot_empty__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17\x64iskfarm/v1/disks.proto\x12\x0b\x64iskfarm.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1bgoogle/protobuf/empty.proto\"\xae\x04\n\x04\x44isk\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x12\n\nsize_bytes\x18\x02 \x01(\x04\x12\x12\n\nblock_size\x18\x03 \x01(\r\x12\x1b\n\x13physical_block_size\x18\x04 \x01(\r\x12\x0f\n\x07profile\x18\x05 \x01(\t\x12\x14\n\x0cprofile_yaml\x18\x06 \x01(\t\x12\x13\n\x0bwrite_cache\x18\x07 \x01(\x08\x12\x19\n\x11write_cache_bytes\x18\x08 \x01(\x04\x12\x11\n\tremovable\x18\t \x01(\x08\x12\x11\n\tread_only\x18\n \x01(\x08\x12\x13\n\x0bqueue_depth\x18\x0b \x01(\r\x12)\n\x04mode\x18\x0c \x03(\x0b\x32\x1b.diskfarm.v1.Disk.ModeEntry\x12\x0e\n\x06target\x18\r \x01(\t\x12\x10\n\x03lun\x18\x0e \x01(\rH\x00\x88\x01\x01\x12\x13\n\x0bport_groups\x18\x0f \x03(\r\x12\x14\n\x0cmanual_clock\x18\x10 \x01(\x08\x12+\n\nreordering\x18\x11 \x01(\x0b\x32\x17.diskfarm.v1.Reordering\x12\x0e\n\x06\x62locks\x18\x12 \x01(\x04\x12\x0e\n\x06serial\x18\x13 \x01(\t\x12\x0b\n\x03naa\x18\x14 \x01(\t\x12\x11\n\tiscsi_url\x18\x15 \x01(\t\x12\x12\n\niscsi_urls\x18\x16 \x03(\t\x12\x13\n\x0bpowered_off\x18\x17 \x01(\x08\x1a+\n\tModeEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\r:\x02\x38\x01\x42\x06\n\x04_lun\"V\n\nReordering\x12\x0c\n\x04seed\x18\x01 \x01(\x04\x12\r\n\x05group\x18\x02 \x01(\r\x12+\n\x08patience\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\"B\n\x11\x43reateDiskRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x1f\n\x04\x64isk\x18\x02 \x01(\x0b\x32\x11.diskfarm.v1.Disk\"\x1e\n\x0eGetDiskRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"I\n\x10ListDisksRequest\x12\x0e\n\x06parent\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\r\x12\x12\n\npage_token\x18\x03 \x01(\t\"N\n\x11ListDisksResponse\x12 \n\x05\x64isks\x18\x01 \x03(\x0b\x32\x11.diskfarm.v1.Disk\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"5\n\x11ResizeDiskRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x12\n\nsize_bytes\x18\x02 \x01(\x04\"!\n\x11\x44\x65leteDiskRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"S\n\x0fReadDiskRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0b\n\x03lba\x18\x02 \x01(\x04\x12\x0e\n\x06\x62locks\x18\x03 \x01(\x04\x12\x15\n\rskip_unmapped\x18\x04 \x01(\x08\"-\n\x10ReadDiskResponse\x12\x0b\n\x03lba\x18\x01 \x01(\x04\x12\x0c\n\x04\x64\x61ta\x18\x02 \x01(\x0c\"Q\n\x10WriteDiskRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0b\n\x03lba\x18\x02 \x01(\x04\x12\x0c\n\x04\x64\x61ta\x18\x03 \x01(\x0c\x12\x14\n\x0cunmap_blocks\x18\x04 \x01(\x04\"H\n\tPowerLoss\x12\x1f\n\x04keep\x18\x01 \x01(\x0e\x32\x11.diskfarm.v1.Keep\x12\x0c\n\x04seed\x18\x02 \x01(\x04\x12\x0c\n\x04tear\x18\x03 \x01(\x08\")\n\nBlockRange\x12\r\n\x05\x66irst\x18\x01 \x01(\x04\x12\x0c\n\x04last\x18\x02 \x01(\x04\"R\n\nLostWrites\x12\x0c\n\x04\x64isk\x18\x01 \x01(\t\x12\'\n\x06\x62locks\x18\x02 \x03(\x0b\x32\x17.diskfarm.v1.BlockRange\x12\r\n\x05\x63ount\x18\x03 \x01(\x04\"X\n\x0f\x43utPowerRequest\x12\r\n\x05names\x18\x01 \x03(\t\x12$\n\x04loss\x18\x02 \x01(\x0b\x32\x16.diskfarm.v1.PowerLoss\x12\x10\n\x08stay_off\x18\x03 \x01(\x08\"\x1f\n\x0ePowerOnRequest\x12\r\n\x05names\x18\x01 \x03(\t\"9\n\x10\x43utPowerResponse\x12%\n\x04lost\x18\x01 \x03(\x0b\x32\x17.diskfarm.v1.LostWrites\"0\n\x0c\x41pplyRequest\x12\x0e\n\x06parent\x18\x01 \x01(\t\x12\x10\n\x08\x64ocument\x18\x02 \x01(\x0c\" \n\rApplyResponse\x12\x0f\n\x07\x63hanges\x18\x01 \x03(\t\"\x15\n\x13ListProfilesRequest\"N\n\x07Profile\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x02 \x01(\t\x12\x12\n\nsize_bytes\x18\x03 \x01(\x04\x12\x0c\n\x04yaml\x18\x04 \x01(\t\">\n\x14ListProfilesResponse\x12&\n\x08profiles\x18\x01 \x03(\x0b\x32\x14.diskfarm.v1.Profile*J\n\x04Keep\x12\x14\n\x10KEEP_UNSPECIFIED\x10\x00\x12\r\n\tKEEP_NONE\x10\x01\x12\x0c\n\x08KEEP_ALL\x10\x02\x12\x0f\n\x0bKEEP_RANDOM\x10\x03\x32\x87\x06\n\x0b\x44iskService\x12?\n\nCreateDisk\x12\x1e.diskfarm.v1.CreateDiskRequest\x1a\x11.diskfarm.v1.Disk\x12\x39\n\x07GetDisk\x12\x1b.diskfarm.v1.GetDiskRequest\x1a\x11.diskfarm.v1.Disk\x12J\n\tListDisks\x12\x1d.diskfarm.v1.ListDisksRequest\x1a\x1e.diskfarm.v1.ListDisksResponse\x12?\n\nResizeDisk\x12\x1e.diskfarm.v1.ResizeDiskRequest\x1a\x11.diskfarm.v1.Disk\x12\x44\n\nDeleteDisk\x12\x1e.diskfarm.v1.DeleteDiskRequest\x1a\x16.google.protobuf.Empty\x12G\n\x08ReadDisk\x12\x1c.diskfarm.v1.ReadDiskRequest\x1a\x1d.diskfarm.v1.ReadDiskResponse\x12\x42\n\tWriteDisk\x12\x1d.diskfarm.v1.WriteDiskRequest\x1a\x16.google.protobuf.Empty\x12G\n\x08\x43utPower\x12\x1c.diskfarm.v1.CutPowerRequest\x1a\x1d.diskfarm.v1.CutPowerResponse\x12>\n\x07PowerOn\x12\x1b.diskfarm.v1.PowerOnRequest\x1a\x16.google.protobuf.Empty\x12>\n\x05\x41pply\x12\x19.diskfarm.v1.ApplyRequest\x1a\x1a.diskfarm.v1.ApplyResponse\x12S\n\x0cListProfiles\x12 .diskfarm.v1.ListProfilesRequest\x1a!.diskfarm.v1.ListProfilesResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17\x64iskfarm/v1/disks.proto\x12\x0b\x64iskfarm.v1\x1a\x18\x64iskfarm/v1/drives.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x1bgoogle/protobuf/empty.proto\"\xa5\x05\n\x04\x44isk\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x12\n\nsize_bytes\x18\x02 \x01(\x04\x12\x12\n\nblock_size\x18\x03 \x01(\r\x12\x1b\n\x13physical_block_size\x18\x04 \x01(\r\x12\x0f\n\x07profile\x18\x05 \x01(\t\x12\x14\n\x0cprofile_yaml\x18\x06 \x01(\t\x12\x13\n\x0bwrite_cache\x18\x07 \x01(\x08\x12\x19\n\x11write_cache_bytes\x18\x08 \x01(\x04\x12\x11\n\tremovable\x18\t \x01(\x08\x12\x11\n\tread_only\x18\n \x01(\x08\x12\x13\n\x0bqueue_depth\x18\x0b \x01(\r\x12)\n\x04mode\x18\x0c \x03(\x0b\x32\x1b.diskfarm.v1.Disk.ModeEntry\x12\x0e\n\x06target\x18\r \x01(\t\x12\x10\n\x03lun\x18\x0e \x01(\rH\x00\x88\x01\x01\x12\x13\n\x0bport_groups\x18\x0f \x03(\r\x12\x14\n\x0cmanual_clock\x18\x10 \x01(\x08\x12+\n\nreordering\x18\x11 \x01(\x0b\x32\x17.diskfarm.v1.Reordering\x12\x0e\n\x06\x62locks\x18\x12 \x01(\x04\x12\x0e\n\x06serial\x18\x13 \x01(\t\x12\x0b\n\x03naa\x18\x14 \x01(\t\x12\x11\n\tiscsi_url\x18\x15 \x01(\t\x12\x12\n\niscsi_urls\x18\x16 \x03(\t\x12\x13\n\x0bpowered_off\x18\x17 \x01(\x08\x12\'\n\x08identity\x18\x18 \x01(\x0b\x32\x15.diskfarm.v1.Identity\x12#\n\x06health\x18\x19 \x01(\x0b\x32\x13.diskfarm.v1.Health\x12\'\n\x08\x66\x61ilover\x18\x1a \x01(\x0e\x32\x15.diskfarm.v1.Failover\x1a+\n\tModeEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\r:\x02\x38\x01\x42\x06\n\x04_lun\"V\n\nReordering\x12\x0c\n\x04seed\x18\x01 \x01(\x04\x12\r\n\x05group\x18\x02 \x01(\r\x12+\n\x08patience\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\"B\n\x11\x43reateDiskRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x1f\n\x04\x64isk\x18\x02 \x01(\x0b\x32\x11.diskfarm.v1.Disk\"\x1e\n\x0eGetDiskRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"I\n\x10ListDisksRequest\x12\x0e\n\x06parent\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\r\x12\x12\n\npage_token\x18\x03 \x01(\t\"N\n\x11ListDisksResponse\x12 \n\x05\x64isks\x18\x01 \x03(\x0b\x32\x11.diskfarm.v1.Disk\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"5\n\x11ResizeDiskRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x12\n\nsize_bytes\x18\x02 \x01(\x04\"!\n\x11\x44\x65leteDiskRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"S\n\x0fReadDiskRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0b\n\x03lba\x18\x02 \x01(\x04\x12\x0e\n\x06\x62locks\x18\x03 \x01(\x04\x12\x15\n\rskip_unmapped\x18\x04 \x01(\x08\"-\n\x10ReadDiskResponse\x12\x0b\n\x03lba\x18\x01 \x01(\x04\x12\x0c\n\x04\x64\x61ta\x18\x02 \x01(\x0c\"Q\n\x10WriteDiskRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0b\n\x03lba\x18\x02 \x01(\x04\x12\x0c\n\x04\x64\x61ta\x18\x03 \x01(\x0c\x12\x14\n\x0cunmap_blocks\x18\x04 \x01(\x04\"H\n\tPowerLoss\x12\x1f\n\x04keep\x18\x01 \x01(\x0e\x32\x11.diskfarm.v1.Keep\x12\x0c\n\x04seed\x18\x02 \x01(\x04\x12\x0c\n\x04tear\x18\x03 \x01(\x08\")\n\nBlockRange\x12\r\n\x05\x66irst\x18\x01 \x01(\x04\x12\x0c\n\x04last\x18\x02 \x01(\x04\"R\n\nLostWrites\x12\x0c\n\x04\x64isk\x18\x01 \x01(\t\x12\'\n\x06\x62locks\x18\x02 \x03(\x0b\x32\x17.diskfarm.v1.BlockRange\x12\r\n\x05\x63ount\x18\x03 \x01(\x04\"X\n\x0f\x43utPowerRequest\x12\r\n\x05names\x18\x01 \x03(\t\x12$\n\x04loss\x18\x02 \x01(\x0b\x32\x16.diskfarm.v1.PowerLoss\x12\x10\n\x08stay_off\x18\x03 \x01(\x08\"\x1f\n\x0ePowerOnRequest\x12\r\n\x05names\x18\x01 \x03(\t\"9\n\x10\x43utPowerResponse\x12%\n\x04lost\x18\x01 \x03(\x0b\x32\x17.diskfarm.v1.LostWrites\"0\n\x0c\x41pplyRequest\x12\x0e\n\x06parent\x18\x01 \x01(\t\x12\x10\n\x08\x64ocument\x18\x02 \x01(\x0c\" \n\rApplyResponse\x12\x0f\n\x07\x63hanges\x18\x01 \x03(\t\"\x15\n\x13ListProfilesRequest\"N\n\x07Profile\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x02 \x01(\t\x12\x12\n\nsize_bytes\x18\x03 \x01(\x04\x12\x0c\n\x04yaml\x18\x04 \x01(\t\">\n\x14ListProfilesResponse\x12&\n\x08profiles\x18\x01 \x03(\x0b\x32\x14.diskfarm.v1.Profile*e\n\x08\x46\x61ilover\x12\x18\n\x14\x46\x41ILOVER_UNSPECIFIED\x10\x00\x12\x11\n\rFAILOVER_BOTH\x10\x01\x12\x15\n\x11\x46\x41ILOVER_IMPLICIT\x10\x02\x12\x15\n\x11\x46\x41ILOVER_EXPLICIT\x10\x03*J\n\x04Keep\x12\x14\n\x10KEEP_UNSPECIFIED\x10\x00\x12\r\n\tKEEP_NONE\x10\x01\x12\x0c\n\x08KEEP_ALL\x10\x02\x12\x0f\n\x0bKEEP_RANDOM\x10\x03\x32\x87\x06\n\x0b\x44iskService\x12?\n\nCreateDisk\x12\x1e.diskfarm.v1.CreateDiskRequest\x1a\x11.diskfarm.v1.Disk\x12\x39\n\x07GetDisk\x12\x1b.diskfarm.v1.GetDiskRequest\x1a\x11.diskfarm.v1.Disk\x12J\n\tListDisks\x12\x1d.diskfarm.v1.ListDisksRequest\x1a\x1e.diskfarm.v1.ListDisksResponse\x12?\n\nResizeDisk\x12\x1e.diskfarm.v1.ResizeDiskRequest\x1a\x11.diskfarm.v1.Disk\x12\x44\n\nDeleteDisk\x12\x1e.diskfarm.v1.DeleteDiskRequest\x1a\x16.google.protobuf.Empty\x12G\n\x08ReadDisk\x12\x1c.diskfarm.v1.ReadDiskRequest\x1a\x1d.diskfarm.v1.ReadDiskResponse\x12\x42\n\tWriteDisk\x12\x1d.diskfarm.v1.WriteDiskRequest\x1a\x16.google.protobuf.Empty\x12G\n\x08\x43utPower\x12\x1c.diskfarm.v1.CutPowerRequest\x1a\x1d.diskfarm.v1.CutPowerResponse\x12>\n\x07PowerOn\x12\x1b.diskfarm.v1.PowerOnRequest\x1a\x16.google.protobuf.Empty\x12>\n\x05\x41pply\x12\x19.diskfarm.v1.ApplyRequest\x1a\x1a.diskfarm.v1.ApplyResponse\x12S\n\x0cListProfiles\x12 .diskfarm.v1.ListProfilesRequest\x1a!.diskfarm.v1.ListProfilesResponseb\x06proto3')
 
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, globals())
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'diskfarm.v1.disks_pb2', globals())
@@ -24,54 +25,56 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   DESCRIPTOR._options = None
   _DISK_MODEENTRY._options = None
   _DISK_MODEENTRY._serialized_options = b'8\001'
-  _KEEP._serialized_start=1944
-  _KEEP._serialized_end=2018
-  _DISK._serialized_start=102
-  _DISK._serialized_end=660
-  _DISK_MODEENTRY._serialized_start=609
-  _DISK_MODEENTRY._serialized_end=652
-  _REORDERING._serialized_start=662
-  _REORDERING._serialized_end=748
-  _CREATEDISKREQUEST._serialized_start=750
-  _CREATEDISKREQUEST._serialized_end=816
-  _GETDISKREQUEST._serialized_start=818
-  _GETDISKREQUEST._serialized_end=848
-  _LISTDISKSREQUEST._serialized_start=850
-  _LISTDISKSREQUEST._serialized_end=923
-  _LISTDISKSRESPONSE._serialized_start=925
-  _LISTDISKSRESPONSE._serialized_end=1003
-  _RESIZEDISKREQUEST._serialized_start=1005
-  _RESIZEDISKREQUEST._serialized_end=1058
-  _DELETEDISKREQUEST._serialized_start=1060
-  _DELETEDISKREQUEST._serialized_end=1093
-  _READDISKREQUEST._serialized_start=1095
-  _READDISKREQUEST._serialized_end=1178
-  _READDISKRESPONSE._serialized_start=1180
-  _READDISKRESPONSE._serialized_end=1225
-  _WRITEDISKREQUEST._serialized_start=1227
-  _WRITEDISKREQUEST._serialized_end=1308
-  _POWERLOSS._serialized_start=1310
-  _POWERLOSS._serialized_end=1382
-  _BLOCKRANGE._serialized_start=1384
-  _BLOCKRANGE._serialized_end=1425
-  _LOSTWRITES._serialized_start=1427
-  _LOSTWRITES._serialized_end=1509
-  _CUTPOWERREQUEST._serialized_start=1511
-  _CUTPOWERREQUEST._serialized_end=1599
-  _POWERONREQUEST._serialized_start=1601
-  _POWERONREQUEST._serialized_end=1632
-  _CUTPOWERRESPONSE._serialized_start=1634
-  _CUTPOWERRESPONSE._serialized_end=1691
-  _APPLYREQUEST._serialized_start=1693
-  _APPLYREQUEST._serialized_end=1741
-  _APPLYRESPONSE._serialized_start=1743
-  _APPLYRESPONSE._serialized_end=1775
-  _LISTPROFILESREQUEST._serialized_start=1777
-  _LISTPROFILESREQUEST._serialized_end=1798
-  _PROFILE._serialized_start=1800
-  _PROFILE._serialized_end=1878
-  _LISTPROFILESRESPONSE._serialized_start=1880
-  _LISTPROFILESRESPONSE._serialized_end=1942
-  _DISKSERVICE._serialized_start=2021
-  _DISKSERVICE._serialized_end=2796
+  _FAILOVER._serialized_start=2089
+  _FAILOVER._serialized_end=2190
+  _KEEP._serialized_start=2192
+  _KEEP._serialized_end=2266
+  _DISK._serialized_start=128
+  _DISK._serialized_end=805
+  _DISK_MODEENTRY._serialized_start=754
+  _DISK_MODEENTRY._serialized_end=797
+  _REORDERING._serialized_start=807
+  _REORDERING._serialized_end=893
+  _CREATEDISKREQUEST._serialized_start=895
+  _CREATEDISKREQUEST._serialized_end=961
+  _GETDISKREQUEST._serialized_start=963
+  _GETDISKREQUEST._serialized_end=993
+  _LISTDISKSREQUEST._serialized_start=995
+  _LISTDISKSREQUEST._serialized_end=1068
+  _LISTDISKSRESPONSE._serialized_start=1070
+  _LISTDISKSRESPONSE._serialized_end=1148
+  _RESIZEDISKREQUEST._serialized_start=1150
+  _RESIZEDISKREQUEST._serialized_end=1203
+  _DELETEDISKREQUEST._serialized_start=1205
+  _DELETEDISKREQUEST._serialized_end=1238
+  _READDISKREQUEST._serialized_start=1240
+  _READDISKREQUEST._serialized_end=1323
+  _READDISKRESPONSE._serialized_start=1325
+  _READDISKRESPONSE._serialized_end=1370
+  _WRITEDISKREQUEST._serialized_start=1372
+  _WRITEDISKREQUEST._serialized_end=1453
+  _POWERLOSS._serialized_start=1455
+  _POWERLOSS._serialized_end=1527
+  _BLOCKRANGE._serialized_start=1529
+  _BLOCKRANGE._serialized_end=1570
+  _LOSTWRITES._serialized_start=1572
+  _LOSTWRITES._serialized_end=1654
+  _CUTPOWERREQUEST._serialized_start=1656
+  _CUTPOWERREQUEST._serialized_end=1744
+  _POWERONREQUEST._serialized_start=1746
+  _POWERONREQUEST._serialized_end=1777
+  _CUTPOWERRESPONSE._serialized_start=1779
+  _CUTPOWERRESPONSE._serialized_end=1836
+  _APPLYREQUEST._serialized_start=1838
+  _APPLYREQUEST._serialized_end=1886
+  _APPLYRESPONSE._serialized_start=1888
+  _APPLYRESPONSE._serialized_end=1920
+  _LISTPROFILESREQUEST._serialized_start=1922
+  _LISTPROFILESREQUEST._serialized_end=1943
+  _PROFILE._serialized_start=1945
+  _PROFILE._serialized_end=2023
+  _LISTPROFILESRESPONSE._serialized_start=2025
+  _LISTPROFILESRESPONSE._serialized_end=2087
+  _DISKSERVICE._serialized_start=2269
+  _DISKSERVICE._serialized_end=3044
 # @@protoc_insertion_point(module_scope)

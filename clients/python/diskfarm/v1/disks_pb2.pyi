@@ -1,3 +1,4 @@
+from diskfarm.v1 import drives_pb2 as _drives_pb2
 from google.protobuf import duration_pb2 as _duration_pb2
 from google.protobuf import empty_pb2 as _empty_pb2
 from google.protobuf.internal import containers as _containers
@@ -7,6 +8,10 @@ from google.protobuf import message as _message
 from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
 
 DESCRIPTOR: _descriptor.FileDescriptor
+FAILOVER_BOTH: Failover
+FAILOVER_EXPLICIT: Failover
+FAILOVER_IMPLICIT: Failover
+FAILOVER_UNSPECIFIED: Failover
 KEEP_ALL: Keep
 KEEP_NONE: Keep
 KEEP_RANDOM: Keep
@@ -65,7 +70,7 @@ class DeleteDiskRequest(_message.Message):
     def __init__(self, name: _Optional[str] = ...) -> None: ...
 
 class Disk(_message.Message):
-    __slots__ = ["block_size", "blocks", "iscsi_url", "iscsi_urls", "lun", "manual_clock", "mode", "naa", "name", "physical_block_size", "port_groups", "powered_off", "profile", "profile_yaml", "queue_depth", "read_only", "removable", "reordering", "serial", "size_bytes", "target", "write_cache", "write_cache_bytes"]
+    __slots__ = ["block_size", "blocks", "failover", "health", "identity", "iscsi_url", "iscsi_urls", "lun", "manual_clock", "mode", "naa", "name", "physical_block_size", "port_groups", "powered_off", "profile", "profile_yaml", "queue_depth", "read_only", "removable", "reordering", "serial", "size_bytes", "target", "write_cache", "write_cache_bytes"]
     class ModeEntry(_message.Message):
         __slots__ = ["key", "value"]
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -75,6 +80,9 @@ class Disk(_message.Message):
         def __init__(self, key: _Optional[str] = ..., value: _Optional[int] = ...) -> None: ...
     BLOCKS_FIELD_NUMBER: _ClassVar[int]
     BLOCK_SIZE_FIELD_NUMBER: _ClassVar[int]
+    FAILOVER_FIELD_NUMBER: _ClassVar[int]
+    HEALTH_FIELD_NUMBER: _ClassVar[int]
+    IDENTITY_FIELD_NUMBER: _ClassVar[int]
     ISCSI_URLS_FIELD_NUMBER: _ClassVar[int]
     ISCSI_URL_FIELD_NUMBER: _ClassVar[int]
     LUN_FIELD_NUMBER: _ClassVar[int]
@@ -98,6 +106,9 @@ class Disk(_message.Message):
     WRITE_CACHE_FIELD_NUMBER: _ClassVar[int]
     block_size: int
     blocks: int
+    failover: Failover
+    health: _drives_pb2.Health
+    identity: _drives_pb2.Identity
     iscsi_url: str
     iscsi_urls: _containers.RepeatedScalarFieldContainer[str]
     lun: int
@@ -119,7 +130,7 @@ class Disk(_message.Message):
     target: str
     write_cache: bool
     write_cache_bytes: int
-    def __init__(self, name: _Optional[str] = ..., size_bytes: _Optional[int] = ..., block_size: _Optional[int] = ..., physical_block_size: _Optional[int] = ..., profile: _Optional[str] = ..., profile_yaml: _Optional[str] = ..., write_cache: bool = ..., write_cache_bytes: _Optional[int] = ..., removable: bool = ..., read_only: bool = ..., queue_depth: _Optional[int] = ..., mode: _Optional[_Mapping[str, int]] = ..., target: _Optional[str] = ..., lun: _Optional[int] = ..., port_groups: _Optional[_Iterable[int]] = ..., manual_clock: bool = ..., reordering: _Optional[_Union[Reordering, _Mapping]] = ..., blocks: _Optional[int] = ..., serial: _Optional[str] = ..., naa: _Optional[str] = ..., iscsi_url: _Optional[str] = ..., iscsi_urls: _Optional[_Iterable[str]] = ..., powered_off: bool = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., size_bytes: _Optional[int] = ..., block_size: _Optional[int] = ..., physical_block_size: _Optional[int] = ..., profile: _Optional[str] = ..., profile_yaml: _Optional[str] = ..., write_cache: bool = ..., write_cache_bytes: _Optional[int] = ..., removable: bool = ..., read_only: bool = ..., queue_depth: _Optional[int] = ..., mode: _Optional[_Mapping[str, int]] = ..., target: _Optional[str] = ..., lun: _Optional[int] = ..., port_groups: _Optional[_Iterable[int]] = ..., manual_clock: bool = ..., reordering: _Optional[_Union[Reordering, _Mapping]] = ..., blocks: _Optional[int] = ..., serial: _Optional[str] = ..., naa: _Optional[str] = ..., iscsi_url: _Optional[str] = ..., iscsi_urls: _Optional[_Iterable[str]] = ..., powered_off: bool = ..., identity: _Optional[_Union[_drives_pb2.Identity, _Mapping]] = ..., health: _Optional[_Union[_drives_pb2.Health, _Mapping]] = ..., failover: _Optional[_Union[Failover, str]] = ...) -> None: ...
 
 class GetDiskRequest(_message.Message):
     __slots__ = ["name"]
@@ -242,6 +253,9 @@ class WriteDiskRequest(_message.Message):
     name: str
     unmap_blocks: int
     def __init__(self, name: _Optional[str] = ..., lba: _Optional[int] = ..., data: _Optional[bytes] = ..., unmap_blocks: _Optional[int] = ...) -> None: ...
+
+class Failover(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = []
 
 class Keep(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = []

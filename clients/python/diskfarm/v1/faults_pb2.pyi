@@ -48,7 +48,7 @@ class ClearFaultsRequest(_message.Message):
     def __init__(self, disk: _Optional[str] = ...) -> None: ...
 
 class Fault(_message.Message):
-    __slots__ = ["after", "attribute", "bits", "blocks", "bytes_per_second", "count", "data", "deferred", "delay", "duration", "from_lba", "function", "hang", "heal", "hits", "id", "initiator", "iops", "jitter", "keep", "kind", "lba", "matches", "more_lba", "nth", "op", "opcode", "port", "probability", "seed", "sense", "spent", "status", "stay_off", "stored", "tear", "to_lba"]
+    __slots__ = ["after", "attribute", "bits", "blocks", "bytes_per_second", "count", "data", "deferred", "delay", "duration", "from_lba", "function", "hang", "heal", "hits", "id", "initiator", "iops", "jitter", "keep", "kind", "lba", "matches", "more_lba", "nth", "op", "opcode", "port", "probability", "recoverable", "seed", "sense", "spent", "status", "stay_off", "stored", "tear", "to_lba"]
     AFTER_FIELD_NUMBER: _ClassVar[int]
     ATTRIBUTE_FIELD_NUMBER: _ClassVar[int]
     BITS_FIELD_NUMBER: _ClassVar[int]
@@ -78,6 +78,7 @@ class Fault(_message.Message):
     OP_FIELD_NUMBER: _ClassVar[int]
     PORT_FIELD_NUMBER: _ClassVar[int]
     PROBABILITY_FIELD_NUMBER: _ClassVar[int]
+    RECOVERABLE_FIELD_NUMBER: _ClassVar[int]
     SEED_FIELD_NUMBER: _ClassVar[int]
     SENSE_FIELD_NUMBER: _ClassVar[int]
     SPENT_FIELD_NUMBER: _ClassVar[int]
@@ -115,6 +116,7 @@ class Fault(_message.Message):
     opcode: int
     port: int
     probability: float
+    recoverable: bool
     seed: int
     sense: _commands_pb2.Sense
     spent: bool
@@ -123,7 +125,7 @@ class Fault(_message.Message):
     stored: bool
     tear: bool
     to_lba: int
-    def __init__(self, id: _Optional[int] = ..., kind: _Optional[_Union[FaultKind, str]] = ..., hits: _Optional[int] = ..., matches: _Optional[int] = ..., spent: bool = ..., op: _Optional[_Union[Operation, str]] = ..., opcode: _Optional[int] = ..., lba: _Optional[_Union[_disks_pb2.BlockRange, _Mapping]] = ..., initiator: _Optional[str] = ..., port: _Optional[int] = ..., attribute: _Optional[_Union[_commands_pb2.Attribute, str]] = ..., more_lba: _Optional[_Iterable[_Union[_disks_pb2.BlockRange, _Mapping]]] = ..., nth: _Optional[int] = ..., count: _Optional[int] = ..., probability: _Optional[float] = ..., seed: _Optional[int] = ..., duration: _Optional[_Union[_duration_pb2.Duration, _Mapping]] = ..., sense: _Optional[_Union[_commands_pb2.Sense, _Mapping]] = ..., deferred: bool = ..., status: _Optional[int] = ..., delay: _Optional[_Union[_duration_pb2.Duration, _Mapping]] = ..., jitter: _Optional[_Union[_duration_pb2.Duration, _Mapping]] = ..., after: bool = ..., heal: bool = ..., bits: _Optional[int] = ..., stored: bool = ..., to_lba: _Optional[int] = ..., blocks: _Optional[int] = ..., iops: _Optional[int] = ..., bytes_per_second: _Optional[int] = ..., data: _Optional[bytes] = ..., function: _Optional[_Union[_commands_pb2.Function, str]] = ..., hang: bool = ..., keep: _Optional[_Union[_disks_pb2.Keep, str]] = ..., tear: bool = ..., from_lba: _Optional[int] = ..., stay_off: bool = ...) -> None: ...
+    def __init__(self, id: _Optional[int] = ..., kind: _Optional[_Union[FaultKind, str]] = ..., hits: _Optional[int] = ..., matches: _Optional[int] = ..., spent: bool = ..., op: _Optional[_Union[Operation, str]] = ..., opcode: _Optional[int] = ..., lba: _Optional[_Union[_disks_pb2.BlockRange, _Mapping]] = ..., initiator: _Optional[str] = ..., port: _Optional[int] = ..., attribute: _Optional[_Union[_commands_pb2.Attribute, str]] = ..., more_lba: _Optional[_Iterable[_Union[_disks_pb2.BlockRange, _Mapping]]] = ..., nth: _Optional[int] = ..., count: _Optional[int] = ..., probability: _Optional[float] = ..., seed: _Optional[int] = ..., duration: _Optional[_Union[_duration_pb2.Duration, _Mapping]] = ..., sense: _Optional[_Union[_commands_pb2.Sense, _Mapping]] = ..., deferred: bool = ..., status: _Optional[int] = ..., delay: _Optional[_Union[_duration_pb2.Duration, _Mapping]] = ..., jitter: _Optional[_Union[_duration_pb2.Duration, _Mapping]] = ..., after: bool = ..., heal: bool = ..., bits: _Optional[int] = ..., stored: bool = ..., to_lba: _Optional[int] = ..., blocks: _Optional[int] = ..., iops: _Optional[int] = ..., bytes_per_second: _Optional[int] = ..., data: _Optional[bytes] = ..., function: _Optional[_Union[_commands_pb2.Function, str]] = ..., hang: bool = ..., keep: _Optional[_Union[_disks_pb2.Keep, str]] = ..., tear: bool = ..., from_lba: _Optional[int] = ..., stay_off: bool = ..., recoverable: bool = ...) -> None: ...
 
 class ListFaultsRequest(_message.Message):
     __slots__ = ["disk"]

@@ -15,7 +15,13 @@ data:
   {{- /* Some initiators take at most 16 characters. */}}
   {{- $secret := get $kept (printf "%s-chap" $user) | b64dec | default (randAlphaNum 16) }}
   {{- $tokens = printf "%s%s %s\n" $tokens $token $prefix }}
-  {{- $accounts = printf "%s%s %s %s\n" $accounts $user $secret $prefix }}
+  {{- $mutual := "" }}
+  {{- if $.Values.auth.mutualChap }}
+  {{- $proof := get $kept (printf "%s-chap-target" $user) | b64dec | default (randAlphaNum 16) }}
+  {{- $mutual = printf " target-user=diskfarm target-secret=%s" $proof }}
+  {{ $user }}-chap-target: {{ b64enc $proof }}
+  {{- end }}
+  {{- $accounts = printf "%s%s %s %s%s\n" $accounts $user $secret $prefix $mutual }}
   {{ $user }}-token: {{ b64enc $token }}
   {{ $user }}-chap: {{ b64enc $secret }}
   {{- end }}
