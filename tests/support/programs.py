@@ -4,6 +4,7 @@ import json
 import os
 import random
 import subprocess
+import time
 
 
 def run(*command, status=0, **options):
@@ -14,6 +15,13 @@ def run(*command, status=0, **options):
     )
     assert status in (None, done.returncode), f"{command}: {done.stdout}{done.stderr}"
     return done
+
+
+def until(condition):
+    """For what raises no event. The condition should be a call to the farm, which takes a while."""
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
 
 
 class Cli:
