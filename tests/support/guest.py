@@ -15,12 +15,13 @@ from support.paths import CACHE, ROOT, unpacked
 from support.programs import run
 
 PORTAL = "10.0.2.100:3260"  # Within QEMU's own network, which reaches nothing but the farm.
-MODULES = "virtio_pci virtio_net crc32c_generic sd_mod ext4 iscsi_tcp scsi_dh_alua dm_round_robin"
+MODULES = """virtio_pci virtio_net crc32c_generic sd_mod ext4 iscsi_tcp scsi_dh_alua dm_round_robin
+    dm_service_time"""
 QEMU = """qemu-system-x86_64 -accel tcg -cpu qemu64,+rdrand -m 512 -nodefaults -no-reboot
     -display none -serial stdio -device virtio-net-pci,netdev=net,romfile="""
 BOOT = """#!/bin/busybox sh
 /bin/busybox --install -s /bin
-export PATH=/usr/bin:/bin
+export PATH=/usr/bin:/sbin:/bin
 mkdir -p /proc /sys /mnt /tmp /run/lock /etc/iscsi /var/lib/iscsi
 mount -t proc proc /proc; mount -t sysfs sys /sys; mount -t devtmpfs dev /dev
 for module in $(cat /modules/order); do insmod /modules/$module; done
@@ -50,7 +51,18 @@ def iscsi_programs():
     return [*daemons, shutil.which("mke2fs"), shutil.which("dmsetup")]
 
 
-def build_initramfs(folder, drivers, script, programs=()):
+def add_trees(root, trees):
+    """Copies unpacked packages, with the libraries of this machine that they need."""
+    for tree in trees:
+        skipped = shutil.ignore_patterns("share", "hwdb.d")
+        shutil.copytree(tree, root, symlinks=True, dirs_exist_ok=True, ignore=skipped)
+    files = [root / it.relative_to(tree) for tree in trees for it in tree.rglob("*")]
+    binaries = [it for it in files if it.is_file() and it.read_bytes().startswith(b"\x7fELF")]
+    libraries = f"LD_LIBRARY_PATH={root}/lib"
+    run("env", libraries, ROOT / "scripts/copy-libraries", "--system", root, *binaries)
+
+
+def build_initramfs(folder, drivers, script, programs=(), trees=()):
     """Returns the kernel and the archive, whose init loads `drivers` and runs `script`."""
     debian, version = debian_kernel()
     root = folder / "root"
@@ -64,6 +76,8 @@ def build_initramfs(folder, drivers, script, programs=()):
             shutil.copy(file, root / place)
     if programs:
         run(ROOT / "scripts/copy-libraries", "--system", root, *programs)
+    if trees:
+        add_trees(root, trees)
     (root / "init").write_text(BOOT + script)
     (root / "init").chmod(0o755)
     run("sh", "-c", "find . | cpio --quiet -o -H newc > ../initramfs", cwd=root)
@@ -107,8 +121,9 @@ class Guest:
 
 
 @contextlib.contextmanager
-def booted(folder):
-    kernel, initramfs = build_initramfs(folder, MODULES, ISCSI + SHELL, iscsi_programs())
+def booted(folder, trees=(), setup=""):
+    script = ISCSI + setup + SHELL
+    kernel, initramfs = build_initramfs(folder, MODULES, script, iscsi_programs(), trees)
     with diskfarm.LocalServer(
         "--iscsi-advertise", PORTAL, "--no-fsync", data=folder / "farm"
     ) as server:
