@@ -18,7 +18,9 @@ def blocks(page, language):
 def pages_with(language):
     pages = [page for page in PAGES if blocks(page, language)]
     assert pages
-    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+    marks = {"finding-crash-bugs.md": pytest.mark.long_search}
+    cases = [pytest.param(it, id=it.name, marks=marks.get(it.name, ())) for it in pages]
+    return pytest.mark.parametrize("page", cases)
 
 
 @pages_with("sh")
