@@ -121,11 +121,11 @@ class Guest:
 
 
 @contextlib.contextmanager
-def booted(folder, trees=(), setup=""):
+def booted(folder, trees=(), setup="", flags=()):
     script = ISCSI + setup + SHELL
     kernel, initramfs = build_initramfs(folder, MODULES, script, iscsi_programs(), trees)
     with diskfarm.LocalServer(
-        "--iscsi-advertise", PORTAL, "--no-fsync", data=folder / "farm"
+        "--iscsi-advertise", PORTAL, "--no-fsync", *flags, data=folder / "farm"
     ) as server:
         forward = f"guestfwd=tcp:{PORTAL}-cmd:busybox nc {server.iscsi.replace(':', ' ')}"
         command = QEMU.split()
