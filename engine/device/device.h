@@ -125,7 +125,7 @@ class Device {
   Mechanism mechanism;
   Bytes identifier;   // Of SET DEVICE IDENTIFIER.
   Bytes data_buffer;  // Of WRITE BUFFER.
-  bool powered_off;   // X12.
+  bool powered_off;   // X12: left off by a power cut, until a power on or a clean.
 };
 
 }  // namespace diskfarm::engine

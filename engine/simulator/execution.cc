@@ -124,7 +124,7 @@ Ending SenseToReport(UnitModel& unit, const Entry& task) {
   return sense.value_or(Ending::Sensed(unit.drive().SenseOfState()));
 }
 
-// H5.
+// H5: a self-test starts in the background or the foreground, or is aborted or refused.
 void BeginSelfTest(DriveModel& drive, Entry& task) {
   const uint8_t code = task.plan->self_test_code;
   HealthModel& health = drive.health;

@@ -36,7 +36,7 @@ class HealthModel {
   // What REQUEST SENSE tells of a self-test or an exception; zero for nothing.
   Packed SenseOnRequest() const;
 
-  // H5.
+  // H5: one self-test runs at a time, and fails at the first bad block.
   bool tests() const { return test_.has_value(); }
   // Nothing unless one runs in the foreground.
   std::optional<CommandId> foreground() const { return test_ ? test_->command : std::nullopt; }
