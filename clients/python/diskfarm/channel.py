@@ -13,7 +13,9 @@ from google.protobuf import empty_pb2
 from google.protobuf.descriptor import MethodDescriptor
 from google.protobuf.message import Message
 
-from diskfarm import errors
+from diskfarm import errors, forks
+from diskfarm.endpoint import Endpoint
+from diskfarm.relay import RelayedChannel
 from diskfarm.v1 import (
     commands_pb2,
     controls_pb2,
@@ -58,15 +60,6 @@ _ERRORS: dict[grpc.StatusCode, type[errors.DiskfarmError]] = {
     grpc.StatusCode.ABORTED: errors.NexusLostError,
 }
 
-_OPTIONS = [
-    ("grpc.enable_http_proxy", 0),  # A proxy for the web is not meant for a farm.
-    ("grpc.use_local_subchannel_pool", 1),
-    ("grpc.enable_retries", 0),
-    ("grpc.keepalive_time_ms", 10_000),
-    ("grpc.http2.max_pings_without_data", 0),
-    ("grpc.max_reconnect_backoff_ms", 1000),
-]
-
 
 def read_token(path: PathLike) -> str:
     """The first word that is not in a comment, so that the server's own file serves."""
@@ -90,8 +83,30 @@ def _serialize(request: Message) -> bytes:
     return request.SerializeToString()
 
 
+class _Connection:
+    """A channel of gRPC's for each process that uses it."""
+
+    def __init__(self, endpoint: Endpoint) -> None:
+        self._endpoint = endpoint
+        self._channels: dict[int, grpc.Channel] = {}
+
+    @property
+    def channel(self) -> grpc.Channel:
+        pid = os.getpid()
+        return self._channels.get(pid) or self._channels.setdefault(pid, self._open())
+
+    def _open(self) -> grpc.Channel:
+        if forks.grpc_is_inherited():
+            return RelayedChannel(self._endpoint)
+        forks.note_grpc_use()
+        return forks.shield(self._endpoint.open())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Connection, (self._endpoint,)
+
+
 class Channel:
-    """Thread-safe. The server is first reached by a call."""
+    """Thread-safe. It survives a fork and pickling. The server is first reached by a call."""
 
     def __init__(
         self,
@@ -114,14 +129,8 @@ class Channel:
         ca, certificate, key = (Path(path).read_bytes() if path else None for path in tls)
         if bool(certificate) != bool(key) or (certificate and not ca):
             raise errors.InvalidArgumentError("a TLS certificate needs its key and the server's CA")
-        if ca:
-            credentials = grpc.ssl_channel_credentials(ca, key, certificate)
-            # In a guest, the farm is behind a tunnel whose address its certificate does not have.
-            tls_name = os.environ.get("DISKFARM_TLS_NAME")
-            naming = [("grpc.ssl_target_name_override", tls_name)] if tls_name else []
-            self._grpc = grpc.secure_channel(server, credentials, [*_OPTIONS, *naming])
-        else:
-            self._grpc = grpc.insecure_channel(server, _OPTIONS)
+        tls_name = os.environ.get("DISKFARM_TLS_NAME")
+        self._connection = _Connection(Endpoint(server, ca, certificate, key, tls_name))
 
     def with_timeout(self, timeout: float | None) -> Channel:
         other = copy.copy(self)
@@ -130,7 +139,9 @@ class Channel:
 
     def call(self, request: Message, response: type[ResponseT]) -> ResponseT:
         """Calls the unary method that takes a request of this type."""
-        method = self._grpc.unary_unary(_path_of(request), _serialize, response.FromString)
+        method = self._connection.channel.unary_unary(
+            _path_of(request), _serialize, response.FromString
+        )
         try:
             answer: ResponseT = method(request, timeout=self.timeout, metadata=self._metadata)
         except grpc.RpcError as error:
@@ -143,8 +154,10 @@ class Channel:
 
     def stream(self, first: Message, requests: Iterator[Message], response: type[Message]) -> Any:
         """Starts a streaming call without a deadline, and returns gRPC's iterator."""
-        method = self._grpc.stream_stream(_path_of(first), _serialize, response.FromString)
-        return method(requests, metadata=self._metadata)
+        method = self._connection.channel.stream_stream(
+            _path_of(first), _serialize, response.FromString
+        )
+        return forks.shield(method(requests, metadata=self._metadata))
 
     def translate(self, error: grpc.RpcError, request: Message) -> errors.DiskfarmError:
         """This package's error for one of gRPC's. It names the resource of `request`."""
@@ -162,4 +175,4 @@ class Channel:
         return _ERRORS.get(code, errors.DiskfarmError)(message)
 
     def close(self) -> None:
-        self._grpc.close()
+        self._connection.channel.close()

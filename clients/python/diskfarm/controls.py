@@ -7,6 +7,7 @@ from collections.abc import Generator
 import grpc
 
 from diskfarm.channel import Channel
+from diskfarm.forks import Owner
 from diskfarm.v1 import controls_pb2, tasks_pb2
 from diskfarm.values import Seconds, Setting, fill
 
@@ -43,13 +44,16 @@ class DiskControls:
         """The events so far, and then new ones, for as long as the caller takes them."""
         request = tasks_pb2.FollowTraceRequest(disk=self.full_name, after_event=after_event)
         call = self._channel.stream(request, iter([request]), tasks_pb2.Trace)
+        owner = Owner()
         try:
             for trace in call:
                 yield from trace.events
+                owner.check("this trace", "call follow_trace() again here")
         except grpc.RpcError as error:
             raise self._channel.translate(error, request) from None
         finally:
-            call.cancel()
+            if owner.is_here:
+                call.cancel()
 
     def mode(self) -> dict[str, int]:
         """The current mode values, by field name."""
@@ -74,7 +78,7 @@ class DiskControls:
         self._channel.do(fill(request, sense=sense))
 
     def reset(self, kind: str = "logical-unit") -> None:
-        """Or "target", "hard" or "power-on"."""
+        """Or "target", "hard" or "power-on". Words such as "lu-reset" do too."""
         self._channel.do(fill(controls_pb2.ResetDiskRequest(disk=self.full_name), kind=kind))
 
     def predict_failure(self) -> None:

@@ -4,20 +4,18 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
 
 from diskfarm.controls import DiskControls
 from diskfarm.errors import InvalidArgumentError, NotFoundError
 from diskfarm.fault import Fault
 from diskfarm.file import DiskFile
+from diskfarm.forks import Scoped
 from diskfarm.initiator import AnyCommand, Initiator, command_message
+from diskfarm.namespace import Handle, Namespace
 from diskfarm.ports import PortControls
 from diskfarm.results import FunctionResult, Response, Result
 from diskfarm.v1 import commands_pb2, controls_pb2, disks_pb2, faults_pb2, snapshots_pb2
 from diskfarm.values import Seconds, Setting, Size, fill
-
-if TYPE_CHECKING:
-    from diskfarm.farm import Farm
 
 _STEP_BYTES = 2 << 20
 
@@ -26,16 +24,16 @@ def _who(name: str, **options: Setting) -> commands_pb2.Initiator:
     return fill(commands_pb2.Initiator(skip_power_on_attention=True), name=name, **options)
 
 
-class Disk(DiskControls, PortControls):
-    """A handle on a disk. Settings have the names of the CLI's flags, with "_" for "-"."""
+class Disk(Handle, DiskControls, PortControls, Scoped):
+    """A handle on a disk, which is deleted at the end of a `with` block.
 
-    def __init__(self, farm: Farm, info: disks_pb2.Disk) -> None:
-        self.farm = farm
+    Settings have the names of the CLI's flags, with "_" for "-".
+    """
+
+    def __init__(self, farm: Namespace, info: disks_pb2.Disk) -> None:
+        super().__init__(farm, info.name)
         self.info = info  # As of when the handle was made or last changed the disk's size.
-        self.full_name = info.name
-        self.name = info.name.rpartition("/")[2]
         self.lost: list[tuple[int, int]] = []  # Of a crash state: first and last blocks.
-        self._channel = farm.channel
 
     @property
     def size(self) -> int:
@@ -123,7 +121,7 @@ class Disk(DiskControls, PortControls):
         fault = fill(faults_pb2.Fault(), kind=kind, **settings)
         request = faults_pb2.AddFaultRequest(disk=self.full_name, fault=fault)
         added = self._channel.call(request, faults_pb2.Fault)
-        self.farm.seeds[f"fault {added.id} ({kind}) of {self.name}"] = added.seed
+        self._space.seeds[f"fault {added.id} ({kind}) of {self.name}"] = added.seed
         return Fault(self._channel, self.full_name, added)
 
     def faults(self) -> list[Fault]:
@@ -138,7 +136,7 @@ class Disk(DiskControls, PortControls):
         """Gathers that many SIMPLE commands and starts them in a seeded order; 0 turns it off."""
         request = controls_pb2.SetReorderingRequest(disk=self.full_name)
         self._channel.do(fill(request, reorder=group, reorder_seed=seed, reorder_patience=patience))
-        self.farm.seeds[f"reordering of {self.name}"] = seed
+        self._space.seeds[f"reordering of {self.name}"] = seed
 
     def power_cut(
         self, keep: str = "none", *, seed: int = 0, tear: bool = False, stay_off: bool = False
@@ -147,11 +145,13 @@ class Disk(DiskControls, PortControls):
 
         The power returns at once, or with `stay_off` only by `power_on()` or `clean()`.
         """
-        return self.farm.power_cut([self], keep, seed=seed, tear=tear, stay_off=stay_off)[self.name]
+        return self._space.power_cut([self], keep, seed=seed, tear=tear, stay_off=stay_off)[
+            self.name
+        ]
 
     def power_on(self) -> None:
         """Leaves a disk that has power as it is."""
-        self.farm.power_on([self])
+        self._space.power_on([self])
 
     @property
     def powered_off(self) -> bool:
@@ -161,15 +161,15 @@ class Disk(DiskControls, PortControls):
 
     def snapshot(self, name: str | None = None) -> Snapshot:
         request = snapshots_pb2.CreateSnapshotRequest(
-            name=self.farm.qualify("snapshots", name), disk=self.full_name
+            name=self._space.qualify("snapshots", name), disk=self.full_name
         )
-        return Snapshot(self.farm, self._channel.call(request, snapshots_pb2.Snapshot))
+        return Snapshot(self._space, self._channel.call(request, snapshots_pb2.Snapshot))
 
     def clone(self, name: str | None = None) -> Disk:
         request = snapshots_pb2.CloneDiskRequest(
-            name=self.farm.qualify("disks", name), disk=self.full_name
+            name=self._space.qualify("disks", name), disk=self.full_name
         )
-        return Disk(self.farm, self._channel.call(request, snapshots_pb2.CloneDiskResponse).disk)
+        return Disk(self._space, self._channel.call(request, snapshots_pb2.CloneDiskResponse).disk)
 
     def crash_states(self, seeds: int | Iterable[int], *, tear: bool = False) -> Iterator[Disk]:
         """For each seed, a clone of this moment as if power were cut; each goes after its turn."""
@@ -182,7 +182,7 @@ class Disk(DiskControls, PortControls):
         def states() -> Iterator[Disk]:
             with snapshot:
                 for seed in range(seeds) if isinstance(seeds, int) else seeds:
-                    self.farm.seeds[f"latest crash state of {self.name}"] = seed
+                    self._space.seeds[f"latest crash state of {self.name}"] = seed
                     with snapshot.clone(keep="random", seed=seed, tear=tear) as clone:
                         yield clone
 
@@ -201,11 +201,7 @@ class Disk(DiskControls, PortControls):
     def delete(self) -> None:
         self._channel.do(disks_pb2.DeleteDiskRequest(name=self.full_name))
 
-    def __enter__(self) -> Disk:
-        """The disk is deleted when the block ends."""
-        return self
-
-    def __exit__(self, *_: object) -> None:
+    def _clean_up(self) -> None:
         with contextlib.suppress(NotFoundError):
             self.delete()
 
@@ -213,35 +209,33 @@ class Disk(DiskControls, PortControls):
         return f"<Disk {self.full_name}>"
 
 
-class Snapshot:
-    """A disk's blocks at one moment, and apart from them its unflushed writes."""
+class Snapshot(Handle, Scoped):
+    """A disk's blocks at one moment, and apart from them its unflushed writes.
 
-    def __init__(self, farm: Farm, info: snapshots_pb2.Snapshot) -> None:
-        self.farm = farm
+    It is deleted at the end of a `with` block.
+    """
+
+    def __init__(self, farm: Namespace, info: snapshots_pb2.Snapshot) -> None:
+        super().__init__(farm, info.name)
         self.info = info
-        self.name = info.name.rpartition("/")[2]
 
     def clone(
         self, name: str | None = None, *, keep: str = "all", seed: int = 0, tear: bool = False
     ) -> Disk:
         """With another `keep`, the snapshot as if power had been cut then."""
         request = snapshots_pb2.CloneDiskRequest(
-            name=self.farm.qualify("disks", name),
+            name=self._space.qualify("disks", name),
             snapshot=self.info.name,
             loss=fill(disks_pb2.PowerLoss(), keep=keep, seed=seed, tear=tear),
         )
-        response = self.farm.channel.call(request, snapshots_pb2.CloneDiskResponse)
-        clone = Disk(self.farm, response.disk)
+        response = self._channel.call(request, snapshots_pb2.CloneDiskResponse)
+        clone = Disk(self._space, response.disk)
         clone.lost = [(blocks.first, blocks.last) for blocks in response.lost.blocks]
         return clone
 
     def delete(self) -> None:
-        self.farm.channel.do(snapshots_pb2.DeleteSnapshotRequest(name=self.info.name))
+        self._channel.do(snapshots_pb2.DeleteSnapshotRequest(name=self.info.name))
 
-    def __enter__(self) -> Snapshot:
-        """The snapshot is deleted when the block ends."""
-        return self
-
-    def __exit__(self, *_: object) -> None:
+    def _clean_up(self) -> None:
         with contextlib.suppress(NotFoundError):
             self.delete()

@@ -1,15 +1,7 @@
 """Failures of the API. A SCSI outcome is a `Result`, and raises only through `Result.check()`."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from diskfarm.results import Result
-
-
-class DiskfarmError(Exception):
-    """The base of all of this package's errors."""
+from diskfarm.base_error import DiskfarmError as DiskfarmError
+from diskfarm.results import ScsiError as ScsiError
 
 
 class InvalidArgumentError(DiskfarmError, ValueError):
@@ -48,9 +40,5 @@ class GuestError(DiskfarmError):
     """A guest did not start or has stopped, or a command in it that had to succeed did not."""
 
 
-class ScsiError(DiskfarmError, OSError):
-    """A command that had to succeed did not."""
-
-    def __init__(self, message: str, result: Result) -> None:
-        super().__init__(message)
-        self.result = result
+class ForkError(DiskfarmError):
+    """A forked child has used what only its parent can."""

@@ -7,14 +7,12 @@ import os
 import subprocess
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from diskfarm.channel import PathLike
 from diskfarm.errors import GuestError
-from diskfarm.guest import Option, cli_environment, find_cli, to_flags
-
-if TYPE_CHECKING:
-    from diskfarm.farm import Farm
+from diskfarm.namespace import Namespace
+from diskfarm.programs import Option, cli_environment, find_cli, to_flags
 
 
 @dataclass(frozen=True)
@@ -36,9 +34,13 @@ class ExplorationFailedError(AssertionError):
         super().__init__(exploration.text)
         self.exploration = exploration
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """So that `multiprocessing` can hand it to the parent."""
+        return type(self), (self.exploration,)
+
 
 def explore(
-    farm: Farm,
+    farm: Namespace,
     mode: str,
     options: Mapping[str, Option],
     cwd: PathLike | None,

@@ -15,7 +15,10 @@ from diskfarm.channel import Channel, PathLike, read_token
 from diskfarm.disk import Disk, Snapshot
 from diskfarm.errors import DiskfarmError, InvalidArgumentError, NotFoundError
 from diskfarm.explore import Exploration, explore
-from diskfarm.guest import Disks, FaultText, Guest, Option, Run, Word
+from diskfarm.forks import Owner
+from diskfarm.guest import Disks, FaultText, Guest, Run, Word
+from diskfarm.namespace import Namespace
+from diskfarm.programs import Option
 from diskfarm.recording import Recording
 from diskfarm.v1 import disks_pb2, namespaces_pb2, recordings_pb2, snapshots_pb2
 from diskfarm.values import Seconds, Setting, fill, parse_nanoseconds
@@ -47,26 +50,12 @@ def connect(
     return Farm(channel, namespace or os.environ.get("DISKFARM_NAMESPACE") or "default")
 
 
-class Farm:
+class Farm(Namespace):
     """Thread-safe. `channel.call()` sends any request of `diskfarm.v1` as it is."""
 
     def __init__(self, channel: Channel, namespace: str) -> None:
-        self.channel = channel
-        self.namespace = namespace
-        self.seeds: dict[str, int] = {}  # Those used so far, for a failure's report.
+        super().__init__(channel, namespace)
         self.images: dict[str, Snapshot] = {}  # Imported by `clone_image()`.
-        self._parent = f"namespaces/{namespace}"
-
-    def in_namespace(self, namespace: str) -> Farm:
-        return Farm(self.channel, namespace)
-
-    def with_timeout(self, timeout: float | None) -> Farm:
-        return Farm(self.channel.with_timeout(timeout), self.namespace)
-
-    def qualify(self, collection: str, name: str | None) -> str:
-        """The full name of one of the "disks", "snapshots" or "recordings"; a new one for None."""
-        name = f"{collection[:-1]}-{secrets.token_hex(5)}" if name is None else name
-        return f"{self._parent}/{collection}/{name}"
 
     def create_disk(self, name: str | None = None, **settings: Setting) -> Disk:
         """`create_disk(size="64MiB", write_cache=True, mode={"qerr": 1})`."""
@@ -79,8 +68,7 @@ class Farm:
         return disk
 
     def disk(self, name: str) -> Disk:
-        request = disks_pb2.GetDiskRequest(name=self.qualify("disks", name))
-        return Disk(self, self.channel.call(request, disks_pb2.Disk))
+        return Disk(self, self.describe_disk(name))
 
     def disks(self) -> list[Disk]:
         request = disks_pb2.ListDisksRequest(parent=self._parent)
@@ -113,11 +101,20 @@ class Farm:
         return [Recording(self, info) for page in pages for info in page.recordings]
 
     def import_image(self, path: PathLike, name: str | None = None, **settings: Setting) -> Disk:
-        """A new disk, by default as large as the raw image."""
-        size = image.raw_size(path)
+        """A new disk, by default as large as the image.
+
+        Any image but a raw one is unpacked by `diskfarm disk import`, whose flags `format="raw"`
+        and `follow_backing=True` are taken here too.
+        """
         if name is not None:
             with contextlib.suppress(NotFoundError):
                 raise InvalidArgumentError(f"disk {self.disk(name).name} exists")
+        size, kind = image.inspect(path)
+        if kind is not None and settings.get("format") != "raw":
+            return self.disk(image.import_by_cli(self, path, kind, name, settings))
+        settings.pop("follow_backing", None)
+        if settings.pop("format", None) not in (None, "raw", "auto"):
+            raise InvalidArgumentError("format: must be raw or auto")
         with contextlib.ExitStack() as undo:
             settings.setdefault("size", size)
             disk = undo.enter_context(self.create_disk(name, **settings))
@@ -138,28 +135,6 @@ class Farm:
 
     def export_image(self, disk: Disk, path: PathLike) -> None:
         image.copy_out(self.disk(disk.name), path)
-
-    def power_cut(
-        self,
-        disks: Sequence[Disk],
-        keep: str = "none",
-        *,
-        seed: int = 0,
-        tear: bool = False,
-        stay_off: bool = False,
-    ) -> dict[str, list[tuple[int, int]]]:
-        """Cuts the disks at one moment. Returns the first and last blocks lost, by disk name."""
-        request = disks_pb2.CutPowerRequest(
-            names=[disk.full_name for disk in disks],
-            loss=fill(disks_pb2.PowerLoss(), keep=keep, seed=seed, tear=tear),
-            stay_off=stay_off,
-        )
-        response = self.channel.call(request, disks_pb2.CutPowerResponse)
-        self.seeds[f"latest power cut of {', '.join(disk.name for disk in disks)}"] = seed
-        return {
-            disk.name: [(blocks.first, blocks.last) for blocks in lost.blocks]
-            for disk, lost in zip(disks, response.lost, strict=True)
-        }
 
     def guest(self, disk: Disks = None, *, cwd: PathLike | None = None, **options: Option) -> Guest:
         """A machine on those disks, or on fresh ones. `options` are `diskfarm run`'s flags."""
@@ -210,10 +185,6 @@ class Farm:
         __tracebackhide__ = True
         return explore(self, "errors", options, cwd, env)
 
-    def power_on(self, disks: Sequence[Disk]) -> None:
-        """Restores the power of those that stayed off."""
-        self.channel.do(disks_pb2.PowerOnRequest(names=[disk.full_name for disk in disks]))
-
     def apply(self, document: str | bytes) -> list[str]:
         """Makes the disks and faults of YAML or JSON exist. Returns a line for each change."""
         saved = document.encode() if isinstance(document, str) else document
@@ -255,6 +226,7 @@ class Farm:
     def lease(self, prefix: str = "test", ttl: Seconds = 60, **quotas: Setting) -> Iterator[Farm]:
         """A new namespace, which goes when the block ends, or `ttl` after this process dies."""
         leased = self.create_namespace(f"{prefix}-{secrets.token_hex(5)}", ttl=ttl, **quotas)
+        owner = Owner()
         ended = threading.Event()
         period = parse_nanoseconds(ttl) / 4e9
 
@@ -267,9 +239,10 @@ class Farm:
         try:
             yield leased
         finally:
-            ended.set()
-            with contextlib.suppress(DiskfarmError):  # Then the lease runs out.
-                leased.delete_namespace()
+            if owner.is_here:
+                ended.set()
+                with contextlib.suppress(DiskfarmError):  # Then the lease runs out.
+                    leased.delete_namespace()
 
     def close(self) -> None:
         """Closes the connection, also for the farms that were derived from this one."""

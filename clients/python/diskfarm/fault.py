@@ -6,11 +6,12 @@ import contextlib
 
 from diskfarm.channel import Channel
 from diskfarm.errors import NotFoundError
+from diskfarm.forks import Scoped
 from diskfarm.v1 import faults_pb2
 from diskfarm.values import word_of
 
 
-class Fault:
+class Fault(Scoped):
     """Active from `Disk.fault()` on. As a context manager, it is removed when the block ends."""
 
     def __init__(self, channel: Channel, disk: str, info: faults_pb2.Fault) -> None:
@@ -48,9 +49,6 @@ class Fault:
         kind = word_of(faults_pb2.FaultKind.DESCRIPTOR, self.info.kind)
         return f"fault {self.info.id} ({kind}) of {self._disk}"
 
-    def __enter__(self) -> Fault:
-        return self
-
-    def __exit__(self, *_: object) -> None:
+    def _clean_up(self) -> None:
         with contextlib.suppress(NotFoundError):  # It was cleared, or its disk deleted.
             self.remove()

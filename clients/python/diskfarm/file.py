@@ -5,17 +5,28 @@ from __future__ import annotations
 import errno
 import io
 import os
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from diskfarm import scsi
 from diskfarm.errors import ScsiError
-from diskfarm.results import SenseKey
-
-if TYPE_CHECKING:
-    from diskfarm.disk import Disk
+from diskfarm.results import Result, SenseKey
 
 _STEP_BYTES = 1 << 20
 _MAX_EMPTY_READS = 5
+
+
+class BlockDevice(Protocol):
+    """What a file needs of a `Disk`."""
+
+    name: str
+
+    @property
+    def size(self) -> int: ...
+
+    @property
+    def block_size(self) -> int: ...
+
+    def cdb(self, command: scsi.Command, *, initiator: str) -> Result: ...
 
 
 class DiskFile(io.RawIOBase):
@@ -25,7 +36,7 @@ class DiskFile(io.RawIOBase):
     a real file, `flush()` and `close()` promise nothing: `sync()` does.
     """
 
-    def __init__(self, disk: Disk, initiator: str) -> None:
+    def __init__(self, disk: BlockDevice, initiator: str) -> None:
         self._disk = disk
         self._initiator = initiator
         self._position = 0

@@ -7,29 +7,25 @@ import contextlib
 import json
 import os
 import shlex
-import shutil
 import subprocess
 import sys
 import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from diskfarm.channel import PathLike
 from diskfarm.disk import Disk
-from diskfarm.errors import DiskfarmError, GuestError, InvalidArgumentError
+from diskfarm.errors import GuestError, InvalidArgumentError
+from diskfarm.forks import Owner
+from diskfarm.namespace import Namespace
+from diskfarm.programs import Option, cli_environment, find_cli, to_flags
 from diskfarm.values import Seconds, parse_nanoseconds
-
-if TYPE_CHECKING:
-    from diskfarm.farm import Farm
 
 Word = str | bytes | os.PathLike[str]
 Disks = Disk | str | Sequence[Disk | str] | None
-Option = Seconds | PathLike | Sequence[PathLike] | None
 # As --fault takes it, or {"kind": "sense", "op": "read", "disk": "disk2"}.
 FaultText = str | Mapping[str, Option]
-
-_DURATIONS = ("time_limit", "delay", "jitter", "duration")
 
 
 @dataclass(frozen=True)
@@ -51,39 +47,6 @@ class Run:
             details = "\n".join(filter(None, (self.explanation, said.strip())))
             raise GuestError(f"the command has ended with {self.status}\n{details}".strip())
         return self
-
-
-def find_cli() -> str:
-    """From DISKFARM, beside DISKFARMD, or on the PATH."""
-    beside = os.path.dirname(os.environ.get("DISKFARMD", ""))
-    found = shutil.which(os.environ.get("DISKFARM") or os.path.join(beside, "diskfarm"))
-    if found is None and not os.environ.get("DISKFARM"):
-        found = shutil.which("diskfarm")
-    if found is None:
-        raise DiskfarmError("the program diskfarm is not on the PATH, nor named in DISKFARM")
-    return found
-
-
-def cli_environment(farm: Farm) -> dict[str, str]:
-    """The variables by which the CLI reaches the same farm and namespace."""
-    return {**farm.channel.environment, "DISKFARM_NAMESPACE": farm.namespace}
-
-
-def to_flags(options: Mapping[str, Option]) -> list[str]:
-    """Keywords as the CLI takes them."""
-    flags = []
-    for name, value in options.items():
-        flag = "--" + name.replace("_", "-")
-        if value is None or isinstance(value, bool):
-            flags += [flag] if value else []
-        elif name in _DURATIONS and not isinstance(value, list | tuple | os.PathLike):
-            flags += [flag, f"{parse_nanoseconds(value)}ns"]  # type: ignore[arg-type]
-        elif name in ("lba", "bytes") and isinstance(value, tuple):
-            flags += [flag, "-".join(map(str, value))]
-        else:
-            for item in value if isinstance(value, list | tuple) else [value]:
-                flags += [flag, os.fspath(item) if isinstance(item, os.PathLike) else str(item)]
-    return flags
 
 
 def _fault_text(fault: FaultText) -> str:
@@ -112,7 +75,7 @@ class Guest:
     """
 
     def __init__(
-        self, farm: Farm, disk: Disks = None, *, cwd: PathLike | None = None, **options: Option
+        self, farm: Namespace, disk: Disks = None, *, cwd: PathLike | None = None, **options: Option
     ) -> None:
         named = [disk] if isinstance(disk, Disk | str) else disk or []
         names = [it.full_name if isinstance(it, Disk) else it for it in named]
@@ -126,13 +89,14 @@ class Guest:
             env={**os.environ, **cli_environment(farm)},
             start_new_session=True,  # Ctrl-C is for the test, which then ends the guest.
         )
+        self._owner = Owner()
         self._is_busy = True
         self._stopped = ""
         try:
             ready = self._read("ready")
             self._is_busy = False
             own_farm = farm.in_namespace(ready["namespace"])
-            self.disks: list[Disk] = [own_farm.disk(name) for name in ready["disks"]]
+            self.disks = [Disk(own_farm, own_farm.describe_disk(name)) for name in ready["disks"]]
         except BaseException:
             self._end()
             raise
@@ -153,6 +117,7 @@ class Guest:
         text: bool = False,
     ) -> Run:
         """`faults` last as long as the command. A power cut or the time limit ends the machine."""
+        self._owner.check("this guest", "start another here with farm.guest()")
         if isinstance(command, str | bytes):
             raise InvalidArgumentError('a command is a list, such as ["sh", "-c", script]')
         if self._stopped or self._is_busy:
@@ -198,7 +163,7 @@ class Guest:
 
     def close(self) -> bool:
         """Unmounts the disks and ends the machine. Returns whether a power cut got there first."""
-        if self._messages.closed:
+        if self._messages.closed or not self._owner.is_here:
             return False
         assert self._process.stdin is not None
         try:

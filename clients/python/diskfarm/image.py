@@ -1,51 +1,56 @@
-"""Raw disk images."""
+"""Disk images."""
 
 from __future__ import annotations
 
 import errno
 import os
-import shlex
+import subprocess
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import BinaryIO
 
 from diskfarm.channel import PathLike
-from diskfarm.errors import InvalidArgumentError
+from diskfarm.disk import Disk
+from diskfarm.errors import DiskfarmError, InvalidArgumentError
+from diskfarm.image_formats import SECTOR_BYTES, recognize
+from diskfarm.namespace import Namespace
+from diskfarm.programs import cli_environment, find_cli, to_flags
 from diskfarm.v1 import disks_pb2
 
-if TYPE_CHECKING:
-    from diskfarm.disk import Disk
-
 _STEP_BLOCKS = 256
-_QEMU_IMG = "qemu-img convert -O raw {} image.raw"
-_OTHER_FORMATS = {
-    b"QFI\xfb": ("a qcow2 image", _QEMU_IMG),
-    b"KDMV": ("a VMDK image", _QEMU_IMG),
-    b"vhdxfile": ("a VHDX image", _QEMU_IMG),
-    b"conectix": ("a VHD image", _QEMU_IMG),
-    b"<<< Oracle VM": ("a VDI image", _QEMU_IMG),
-    b"\x1f\x8b\x08": ("compressed with gzip", "gzip -dc {} > image.raw"),
-    b"\xfd7zXZ": ("compressed with xz", "xz -dc {} > image.raw"),
-    b"\x28\xb5\x2f\xfd": ("compressed with zstd", "zstd -dc {} > image.raw"),
-    b"\x04\x22\x4d\x18": ("compressed with lz4", "lz4 -dc {} > image.raw"),
-    b"BZh": ("compressed with bzip2", "bzip2 -dc {} > image.raw"),
-    b"PK\x03\x04": ("a zip archive", "unzip {}"),
-}
 
 
-def raw_size(path: PathLike) -> int:
-    """Refuses a file in another format than raw, with the command that converts it."""
+def inspect(path: PathLike) -> tuple[int, str | None]:
+    """The file's size, and its format unless that is raw."""
     with open(path, "rb") as image:
-        start = image.read(16)
+        head = image.read(SECTOR_BYTES)
         size = image.seek(0, os.SEEK_END)
-    for magic, (kind, converter) in _OTHER_FORMATS.items():
-        if start.startswith(magic):
-            command = converter.format(shlex.quote(os.fspath(path)))
-            raise InvalidArgumentError(
-                f"{path} is {kind}, not a raw image; convert it with: {command}"
-            )
+        image.seek(max(0, size - SECTOR_BYTES))
+        tail = image.read()
     if size == 0:
         raise InvalidArgumentError(f"{path} is empty")
-    return size
+    return size, recognize(head, tail)
+
+
+def import_by_cli(
+    farm: Namespace, path: PathLike, kind: str, name: str | None, settings: Mapping[str, object]
+) -> str:
+    """Returns the name of the new disk."""
+    try:
+        program = find_cli()
+    except DiskfarmError as error:
+        raise InvalidArgumentError(f"{path} is {kind}, not a raw image, and {error}") from None
+    full_name = farm.qualify("disks", name)
+    done = subprocess.run(
+        [program, "disk", "import", full_name, os.path.abspath(path), *to_flags(settings)],
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        env={**os.environ, **cli_environment(farm)},
+    )
+    if done.returncode != 0:
+        said = done.stderr.decode(errors="replace").splitlines() or [f"{path} was not imported"]
+        raise InvalidArgumentError(said[-1].removeprefix("diskfarm: "))
+    return full_name.rpartition("/")[2]
 
 
 def _next_data(image: BinaryIO, offset: int) -> int | None:
@@ -76,13 +81,14 @@ def copy_out(disk: Disk, path: PathLike) -> None:
     if target.exists() and not target.is_file():
         raise InvalidArgumentError(f"{path} is not a regular file")
     partial = target.with_name(f"{target.name}.{os.getpid()}.tmp")
+    farm: Namespace = disk.farm
     request = disks_pb2.ReadDiskRequest(name=disk.full_name, skip_unmapped=True)
     try:
         with partial.open("wb") as image:
             image.truncate(disk.size)
             while request.lba < disk.info.blocks:
                 request.blocks = disk.info.blocks - request.lba
-                part = disk.farm.channel.call(request, disks_pb2.ReadDiskResponse)
+                part = farm.channel.call(request, disks_pb2.ReadDiskResponse)
                 image.seek(part.lba * disk.block_size)
                 image.write(part.data)
                 request.lba = part.lba + len(part.data) // disk.block_size

@@ -14,6 +14,7 @@ import grpc
 
 from diskfarm.channel import Channel
 from diskfarm.errors import DeadlineError, DiskfarmError, InvalidArgumentError, NexusLostError
+from diskfarm.forks import Owner
 from diskfarm.results import FunctionResult, Response, Result
 from diskfarm.scsi import Command
 from diskfarm.v1 import commands_pb2, controls_pb2
@@ -28,6 +29,7 @@ _BATCH_BYTES = 1 << 20
 _LONG_MESSAGE_BYTES = 64 << 10
 _NACA = 0x04
 _LINK = 0x01
+_FORK_ADVICE = "make another here with disk.initiator(), under a name of its own"
 
 
 def command_message(
@@ -57,10 +59,13 @@ class Pending(concurrent.futures.Future[ValueT]):
         self.tag = tag
         self._disk = disk
         self._default_timeout = timeout
+        self._owner = Owner()
         self.set_running_or_notify_cancel()
 
     def result(self, timeout: float | None = None) -> ValueT:
         """After a `DeadlineError` the command is still in the task set."""
+        if not self.done():
+            self._owner.check("the command's initiator", _FORK_ADVICE)
         limit = self._default_timeout if timeout is None else timeout
         if not concurrent.futures.wait([self], limit).done:
             raise DeadlineError(f"disk {self._disk} has not answered within {limit} s")
@@ -74,6 +79,7 @@ class Initiator:
         self, channel: Channel, disk: str, who: commands_pb2.Initiator, lun: int = 0
     ) -> None:
         self.name = who.name
+        self._owner = Owner()
         self._own_lun = lun
         self._channel = channel
         self._disk = disk.rpartition("/")[2]
@@ -97,6 +103,7 @@ class Initiator:
 
     def submit(self, command: AnyCommand, **options: Setting) -> Pending[Result]:
         """Sends a command, with the options of `Disk.cdb()`. The future has its `tag`."""
+        self._owner.check(f"initiator {self.name}", _FORK_ADVICE)
         submission = commands_pb2.Submission(
             id=next(self._ids), command=command_message(command, **options)
         )
@@ -116,6 +123,7 @@ class Initiator:
 
     def submit_function(self, function: str, **options: Setting) -> Pending[FunctionResult]:
         """Sends a function such as "abort-task". The options are `tag`, `lun` and `own_tag`."""
+        self._owner.check(f"initiator {self.name}", _FORK_ADVICE)
         request = fill(commands_pb2.TaskManagement(), function=function, **options)
         return self._send(commands_pb2.Submission(id=next(self._ids), function=request), None)
 
@@ -126,7 +134,9 @@ class Initiator:
         return self.manage("abort-task", tag=command.tag)
 
     def close(self) -> None:
-        """Returns once the disk has seen the loss."""
+        """Returns once the disk has seen the loss. In a forked child it does nothing."""
+        if not self._owner.is_here:
+            return
         if self._waiting and self._failure is None and self._detach_at_silent_port():
             with self._lock:
                 self._failure = self._closed()

@@ -13,6 +13,7 @@ from diskfarm import trace
 from diskfarm.disk import Disk, Snapshot
 from diskfarm.errors import DiskfarmError
 from diskfarm.farm import Farm, connect
+from diskfarm.forks import Owner
 from diskfarm.recording import Recording
 from diskfarm.server import LocalServer
 
@@ -52,7 +53,10 @@ def farm(session_farm: Farm) -> Iterator[Farm]:
     """A farm whose disks, snapshots and recordings go when the test ends."""
     kept = set(_contents(session_farm))
     session_farm.seeds.clear()
+    owner = Owner()
     yield session_farm
+    if not owner.is_here:
+        return
     kept.update(image.info.name for image in session_farm.images.values())
     for name, item in _contents(session_farm).items():
         if name not in kept:

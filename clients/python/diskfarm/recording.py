@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING
 
 from diskfarm.disk import Disk
 from diskfarm.errors import InvalidArgumentError, NotFoundError
+from diskfarm.forks import Scoped
+from diskfarm.namespace import Handle, Namespace
 from diskfarm.v1 import recordings_pb2
 from diskfarm.values import Size, fill, parse_size
-
-if TYPE_CHECKING:
-    from diskfarm.farm import Farm
 
 # A change's number in the log; or that with the first and last blocks that a torn write keeps.
 Loss = int | tuple[int, tuple[int, int]]
@@ -52,7 +50,7 @@ class CrashState:
 
     def clone_all(self, names: Sequence[str | None] | None = None) -> list[Disk]:
         """A new disk for each of the recording's."""
-        farm = self.recording.farm
+        farm: Namespace = self.recording.farm
         names = [None] * len(self.recording.info.disks) if names is None else names
         request = recordings_pb2.CloneCrashStateRequest(
             name=self.recording.full_name,
@@ -88,33 +86,35 @@ class CrashStates:
         request = recordings_pb2.ListCrashStatesRequest(
             name=self._recording.full_name, page_token=token, bounds=self._bounds
         )
-        return self._recording.farm.channel.call(request, recordings_pb2.ListCrashStatesResponse)
+        farm: Namespace = self._recording.farm
+        return farm.channel.call(request, recordings_pb2.ListCrashStatesResponse)
 
 
-class Recording:
-    """Some disks at one moment, and the log of what followed. Made by `Farm.record()`."""
+class Recording(Handle, Scoped):
+    """Some disks at one moment, and the log of what followed. Made by `Farm.record()`.
 
-    def __init__(self, farm: Farm, info: recordings_pb2.Recording) -> None:
-        self.farm = farm
+    It is deleted at the end of a `with` block.
+    """
+
+    def __init__(self, farm: Namespace, info: recordings_pb2.Recording) -> None:
+        super().__init__(farm, info.name)
         self.info = info  # As of the last call that changed it.
-        self.full_name = info.name
-        self.name = info.name.rpartition("/")[2]
 
     def mark(self, *labels: str) -> None:
         """Notes this moment: after each command that was answered, before any yet to be sent."""
         request = recordings_pb2.AddMarksRequest(name=self.full_name, labels=labels or [""])
-        self.info = self.farm.channel.call(request, recordings_pb2.Recording)
+        self.info = self._channel.call(request, recordings_pb2.Recording)
 
     def stop(self) -> None:
         """Ends it. If it has ended by itself, `info.cut_short` says why."""
         request = recordings_pb2.StopRecordingRequest(name=self.full_name)
-        self.info = self.farm.channel.call(request, recordings_pb2.Recording)
+        self.info = self._channel.call(request, recordings_pb2.Recording)
 
     def entries(self, *, with_data: bool = False) -> Iterator[recordings_pb2.LogEntry]:
         """The log of one that has ended."""
         request = recordings_pb2.ListEntriesRequest(name=self.full_name, with_data=with_data)
         while True:
-            page = self.farm.channel.call(request, recordings_pb2.ListEntriesResponse)
+            page = self._channel.call(request, recordings_pb2.ListEntriesResponse)
             yield from page.entries
             if not page.next_page_token:
                 return
@@ -128,10 +128,10 @@ class Recording:
             request.entries.append(entry)
             size += len(entry.data)
             if len(request.entries) == _IMPORTED_AT_ONCE or size >= _IMPORTED_BYTES:
-                self.farm.channel.do(request)
+                self._channel.do(request)
                 del request.entries[:]
                 size = 0
-        self.info = self.farm.channel.call(request, recordings_pb2.Recording)
+        self.info = self._channel.call(request, recordings_pb2.Recording)
 
     def crash_states(
         self,
@@ -150,7 +150,7 @@ class Recording:
         if not isinstance(tear, bool):
             fill(bounds, tear_bytes=parse_size(tear))
         if max_states:
-            self.farm.seeds[f"sample of crash states of {self.name}"] = seed
+            self._space.seeds[f"sample of crash states of {self.name}"] = seed
         return CrashStates(self, bounds)
 
     def state(self, id_or_point: str | int, lost: Iterable[Loss] = ()) -> CrashState:
@@ -165,17 +165,13 @@ class Recording:
                 fill(request.lost.add(), entry=loss)
             else:
                 fill(request.lost.add(), entry=loss[0], kept=loss[1])
-        return CrashState(self, self.farm.channel.call(request, recordings_pb2.CrashState))
+        return CrashState(self, self._channel.call(request, recordings_pb2.CrashState))
 
     def delete(self) -> None:
         """Its clones stay whole."""
-        self.farm.channel.do(recordings_pb2.DeleteRecordingRequest(name=self.full_name))
+        self._channel.do(recordings_pb2.DeleteRecordingRequest(name=self.full_name))
 
-    def __enter__(self) -> Recording:
-        """The recording is deleted when the block ends."""
-        return self
-
-    def __exit__(self, *_: object) -> None:
+    def _clean_up(self) -> None:
         with contextlib.suppress(NotFoundError):
             self.delete()
 

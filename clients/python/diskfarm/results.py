@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import enum
 from dataclasses import dataclass
+from typing import Any
 
-from diskfarm.errors import ScsiError
+from diskfarm.base_error import DiskfarmError
 from diskfarm.v1 import commands_pb2
 
 
@@ -155,3 +156,15 @@ class Result:
         text = "aborted without status" if self.status is None else self.status.name
         text = text.replace("_", " ") + (f": {self.sense!r}" if self.sense else "")
         return f"{text} (rule {self.rule})" if self.rule else text
+
+
+class ScsiError(DiskfarmError, OSError):
+    """A command that had to succeed did not."""
+
+    def __init__(self, message: str, result: Result) -> None:
+        super().__init__(message)
+        self.result = result
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """So that `multiprocessing` can hand it to the parent."""
+        return type(self), (self.args[0], self.result), {"errno": self.errno}

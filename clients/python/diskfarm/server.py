@@ -5,44 +5,36 @@ from __future__ import annotations
 import json
 import os
 import select
-import shutil
 import subprocess
 import tempfile
 from collections.abc import Sequence
 
 from diskfarm.channel import PathLike
-from diskfarm.errors import DiskfarmError, UnavailableError
+from diskfarm.errors import UnavailableError
+from diskfarm.forks import Owner
+from diskfarm.programs import find_server
 
 _START_SECONDS = 60
-_HOW_TO_GET = (
-    "Install the diskfarm .deb, unpack its tarball, or run scripts/build in a checkout; then put "
-    "diskfarmd on the PATH or name it in DISKFARMD. Or set DISKFARM_SERVER to a running farm."
-)
 
-
-def find_program() -> str:
-    named = os.environ.get("DISKFARMD")
-    found = shutil.which(named or "diskfarmd")
-    if found is None:
-        problem = f"DISKFARMD={named} is not a program" if named else "diskfarmd is not on the PATH"
-        raise DiskfarmError(f"{problem}. {_HOW_TO_GET}")
-    return found
+find_program = find_server  # Under its released name.
 
 
 class LocalServer:
     """Runs diskfarmd on free loopback ports, in memory unless `data` names a folder.
 
-    It stops with this process, however that ends. `launcher` is a command that runs it.
+    It stops with this process, however that ends, and a forked child cannot stop it. `launcher` is
+    a command that runs it.
     """
 
     def __init__(
         self, *flags: PathLike, data: PathLike | None = None, launcher: Sequence[str] = ()
     ) -> None:
         given = [os.fspath(flag) for flag in flags]
-        command = [*launcher, find_program(), "--stop-with-stdin", *given]
+        command = [*launcher, find_server(), "--stop-with-stdin", *given]
         command += ["--in-memory"] if data is None else ["--data", os.fspath(data)]
         for flag in ("--listen", "--iscsi"):
             command += [] if flag in given else [flag, "127.0.0.1:0"]
+        self._owner = Owner()
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
         reader, writer = os.pipe()
         with open(reader, "rb") as ready:
@@ -74,12 +66,15 @@ class LocalServer:
 
     def stop(self) -> int:
         """Stops it cleanly, and returns its exit status."""
+        if not self._owner.is_here:
+            return 0
         self.process.terminate()
         return self._wait()
 
     def kill(self) -> None:
-        self.process.kill()
-        self._wait()
+        if self._owner.is_here:
+            self.process.kill()
+            self._wait()
 
     def _wait(self) -> int:
         status = self.process.wait(_START_SECONDS)

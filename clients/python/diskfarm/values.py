@@ -45,6 +45,20 @@ _FIELDS_OF = {
     },
 }
 
+# The words of a row name one thing. Each enum has one of them, and takes them all.
+_SYNONYMS = (
+    ("logical-unit", "lu-reset", "logical-unit-reset", "lun-reset"),
+    ("target", "target-reset"),
+    ("hard", "hard-reset"),
+    ("power-on", "power-on-reset"),
+    ("nexus-reset", "i-t-nexus-reset"),
+    ("query-async-event", "query-asynchronous-event"),
+    ("flush", "synchronize-cache"),
+    ("optimized", "active-optimized"),
+    ("non-optimized", "active-non-optimized"),
+    ("task-set-full", "queue-full"),
+)
+
 
 def _squeezed(text: str) -> str:
     return re.sub(r"[\s_]", "", text.lower())
@@ -102,7 +116,8 @@ def word_of(enum: EnumDescriptor, number: int) -> str:
 
 def _choose(choices: Mapping[str, int], word: str) -> int:
     for choice, number in choices.items():
-        if _folded(choice) == _folded(word):
+        words = next((row for row in _SYNONYMS if choice in row), (choice,))
+        if _folded(word) in map(_folded, words):
             return number
     raise ValueError(f"{word!r} is not one of {', '.join(choices)}")
 

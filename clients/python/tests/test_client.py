@@ -196,8 +196,9 @@ def test_images_go_in_and_out(farm, tmp_path):
     farm.export_image(farm.import_image(tmp_path / "in.img"), tmp_path / "out.img")
     assert (tmp_path / "out.img").read_bytes() == content + bytes(505)
     subprocess.run(["gzip", tmp_path / "in.img"], check=True)
-    with pytest.raises(ValueError, match="gzip -dc"):
-        farm.import_image(tmp_path / "in.img.gz")
+    unpacked = farm.import_image(tmp_path / "in.img.gz", write_cache=True, mode={"qerr": 1})
+    assert (unpacked.read(6144, 1)[:7], unpacked.mode()["qerr"]) == (b"odd end", 1)
+    assert farm.import_image(tmp_path / "in.img.gz", format="raw").read(0, 1)[:2] == b"\x1f\x8b"
 
 
 @pytest.mark.parametrize(

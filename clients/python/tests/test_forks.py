@@ -1,0 +1,168 @@
+"""Each case is a program of its own, since a fork of pytest would run the other tests too."""
+
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import pytest
+
+import diskfarm
+
+PRELUDE = """
+import errno, gc, multiprocessing, os, sys
+import diskfarm
+from diskfarm import scsi
+
+def in_child(work):
+    '''The child leaves by sys.exit(), and so runs every `finally` and finalizer.'''
+    if (pid := os.fork()) == 0:
+        work()
+        gc.collect()
+        sys.exit(0)
+    assert os.waitpid(pid, 0)[1] == 0
+
+def fails(error, work, *arguments):
+    try:
+        work(*arguments)
+    except error as raised:
+        return raised
+    raise AssertionError(f"no {error}")
+"""
+
+
+@pytest.fixture
+def program(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(Path(diskfarm.__file__).parents[1]))
+
+    def run(source):
+        (tmp_path / "main.py").write_text(PRELUDE + textwrap.dedent(source))
+        done = subprocess.run(
+            [sys.executable, tmp_path / "main.py"], capture_output=True, text=True, timeout=120
+        )
+        assert done.returncode == 0, done.stderr
+        assert "Traceback" not in done.stderr
+        return done.stdout
+
+    return run
+
+
+@pytest.mark.parametrize("method", ["fork", "spawn"])
+def test_a_pool_works_on_its_parents_disks(program, method):
+    printed = program(f"""
+        def write(disk, lba):
+            with disk.initiator(f"host-{{lba}}") as host:
+                host.run(scsi.write(lba, bytes([lba]) * 512)).check()
+            with diskfarm.connect(namespace=disk.farm.namespace) as own:
+                return own.disk(disk.name).read(lba, 1)[0]
+
+        def read(disk):
+            disk.open().read(1)
+
+        if __name__ == "__main__":
+            with diskfarm.connect() as root, root.lease() as farm:
+                disk = farm.create_disk(size="1M")
+                with multiprocessing.get_context("{method}").Pool(2) as pool:
+                    print(pool.starmap(write, [(disk, lba) for lba in range(1, 9)]))
+                    disk.fault("bad-blocks", lba=0)
+                    error = fails(diskfarm.ScsiError, pool.apply, read, [disk])
+                print(error.result.sense.code, errno.errorcode[error.errno], disk.read(8, 1)[0])
+    """)
+    assert printed == "[1, 2, 3, 4, 5, 6, 7, 8]\n03/11/00 EIO 8\n"
+
+
+def test_a_child_that_exits_ends_nothing_of_its_parents(program):
+    printed = program("""
+        with (
+            diskfarm.LocalServer() as server,
+            diskfarm.connect(server.address) as root,
+            root.lease() as farm,
+            farm.create_disk(size="1M") as disk,
+            disk.snapshot() as snapshot,
+            farm.record(disk) as recording,
+            disk.fault("hold", op="write") as hold,
+            disk.initiator("a") as host,
+        ):
+            write = host.submit(scsi.write(0, b"x" * 512))
+            hold.wait()
+            events = disk.follow_trace()
+            next(events)
+            for work in (lambda: None, lambda: disk.read(0, 1), server.kill, root.close):
+                in_child(work)
+            print(disk.release(), write.result(), hold.hits)
+            print(len(farm.snapshots()), len(farm.recordings()))
+            assert any(event.status == "GOOD" for event in events)
+    """)
+    assert printed == "1 GOOD 1\n1 1\n"
+
+
+def test_what_only_the_parent_can_use_fails_at_once_with_what_to_do(program):
+    printed = program("""
+        with diskfarm.connect() as root, root.lease() as farm:
+            disk = farm.create_disk(size="1M")
+            with disk.fault("hold"), disk.initiator("a") as host:
+                held = host.submit(scsi.read(0))
+                in_child(lambda: print(fails(diskfarm.ForkError, host.run, scsi.read(0))))
+                in_child(lambda: fails(diskfarm.ForkError, host.manage, "lu-reset"))
+                in_child(lambda: fails(diskfarm.ForkError, held.result))
+    """)
+    assert "make another here with disk.initiator()" in printed
+
+
+def test_a_child_has_deadlines_errors_a_server_and_children_of_its_own(program):
+    printed = program("""
+        def child():
+            fails(diskfarm.NotFoundError, farm.disk, "absent")
+            hasty = diskfarm.Disk(farm.with_timeout(0.05), disk.info)
+            fails(diskfarm.DeadlineError, hasty.wait_until, "held")
+            if os.fork() == 0:
+                disk.write(0, b"g" * 512)
+                os._exit(0)
+            assert os.wait()[1] == 0
+            with diskfarm.LocalServer() as server, diskfarm.connect(server.address) as own:
+                host = own.create_disk(size="1M").initiator("a")
+                server.kill()
+                fails(diskfarm.UnavailableError, host.run, scsi.read(0))
+
+        with diskfarm.connect() as root, root.lease() as farm:
+            disk = farm.create_disk(size="1M")
+            in_child(child)
+            print(disk.read(0, 1)[:1])
+    """)
+    assert printed == "b'g'\n"
+
+
+def test_a_killed_child_loses_its_nexus(program):
+    printed = program("""
+        with diskfarm.connect() as root, root.lease() as farm:
+            disk = farm.create_disk(size="1M")
+            hold = disk.fault("hold")
+            if (pid := os.fork()) == 0:
+                disk.initiator("child").run(scsi.read(0))
+            hold.wait()
+            os.kill(pid, 9)
+            print(disk.wait_until("ended", initiator="child").task_count)
+    """)
+    assert printed == "0\n"
+
+
+def test_no_socket_of_the_child_takes_the_number_of_one_of_its_parents(program):
+    """To which gRPC would go on writing."""
+    program("""
+        import socket, stat
+
+        def open_sockets():
+            for name in os.listdir("/dev/fd"):
+                if os.path.exists(f"/dev/fd/{name}") and stat.S_ISSOCK(os.stat(int(name)).st_mode):
+                    yield int(name)
+
+        def child():
+            own = [socket.socket() for _ in range(20)]
+            assert not {it.fileno() for it in own} & parents
+
+        with diskfarm.connect() as farm:
+            farm.disks()
+            parents = set(open_sockets())
+            assert parents
+            in_child(child)
+    """)
