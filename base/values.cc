@@ -7,7 +7,6 @@
 
 #include "absl/numeric/int128.h"
 #include "absl/strings/ascii.h"
-#include "absl/strings/escaping.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
@@ -17,12 +16,6 @@
 #include "absl/time/time.h"
 
 namespace diskfarm {
-
-std::string Quoted(absl::string_view text) {
-  constexpr size_t kLongest = 80;
-  return absl::StrCat("\"", absl::CHexEscape(text.substr(0, kLongest)),
-                      text.size() > kLongest ? "...\"" : "\"");
-}
 
 namespace text {
 namespace {
@@ -132,7 +125,8 @@ absl::StatusOr<std::string> ParseHex(absl::string_view text) {
         !std::all_of(digits.begin(), digits.end(), absl::ascii_isxdigit)) {
       return IsNot(word, "whole bytes in hexadecimal, such as 28 00 or 0x28,0x00");
     }
-    bytes += absl::HexStringToBytes(digits);
+    for (size_t at = 0; at < digits.size(); at += 2)
+      bytes += static_cast<char>(std::stoi(digits.substr(at, 2), nullptr, 16));
   }
   return bytes;
 }

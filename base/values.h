@@ -10,7 +10,8 @@
 
 namespace diskfarm {
 
-// A caller's text, quoted, escaped and cut short, for an error message.
+// A caller's text, quoted and cut short, for an error message. Any alphabet stays text; what cannot
+// be seen, could steer a terminal or is not UTF-8 is escaped.
 std::string Quoted(absl::string_view text);
 
 namespace text {

@@ -11,6 +11,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
+#include "base/json_comments.h"
 #include "base/values.h"
 
 namespace diskfarm {
@@ -55,10 +56,20 @@ absl::Status ErrorAt(int line_index, absl::string_view problem) {
   return absl::InvalidArgumentError(absl::StrCat("line ", line_index + 1, ": ", problem));
 }
 
+constexpr const char* kCommentAdvice =
+    "a comment starts with #, not // or /*, unless the file is JSON";
+
+// YAML takes a comment of JSON's kind for a part of the key or the value beside it.
+bool HasJsonComment(absl::string_view text) {
+  const size_t slashes = text.find("//");
+  return absl::StrContains(text, "/*") ||
+         (slashes != text.npos && (slashes == 0 || text[slashes - 1] != ':'));
+}
+
 // The mistakes for which yaml-cpp's own words do not help. Null for any other line.
 const char* MistakeIn(absl::string_view line) {
   const absl::string_view rest = absl::StripLeadingAsciiWhitespace(line);
-  if (absl::StartsWith(rest, "//")) return "a comment starts with #, not //";
+  if (HasJsonComment(rest.substr(0, rest.find('#')))) return kCommentAdvice;
   if (absl::StartsWith(rest, "```")) return "remove the Markdown fence";
   if (absl::StartsWith(line, "\t")) return "YAML is indented with spaces, not tabs";
   return nullptr;
@@ -87,7 +98,10 @@ T OrFail(const YamlValue& value, absl::StatusOr<T> parsed) {
 bool YamlValue::Is(absl::string_view name) const { return text::SameWord(field_, name); }
 
 void YamlValue::Fail(absl::string_view problem) const {
-  throw YAML::Exception(mark_, absl::StrCat(field_, field_.empty() ? "" : ": ", problem));
+  std::string message = absl::StrCat(field_, field_.empty() ? "" : ": ", problem);
+  if (HasJsonComment(field_) || (node_.IsScalar() && HasJsonComment(node_.Scalar())))
+    absl::StrAppend(&message, " (", kCommentAdvice, ")");
+  throw YAML::Exception(mark_, message);
 }
 
 std::string YamlValue::Text() const {
@@ -155,15 +169,16 @@ std::vector<YamlValue> YamlValue::Fields() const {
 
 absl::Status ReadYaml(absl::string_view text, absl::FunctionRef<void(const YamlValue&)> read) {
   if (text.size() > kMaxYamlBytes) return absl::InvalidArgumentError("the file is over 1 MiB");
+  const std::string plain =
+      text::WithoutJsonComments(absl::StrReplaceAll(text, {{kNoBreakSpace, " "}}));
   try {
-    for (const YAML::Node& document :
-         LoadDocuments(absl::StrReplaceAll(text, {{kNoBreakSpace, " "}}))) {
+    for (const YAML::Node& document : LoadDocuments(plain)) {
       if (!document.IsNull()) read(YamlValue(document, "", document.Mark()));
     }
   } catch (const YAML::DeepRecursion& error) {
     return ErrorAt(error.mark.line, "is nested too deeply");
   } catch (const YAML::ParserException& error) {
-    return Explain(text, error);
+    return Explain(plain, error);
   } catch (const YAML::Exception& error) {
     return ErrorAt(error.mark.line, error.msg);
   }

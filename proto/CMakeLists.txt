@@ -16,7 +16,8 @@ endfunction()
 
 # The API's messages, and their forms as text that the CLI and the server's YAML share.
 add_library(diskfarm_proto STATIC
-  methods.cc names.cc text/fields.cc text/health.cc text/options.cc text/values.cc)
+  methods.cc names.cc text/fields.cc text/health.cc text/options.cc text/rewording.cc
+  text/values.cc)
 file(GLOB protos CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} diskfarm/v1/*.proto)
 diskfarm_compile_protos(diskfarm_proto ${CMAKE_CURRENT_SOURCE_DIR} ${protos})
 diskfarm_compile_by_folder(diskfarm_proto)
@@ -25,7 +26,7 @@ target_link_libraries(diskfarm_proto
   PUBLIC diskfarm_base protobuf::libprotobuf)
 
 # Calls of any method, for the clients and for the replicas of a farm.
-add_library(diskfarm_rpc STATIC rpc/blocking_calls.cc)
+add_library(diskfarm_rpc STATIC rpc/blocking_calls.cc rpc/logging.cc)
 target_link_libraries(diskfarm_rpc PUBLIC diskfarm_proto PkgConfig::GRPC)
 
 # The comments on a fault's settings are the help of their flags.

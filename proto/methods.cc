@@ -1,5 +1,6 @@
 #include "proto/methods.h"
 
+#include "absl/strings/str_cat.h"
 #include "diskfarm/v1/controls.pb.h"
 #include "diskfarm/v1/faults.pb.h"
 #include "diskfarm/v1/namespaces.pb.h"
@@ -18,8 +19,8 @@ const std::vector<Method>& AllMethods() {
           v1::Snapshot::descriptor(), v1::Task::descriptor()}) {
       const google::protobuf::ServiceDescriptor* service = message->file()->service(0);
       for (int i = 0; i < service->method_count(); ++i) {
-        methods.push_back(
-            {service->method(i), "/" + service->full_name() + "/" + service->method(i)->name()});
+        methods.push_back({service->method(i), absl::StrCat("/", service->full_name(), "/",
+                                                            service->method(i)->name())});
       }
     }
     return methods;

@@ -26,7 +26,7 @@ diskfarm_test(server_test SOURCES ${tests} LIBRARIES diskfarm_server_grpc)
 add_executable(diskfarmd main.cc)
 target_compile_options(diskfarmd PRIVATE -O0)  # It only reads flags, and CLI11 is slow to optimise.
 target_compile_definitions(diskfarmd PRIVATE DISKFARM_VERSION="${PROJECT_VERSION}")
-target_link_libraries(diskfarmd PRIVATE diskfarm_server CLI11::CLI11)
+target_link_libraries(diskfarmd PRIVATE diskfarm_server diskfarm_rpc CLI11::CLI11)
 if(NOT DISKFARM_SANITIZE)
   # Under glibc's allocator, freed buffers keep the process at nearly twice its memory budget.
   target_link_libraries(diskfarmd PRIVATE -Wl,--no-as-needed PkgConfig::JEMALLOC)

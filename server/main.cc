@@ -14,6 +14,7 @@
 #include "absl/strings/str_replace.h"
 #include "base/files.h"
 #include "base/status_macros.h"
+#include "proto/rpc/logging.h"
 #include "proto/text/values.h"
 #include "server/runtime/log.h"
 #include "server/runtime/socket.h"
@@ -247,6 +248,7 @@ absl::Status Serve(const Flags& flags) {
 int main(int argc, char** argv) {
   // gRPC's own resolver can take seconds over a name that the C library finds at once.
   setenv("GRPC_DNS_RESOLVER", "native", /*replace=*/0);
+  diskfarm::rpc::SilenceGrpcLog();
   // jemalloc 5.3 makes its first arena before it applies that setting.
   size_t never = SIZE_MAX;
   if (mallctl != nullptr)

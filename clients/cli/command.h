@@ -7,7 +7,9 @@
 #include <string>
 #include <vector>
 
+#include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
+#include "base/values.h"
 #include "diskfarm/client.h"
 #include "diskfarm/v1/faults.pb.h"
 #include "output.h"
@@ -33,7 +35,13 @@ struct Argument {
   std::string help;
   Kind kind = Kind::kField;
   const text::Option* option = nullptr;  // If set, it fills the message at `field`.
+  std::string alias;                     // A flag that does the same.
 };
+
+inline Argument WithAlias(Argument argument, std::string alias) {
+  argument.alias = std::move(alias);
+  return argument;
+}
 
 struct Invocation {
   template <typename Request>
@@ -47,6 +55,8 @@ struct Invocation {
   std::vector<std::string> Values(const std::string& argument) const {
     return lists.contains(argument) ? lists.at(argument) : std::vector<std::string>();
   }
+  // For an error: "KIND" for "[KIND]", and the alias if that was typed.
+  const std::string& AsTyped(const std::string& argument) const { return typed.at(argument); }
 
   Client client;
   std::unique_ptr<google::protobuf::Message> message;
@@ -55,9 +65,12 @@ struct Invocation {
   int exit_code = 0;  // For an outcome that is no error of the call.
   std::map<std::string, std::vector<std::string>> lists;
   bool has_server = false;  // Whether a flag or the environment names the farm.
+  std::map<std::string, std::string> typed;
 };
 
 using Handler = std::function<absl::Status(Invocation&)>;
+
+inline constexpr int kExitOnError = 2;
 
 struct Command {
   std::string words;  // "disk create".
@@ -66,21 +79,26 @@ struct Command {
   const google::protobuf::Message* request;
   std::vector<Argument> arguments;
   Handler run;
-  int failure_status = 2;  // The exit status after an error, or wrong arguments.
+  int failure_status = kExitOnError;  // The exit status after an error, or wrong arguments.
+  // Whether it sends what a fault can hold. That is meant to wait, and giving up would abort it.
+  bool may_be_held = false;
 };
 
 using Commands = std::vector<Command>;
 
 // Each lives in the file of its name.
+void AddBlockCommands(Commands& commands);
 void AddControlCommands(Commands& commands);
 void AddDeviceCommand(Commands& commands);
 void AddDiskCommands(Commands& commands);
 void AddExploreCommands(Commands& commands);
 void AddFaultCommands(Commands& commands);
 void AddHealthCommands(Commands& commands);
+void AddImageCommands(Commands& commands);
 void AddNamespaceCommands(Commands& commands);
 void AddPortCommands(Commands& commands);
 void AddRecordingCommands(Commands& commands);
+void AddReserveCommand(Commands& commands);
 void AddRunCommands(Commands& commands);
 void AddScsiCommands(Commands& commands);
 void AddSnapshotCommands(Commands& commands);
@@ -88,8 +106,36 @@ void AddTaskCommands(Commands& commands);
 void AddTopCommand(Commands& commands);
 void AddCompletionCommand(Commands& commands);
 
+// --profile also takes a file: this puts its content in place of its name.
+absl::Status LoadProfile(v1::Disk& disk);
+
 // A fault's kind and settings, as `fault add` takes them.
 std::string DescribeFault(const v1::Fault& fault);
+
+inline Argument ValueFlag(const char* name, const char* help) {
+  return {name, "", help, Argument::Kind::kValue};
+}
+
+inline Argument SwitchFlag(const char* name, const char* help) {
+  return {name, "", help, Argument::Kind::kSwitch};
+}
+
+// Sets `field` to what `parse` makes of an argument's value, if it is given.
+template <typename Field, typename Parse>
+absl::Status ParseFlag(const Invocation& call, const std::string& flag, Field& field, Parse parse) {
+  if (!call.Has(flag)) return absl::OkStatus();
+  auto value = parse(call.Value(flag));
+  if (!value.ok())
+    return absl::InvalidArgumentError(
+        absl::StrCat(call.AsTyped(flag), ": ", value.status().message()));
+  field = *std::move(value);
+  return absl::OkStatus();
+}
+
+// For ParseFlag().
+inline auto NumberFrom(uint64_t least, uint64_t most) {
+  return [=](absl::string_view text) { return text::ParseNumber(text, least, most); };
+}
 
 template <typename Request>
 const google::protobuf::Message* Fills() {

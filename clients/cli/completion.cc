@@ -24,6 +24,7 @@ std::map<std::string, std::set<std::string>> NextWords(const Commands& commands)
         next[command.words] = {"--help", "--json", "--namespace", "--server", "--timeout"};
     for (const Argument& argument : command.arguments) {
       if (argument.kind == Argument::Kind::kProgram) continue;
+      if (!argument.alias.empty()) own.insert(argument.alias);
       if (argument.name[0] == '-') {
         own.insert(argument.name.substr(argument.name.find("--")));
       } else if (argument.kind == Argument::Kind::kField) {

@@ -5,7 +5,6 @@
 #include "absl/strings/str_split.h"
 #include "base/files.h"
 #include "command.h"
-#include "diskfarm/image.h"
 #include "proto/names.h"
 #include "proto/text/values.h"
 
@@ -62,50 +61,9 @@ void PrintDisks(const v1::ListDisksResponse& listed) {
   PrintTable(rows);
 }
 
-// --profile also takes a file.
-absl::Status LoadProfile(v1::Disk& disk) {
-  if (disk.profile().find_first_of("./") == std::string::npos) return absl::OkStatus();
-  DISKFARM_ASSIGN_OR_RETURN(const std::string content,
-                            text::ReadFile(disk.profile(), kMaxDocumentBytes));
-  disk.set_profile_yaml(text::AsUtf8(content));
-  if (disk.profile_yaml().empty()) return absl::InvalidArgumentError(disk.profile() + " is empty");
-  disk.clear_profile();
-  return absl::OkStatus();
-}
-
 absl::Status Create(Invocation& call) {
   DISKFARM_RETURN_IF_ERROR(LoadProfile(*call.request<v1::CreateDiskRequest>().mutable_disk()));
   return Send(PrintDisk)(call);
-}
-
-absl::Status Import(Invocation& call) {
-  auto& request = call.request<v1::CreateDiskRequest>();
-  DISKFARM_RETURN_IF_ERROR(LoadProfile(*request.mutable_disk()));
-  const absl::StatusOr<Imported> imported =
-      ImportImage(call.client, request.name(), call.Value("FILE"), request.disk(), ShowProgress);
-  EndProgress();
-  DISKFARM_RETURN_IF_ERROR(imported.status());
-  if (imported->padding > 0) {
-    PrintNote(absl::StrCat("The image is not a whole number of blocks, so it was padded with ",
-                           imported->padding, " zero bytes."));
-  }
-  call.json
-      ? PrintJson(imported->disk.info())
-      : PrintLine(absl::StrCat("Imported ", text::FormatSize(imported->bytes), " into ",
-                               imported->created ? "new " : "", "disk ", IdOf(request.name())));
-  return absl::OkStatus();
-}
-
-absl::Status Export(Invocation& call) {
-  DISKFARM_ASSIGN_OR_RETURN(const Disk disk,
-                            Disk::Open(call.client, call.request<v1::GetDiskRequest>().name()));
-  absl::Status status = ExportImage(disk, call.Value("FILE"), ShowProgress);
-  EndProgress();
-  if (!status.ok() || call.Value("FILE") == "-") return status;
-  call.json ? PrintJson(disk.info())
-            : PrintLine(absl::StrCat("Exported ", text::FormatSize(disk.info().size_bytes()),
-                                     " to ", call.Value("FILE")));
-  return status;
 }
 
 absl::Status Apply(Invocation& call) {
@@ -144,67 +102,66 @@ absl::Status ShowProfile(Invocation& call) {
 
 }  // namespace
 
+absl::Status LoadProfile(v1::Disk& disk) {
+  if (disk.profile().find_first_of("./") == std::string::npos) return absl::OkStatus();
+  DISKFARM_ASSIGN_OR_RETURN(const std::string content,
+                            text::ReadFile(disk.profile(), kMaxDocumentBytes));
+  disk.set_profile_yaml(text::AsUtf8(content));
+  if (disk.profile_yaml().empty()) return absl::InvalidArgumentError(disk.profile() + " is empty");
+  disk.clear_profile();
+  return absl::OkStatus();
+}
+
 void AddDiskCommands(Commands& commands) {
   const Argument name = DiskArgument("name");
-  const Argument file = {"FILE", "", "A raw image", Kind::kValue};
-  commands.insert(
-      commands.end(),
-      {
-          {"disk create", "Create a thin disk", "db --size 1GiB --write-cache",
-           Fills<v1::CreateDiskRequest>(), WithOptions({name}, "disk", text::DiskOptions()),
-           Create},
-          {"disk get",
-           "Show a disk, and how to reach it over iSCSI",
-           "db",
-           Fills<v1::GetDiskRequest>(),
-           {name},
-           Send(PrintDisk)},
-          {"disk list",
-           "List the namespace's disks",
-           "",
-           Fills<v1::ListDisksRequest>(),
-           {},
-           SendForAllPages<v1::ListDisksRequest>(PrintDisks)},
-          {"disk resize",
-           "Grow or shrink a disk",
-           "db --size 2GiB",
-           Fills<v1::ResizeDiskRequest>(),
-           {name, {"--size", "size_bytes", "The new capacity"}},
-           Send(PrintDisk)},
-          {"disk delete",
-           "Delete a disk",
-           "db",
-           Fills<v1::DeleteDiskRequest>(),
-           {name},
-           SendQuietly},
-          {"disk import", "Copy a raw image to a disk, which is created if it is missing",
-           "db ext4.img", Fills<v1::CreateDiskRequest>(),
-           WithOptions({name, file}, "disk", text::DiskOptions()), Import},
-          {"disk export",
-           "Copy a disk to a sparse raw image, or with - to standard output",
-           "db db.img",
-           Fills<v1::GetDiskRequest>(),
-           {name, file},
-           Export},
-          {"apply",
-           "Make the disks and faults of a YAML or JSON file exist",
-           "-f farm.yaml",
-           Fills<v1::ApplyRequest>(),
-           {{"-f,--file", "", "The file, or - for standard input", Kind::kValue}},
-           Apply},
-          {"profile list",
-           "List the drive profiles",
-           "",
-           Fills<v1::ListProfilesRequest>(),
-           {},
-           Send(PrintProfiles)},
-          {"profile show",
-           "Print a profile as YAML, from which to start one's own",
-           "seagate",
-           Fills<v1::ListProfilesRequest>(),
-           {{"NAME", "", "The profile", Kind::kValue}},
-           ShowProfile},
-      });
+  commands.insert(commands.end(),
+                  {
+                      {"disk create", "Create a thin disk", "db --size 1GiB --write-cache",
+                       Fills<v1::CreateDiskRequest>(),
+                       WithOptions({name}, "disk", text::DiskOptions()), Create},
+                      {"disk get",
+                       "Show a disk, and how to reach it over iSCSI",
+                       "db",
+                       Fills<v1::GetDiskRequest>(),
+                       {name},
+                       Send(PrintDisk)},
+                      {"disk list",
+                       "List the namespace's disks",
+                       "",
+                       Fills<v1::ListDisksRequest>(),
+                       {},
+                       SendForAllPages<v1::ListDisksRequest>(PrintDisks)},
+                      {"disk resize",
+                       "Grow or shrink a disk",
+                       "db --size 2GiB",
+                       Fills<v1::ResizeDiskRequest>(),
+                       {name, {"--size", "size_bytes", "The new capacity"}},
+                       Send(PrintDisk)},
+                      {"disk delete",
+                       "Delete a disk",
+                       "db",
+                       Fills<v1::DeleteDiskRequest>(),
+                       {name},
+                       SendQuietly},
+                      {"apply",
+                       "Make the disks and faults of a YAML or JSON file exist",
+                       "-f farm.yaml",
+                       Fills<v1::ApplyRequest>(),
+                       {{"-f,--file", "", "The file, or - for standard input", Kind::kValue}},
+                       Apply},
+                      {"profile list",
+                       "List the drive profiles",
+                       "",
+                       Fills<v1::ListProfilesRequest>(),
+                       {},
+                       Send(PrintProfiles)},
+                      {"profile show",
+                       "Print a profile as YAML, from which to start one's own",
+                       "seagate",
+                       Fills<v1::ListProfilesRequest>(),
+                       {{"NAME", "", "The profile", Kind::kValue}},
+                       ShowProfile},
+                  });
 }
 
 }  // namespace diskfarm::cli

@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <iostream>
 
+#include "absl/strings/str_format.h"
 #include "absl/strings/str_split.h"
 #include "base/files.h"
 #include "clients/explore/result/junit.h"
@@ -13,7 +14,7 @@
 #include "clients/guest/session/signals.h"
 #include "guest_flags.h"
 #include "own_streams.h"
-#include "search_progress.h"
+#include "status_line.h"
 
 namespace diskfarm::cli {
 namespace {
@@ -22,10 +23,6 @@ constexpr uint64_t kMostLost = 16;
 constexpr uint64_t kMostStates = 1'000'000;
 constexpr uint64_t kMaxShards = 4096;
 constexpr size_t kMaxResultBytes = 16 << 20;
-
-auto NumberFrom(uint64_t least, uint64_t most) {
-  return [=](absl::string_view text) { return text::ParseNumber(text, least, most); };
-}
 
 absl::StatusOr<uint64_t> ParseTearSize(absl::string_view size) {
   absl::StatusOr<uint64_t> bytes = text::ParseSize(size);
@@ -99,12 +96,24 @@ absl::Status Deliver(Invocation& call, const explore::Result& result) {
   return text::ReplaceFile(call.Value("--junit"), explore::ToJunit(result));
 }
 
+void ShowStates(StatusLine& progress, uint64_t done, uint64_t planned, uint64_t failed) {
+  if (done == 0) return progress.Begin();
+  if (!progress.TakeTurn()) return;
+  const double rate = static_cast<double>(done) / progress.SecondsSinceBegin();
+  progress.Show(absl::StrFormat("%d of %d states, %d failed, %.1f a second, %s", done, planned,
+                                failed, rate,
+                                FormatTimeLeft(static_cast<double>(planned - done) / rate)));
+}
+
 explore::Result ExploreWithProgress(const Invocation& call, const explore::Options& options) {
-  SearchProgress progress;
+  StatusLine progress;
   const explore::Listener listener = {
-      .on_step = [&](const std::string& step) { progress.ShowStep(step); },
+      .on_step =
+          [&](const std::string& step) {
+            if (progress.is_on_terminal()) progress.Show(step);
+          },
       .on_progress = [&](uint64_t done, uint64_t planned,
-                         uint64_t failed) { progress.ShowStates(done, planned, failed); },
+                         uint64_t failed) { ShowStates(progress, done, planned, failed); },
       .console = PrintNote,
       .setup_streams =
           [&] {
@@ -147,8 +156,9 @@ void AddExploreCommands(Commands& commands) {
       ValueFlag("--run", "The shell's command to explore"),
       ValueFlag("--check", "A shell's command that exits with 0 if a state is good"),
       ValueFlag("--max-lost", "For crashes: the most changes lost at once, unless all are (2)"),
-      ValueFlag("--tear-size",
-                "For crashes: writes tear at multiples of this (4KiB; raw disks 512)"),
+      WithAlias(ValueFlag("--tear-size",
+                          "For crashes: writes tear at multiples of this (4KiB; raw disks 512)"),
+                "--tear-bytes"),
       ValueFlag("--max-states", "If there are more, check a sample of this many; 0 for all (2000)"),
       ValueFlag("--seed", "Chooses that sample (0)"),
       ValueFlag("--jobs", "How many guests check at once (one for each core, up to 4)"),

@@ -1,5 +1,6 @@
 #include <google/protobuf/text_format.h>
 
+#include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
@@ -36,6 +37,8 @@ std::string SettingsOf(const v1::Fault& fault) {
           dynamic_cast<const google::protobuf::Duration&>(in.GetMessage(fault, field)));
     } else if (field->enum_type() != nullptr) {
       value = text::EnumWord(field->enum_type(), in.GetEnumValue(fault, field));
+    } else if (field->type() == google::protobuf::FieldDescriptor::TYPE_STRING) {
+      value = absl::StrCat("\"", absl::Utf8SafeCEscape(in.GetString(fault, field)), "\"");
     } else if (field->type() != google::protobuf::FieldDescriptor::TYPE_BOOL) {
       google::protobuf::TextFormat::PrintFieldValueToString(fault, field, -1, &value);
     }

@@ -5,6 +5,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/escaping.h"
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "endings.h"
 #include "guest_flags.h"
@@ -86,7 +87,8 @@ absl::StatusOr<guest::Job> ParseJob(const std::string& line) {
     is_too_deep |= depth > kMaxRequestDepth;
     return !is_too_deep;
   };
-  const Json request = Json::parse(line, check_depth, /*allow_exceptions=*/false);
+  const Json request =
+      Json::parse(line, check_depth, /*allow_exceptions=*/false, /*ignore_comments=*/true);
   if (is_too_deep || !request.is_object())
     return absl::InvalidArgumentError("a request is a JSON object on one line");
   guest::Job job = {guest::OwnProcess({})};
@@ -149,8 +151,9 @@ guest::Ending ServeRequests(guest::Session& session) {
   guest::Ending untold;  // Of a machine that has stopped between two requests.
   while (untold.stop != guest::Stop::kInterrupted) {
     if (const std::optional<std::string> line = lines.Take()) {
-      if (line->find_first_not_of(" \t\r") == std::string::npos) continue;
-      if (absl::StripAsciiWhitespace(*line) == "null") break;
+      const absl::string_view trimmed = absl::StripAsciiWhitespace(*line);
+      if (trimmed.empty() || absl::StartsWith(trimmed, "//")) continue;
+      if (trimmed == "null") break;
       absl::StatusOr<guest::Job> job = ParseJob(*line);
       guest::Ending ending = job.ok() ? std::exchange(untold, {}) : FailureOf(job.status());
       if (!ending.stop) ending = RunAndReply(session, *std::move(job));

@@ -72,7 +72,7 @@ Json ToJson(const Message& message) {
   Json object = Json::object();
   const google::protobuf::Descriptor& type = *message.GetDescriptor();
   for (int i = 0; i < type.field_count(); ++i) {
-    const std::string& name = type.field(i)->name();
+    const std::string name(type.field(i)->name());
     Json& value = object[name] = FieldToJson(message, type.field(i));
     // Resources go by the names that the CLI takes.
     if ((name != "name" && name != "disk") || !value.is_string()) continue;
@@ -104,7 +104,7 @@ void PrintJsonArray(const Message& message, const std::string& field) {
   Print(FieldToJson(message, message.GetDescriptor()->FindFieldByName(field)));
 }
 
-void PrintJson(const v1::CommandResult& result) {
+Json ResultToJson(const v1::CommandResult& result) {
   Json object = ToJson(result);
   object["decoded_sense"] = Json(object["sense"]);
   object["sense"] = Json(object["raw_sense"]);
@@ -112,8 +112,10 @@ void PrintJson(const v1::CommandResult& result) {
   object["sense_key"] = result.sense().key();
   object["asc"] = result.sense().asc();
   object["ascq"] = result.sense().ascq();
-  Print(object);
+  return object;
 }
+
+void PrintJson(const v1::CommandResult& result) { Print(ResultToJson(result)); }
 
 std::string Timeline(const v1::Trace& trace) {
   Json events = Json::array();

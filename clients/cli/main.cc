@@ -1,25 +1,19 @@
 // diskfarm: turns the table of commands into a command line.
-#include <grpc/support/log.h>
-
 #include <CLI/CLI.hpp>
 #include <iostream>
 
-#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
+#include "arguments.h"
 #include "command.h"
 #include "own_streams.h"
+#include "proto/rpc/logging.h"
 #include "proto/text/fields.h"
 #include "proto/text/values.h"
 
 namespace diskfarm::cli {
 namespace {
-
-using google::protobuf::FieldDescriptor;
-using Kind = Argument::Kind;
-
-constexpr int kFailed = 2;
 
 const std::map<std::string, std::string>& GroupHelp() {
   static const std::map<std::string, std::string> help = {
@@ -39,10 +33,21 @@ const std::map<std::string, std::string>& GroupHelp() {
   return help;
 }
 
+// So that nobody has to remember which group says which. Null for a verb with one word.
+const char* OtherVerb(const std::string& verb) {
+  constexpr std::pair<const char*, const char*> kPairs[] = {{"delete", "remove"}, {"get", "show"}};
+  for (const auto& [one, other] : kPairs) {
+    if (verb == one) return other;
+    if (verb == other) return one;
+  }
+  return nullptr;
+}
+
 struct Globals {
   ClientOptions client = ClientOptions::FromEnvironment();
   std::string timeout;
   bool json = false;
+  std::vector<std::string> words;    // The command line, without those of `program`.
   std::vector<std::string> program;  // What follows "--", for a command that runs one.
 };
 
@@ -60,74 +65,19 @@ void AddGlobals(CLI::App& app, Globals& globals) {
                  "The client's certificate (DISKFARM_TLS_CERT)");
   app.add_option("--tls-key", globals.client.tls_key, "Its key (DISKFARM_TLS_KEY)");
   app.add_option("--timeout", globals.timeout,
-                 "How long a call may take; 0 for ever (30s, and for ever for cdb and tmf)");
+                 "How long a call may take; 0 for ever (30s, and for ever for SCSI commands)");
   app.add_flag("--json", globals.json, "Print JSON");
   app.option_defaults()->group("Options")->multi_option_policy(CLI::MultiOptionPolicy::Throw);
 }
 
-const FieldDescriptor* FieldOf(const Command& command, const Argument& argument) {
-  if (argument.field.empty()) return nullptr;
-  return text::FieldAt(command.request->GetDescriptor(),
-                       argument.option == nullptr
-                           ? argument.field
-                           : absl::StrCat(argument.field, ".", argument.option->field));
-}
-
-CLI::Option* AddArgument(CLI::App& app, const Command& command, const Argument& argument) {
-  const FieldDescriptor* field = FieldOf(command, argument);
-  const std::string& name = argument.name;
-  if (argument.kind == Kind::kProgram) return nullptr;
-  if (argument.kind == Kind::kSwitch ||
-      (field != nullptr && field->type() == FieldDescriptor::TYPE_BOOL)) {
-    return app.add_flag(name)->description(argument.help);
-  }
-  std::string plain = name;
-  std::erase_if(plain, [](char c) { return c == '[' || c == ']' || c == '.'; });
-  CLI::Option* option =
-      app.add_option(plain.substr(0, plain.find('=')))->description(argument.help);
-  if (name[0] == '-')
-    return argument.kind == Kind::kList || (field != nullptr && field->is_repeated())
-               ? option->take_all()->type_name("LIST")
-               : option->type_name("VALUE");
-  if (absl::EndsWith(name, "...")) option->expected(1, -1)->allow_extra_args();
-  return option->required(name[0] != '[');
-}
-
-absl::Status Fill(Invocation& call, const Command& command, const Argument& argument,
-                  std::vector<std::string> values) {
-  const FieldDescriptor* field = FieldOf(command, argument);
-  if (argument.kind == Kind::kList) call.lists[argument.name] = values;
-  if (field == nullptr || !field->is_repeated()) {
-    values = {field != nullptr && field->type() == FieldDescriptor::TYPE_BOOL
-                  ? values.back()
-                  : absl::StrJoin(values, " ")};
-  }
-  call.given[argument.name] = values[0];
-  if (field == nullptr) return absl::OkStatus();
-  google::protobuf::Message& request = *call.message;
-  for (std::string& value : values) {
-    if (argument.kind == Kind::kDisk) value = call.client.DiskName(value);
-    if (argument.kind == Kind::kSnapshot) value = call.client.SnapshotName(value);
-    if (argument.kind == Kind::kRecording) value = call.client.RecordingName(value);
-    const absl::Status status =
-        argument.option == nullptr
-            ? text::SetField(request, argument.field, value)
-            : argument.option->Set(
-                  *request.GetReflection()->MutableMessage(
-                      &request, text::FieldAt(request.GetDescriptor(), argument.field)),
-                  value);
-    if (!status.ok())
-      return absl::InvalidArgumentError(absl::StrCat(argument.name, ": ", status.message()));
-  }
-  return absl::OkStatus();
-}
-
 absl::StatusOr<int> Run(const Command& command, const std::vector<CLI::Option*>& options,
                         Globals globals) {
-  // A held command is meant to wait, and giving up would abort it.
-  if (command.words == "cdb" || command.words == "tmf") globals.client.timeout = {};
+  if (command.may_be_held) globals.client.timeout = {};
   if (!globals.timeout.empty()) {
-    DISKFARM_ASSIGN_OR_RETURN(globals.client.timeout, text::ParseDuration(globals.timeout));
+    const auto timeout = text::ParseDuration(globals.timeout);
+    if (!timeout.ok())
+      return absl::InvalidArgumentError(absl::StrCat("--timeout: ", timeout.status().message()));
+    globals.client.timeout = *timeout;
   }
   const bool has_server = !globals.client.server.empty();
   if (!has_server) globals.client.server = ClientOptions().server;
@@ -138,6 +88,8 @@ absl::StatusOr<int> Run(const Command& command, const std::vector<CLI::Option*>&
                      {},
                      globals.json};
   call.has_server = has_server;
+  for (const Argument& argument : command.arguments)
+    call.typed[argument.name] = NameAsTyped(argument, globals.words);
   if (command.request->GetDescriptor()->FindFieldByName("parent") != nullptr) {
     DISKFARM_RETURN_IF_ERROR(text::SetField(*call.message, "parent", call.client.NamespaceName()));
   }
@@ -148,7 +100,7 @@ absl::StatusOr<int> Run(const Command& command, const std::vector<CLI::Option*>&
       DISKFARM_RETURN_IF_ERROR(Fill(call, command, command.arguments[i], options[i]->results()));
     }
   }
-  DISKFARM_RETURN_IF_ERROR(command.run(call));
+  DISKFARM_RETURN_IF_ERROR(NameArguments(command.run(call), call, command));
   if (!std::cout.flush()) return absl::FailedPreconditionError("cannot write to standard output");
   return call.exit_code;
 }
@@ -181,18 +133,18 @@ const Command* FindTopCommand(const Commands& commands, const CLI::App& app,
 }
 
 bool RunsAProgram(const Command& command) {
-  return !command.arguments.empty() && command.arguments.back().kind == Kind::kProgram;
+  return !command.arguments.empty() && command.arguments.back().kind == Argument::Kind::kProgram;
 }
 
 int Main(int argc, char** argv) {
   FillClosedStreams();
-  if (std::getenv("GRPC_VERBOSITY") == nullptr) gpr_set_log_function([](gpr_log_func_args*) {});
+  rpc::SilenceGrpcLog();
   Commands commands;
   for (const auto add :
-       {AddRunCommands, AddExploreCommands, AddDiskCommands, AddScsiCommands, AddFaultCommands,
-        AddTaskCommands, AddSnapshotCommands, AddRecordingCommands, AddControlCommands,
-        AddHealthCommands, AddPortCommands, AddNamespaceCommands, AddDeviceCommand, AddTopCommand,
-        AddCompletionCommand}) {
+       {AddRunCommands, AddExploreCommands, AddDiskCommands, AddImageCommands, AddBlockCommands,
+        AddReserveCommand, AddScsiCommands, AddFaultCommands, AddTaskCommands, AddSnapshotCommands,
+        AddRecordingCommands, AddControlCommands, AddHealthCommands, AddPortCommands,
+        AddNamespaceCommands, AddDeviceCommand, AddTopCommand, AddCompletionCommand}) {
     add(commands);
   }
   CLI::App app("Steers a farm of SCSI disks that fail on command.", "diskfarm");
@@ -222,6 +174,7 @@ int Main(int argc, char** argv) {
                         ->footer(example)
                         ->require_subcommand(0, 0);
     if (command.help.empty()) sub->group("");
+    if (const char* const other = OtherVerb(words.back())) sub->alias(other);
     std::vector<CLI::Option*> options;
     for (const Argument& argument : command.arguments)
       options.push_back(AddArgument(*sub, command, argument));
@@ -236,6 +189,7 @@ int Main(int argc, char** argv) {
     globals.program.assign(dashes + 1, arguments.end());
     arguments.erase(dashes, arguments.end());
   }
+  globals.words = arguments;
   try {
     app.parse(std::vector<std::string>(arguments.rbegin(), arguments.rend()));
   } catch (const CLI::ParseError& error) {
@@ -245,7 +199,7 @@ int Main(int argc, char** argv) {
         lacks_dashes ? "the command to run goes after \"--\"; " : "", Explain(app, error)));
   }
   if (!outcome.ok()) PrintNote(absl::StrCat("diskfarm: ", outcome.status().message()));
-  return outcome.value_or(top == nullptr ? kFailed : top->failure_status);
+  return outcome.value_or(top == nullptr ? kExitOnError : top->failure_status);
 }
 
 }  // namespace

@@ -1,7 +1,6 @@
 #include "output.h"
 
-#include <unistd.h>
-
+#include <algorithm>
 #include <iostream>
 
 #include "absl/strings/ascii.h"
@@ -14,10 +13,21 @@ namespace {
 
 std::string Harmless(const std::string& text) {
   std::string shown;
-  for (const char c : text)
-    absl::StrAppend(&shown,
-                    absl::ascii_iscntrl(c) ? absl::StrFormat("\\x%02x", c) : std::string(1, c));
+  for (const char c : text) {
+    const auto byte = static_cast<uint8_t>(c);
+    if (absl::ascii_iscntrl(byte)) {
+      absl::StrAppendFormat(&shown, "\\x%02x", byte);
+    } else if (shown.ends_with('\xC2') && byte >= 0x80 && byte <= 0x9F) {  // A C1 control.
+      shown.replace(shown.size() - 1, 1, absl::StrFormat("\\u%04x", byte));
+    } else {
+      shown += c;
+    }
+  }
   return shown;
+}
+
+size_t CharactersIn(const std::string& utf8) {
+  return std::count_if(utf8.begin(), utf8.end(), [](char c) { return (c & 0xC0) != 0x80; });
 }
 
 }  // namespace
@@ -29,12 +39,12 @@ void PrintNote(const std::string& line) { std::cerr << Harmless(line) << '\n'; }
 void PrintTable(const Table& rows) {
   std::vector<size_t> widths(rows.empty() ? 0 : rows[0].size());
   for (const auto& row : rows) {
-    for (size_t i = 0; i < row.size(); ++i) widths[i] = std::max(widths[i], row[i].size());
+    for (size_t i = 0; i < row.size(); ++i) widths[i] = std::max(widths[i], CharactersIn(row[i]));
   }
   for (const auto& row : rows) {
     std::string line;
     for (size_t i = 0; i < row.size(); ++i)
-      absl::StrAppend(&line, row[i], std::string(widths[i] + 2 - row[i].size(), ' '));
+      absl::StrAppend(&line, row[i], std::string(widths[i] + 2 - CharactersIn(row[i]), ' '));
     PrintLine(std::string(absl::StripTrailingAsciiWhitespace(line)));
   }
 }
@@ -57,19 +67,6 @@ void PrintHexDump(const std::string& data) {
     }
     PrintLine(absl::StrFormat("%06x  %-48s %s", at, hex, letters));
   }
-}
-
-void ShowProgress(uint64_t done, uint64_t total) {
-  constexpr size_t kWidth = 30;
-  if (isatty(STDERR_FILENO) == 0) return;
-  const auto filled =
-      static_cast<size_t>(kWidth * static_cast<double>(done) / static_cast<double>(total));
-  std::cerr << absl::StrFormat("\r[%-*s] %s of %s\x1b[K", kWidth, std::string(filled, '#'),
-                               text::FormatSize(done), text::FormatSize(total));
-}
-
-void EndProgress() {
-  if (isatty(STDERR_FILENO) != 0) std::cerr << "\r\x1b[K";
 }
 
 std::string FormatRange(const v1::BlockRange& range) {

@@ -19,10 +19,6 @@ void PrintTable(const Table& rows);
 
 void PrintHexDump(const std::string& data);
 
-// On a terminal only.
-void ShowProgress(uint64_t done, uint64_t total);
-void EndProgress();
-
 std::string FormatRange(const v1::BlockRange& range);
 
 // One line. Fields keep the API's names; numbers are numbers, bytes hexadecimal, enum values words,

@@ -10,6 +10,18 @@ namespace {
 
 using Kind = Argument::Kind;
 
+// The disk tells of too little data by a sense code, and of too much only by the residual.
+void TellOfWrongLength(const v1::Command& command, const v1::CommandResult& result) {
+  const auto given = static_cast<int64_t>(command.data_out().size());
+  const std::string has = absl::StrCat("diskfarm: --data-out has ", given, " bytes, and the CDB ");
+  if (result.rule() == "Q9") {
+    PrintNote(has + "asks for another length");
+  } else if (result.has_status() && result.status() == scsi::kGood && given > 0 &&
+             result.data().empty() && result.residual() > 0) {
+    PrintNote(absl::StrCat(has, "takes only ", given - result.residual()));
+  }
+}
+
 absl::Status RunCdb(Invocation& call) {
   auto& request = call.request<v1::RunCommandRequest>();
   if (call.Has("--no-autosense")) request.mutable_initiator()->set_autosense(false);
@@ -31,6 +43,7 @@ absl::Status RunCdb(Invocation& call) {
           "send it again.");
     }
   }
+  TellOfWrongLength(request.command(), result);
   return call.Has("--save") ? text::ReplaceFile(call.Value("--save"), result.data())
                             : absl::OkStatus();
 }
@@ -76,7 +89,9 @@ void AddScsiCommands(Commands& commands) {
              "Spare a new nexus the power-on unit attention"},
             {"--no-disconnect", "command.no_disconnect", "It lacks the disconnect privilege"},
             {"--bus-error", "command.bus_error", "parity or initiator-detected"}},
-           RunCdb},
+           RunCdb,
+           kExitOnError,
+           /*may_be_held=*/true},
           {"tmf",
            "Send a task management function; exits 1 if it is refused",
            "db abort-task --initiator host-a --tag 7",
@@ -89,7 +104,9 @@ void AddScsiCommands(Commands& commands) {
             port,
             {"--tag", "request.tag", "The command that is meant (the untagged one)"},
             {"--lun", "request.lun", "Another LUN of the disk's target"}},
-           RunFunction},
+           RunFunction,
+           kExitOnError,
+           /*may_be_held=*/true},
           {"initiator detach",
            "End an initiator's nexuses, as if its cable were pulled",
            "db host-a",

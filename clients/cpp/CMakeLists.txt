@@ -1,6 +1,6 @@
 add_library(diskfarm_client STATIC
-  client.cc disk.cc file.cc image.cc initiator.cc lease.cc ports.cc recording.cc scsi.cc
-  submission_writer.cc)
+  client.cc disk.cc file.cc image.cc image_file.cc image_formats.cc initiator.cc lease.cc ports.cc
+  recording.cc scsi.cc submission_writer.cc)
 diskfarm_compile_by_folder(diskfarm_client)
 add_library(diskfarm::client ALIAS diskfarm_client)
 target_include_directories(diskfarm_client PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>

@@ -43,7 +43,7 @@ absl::Status FromGrpc(const grpc::Status& status, const grpc::ClientContext& con
     message = absl::StrCat("cannot reach a farm at ", options.server, ": ",
                            absl::StripAsciiWhitespace(message.substr(message.rfind(':') + 1)));
   } else if (status.error_code() == grpc::DEADLINE_EXCEEDED) {
-    const std::string& name = method.descriptor->name();
+    const absl::string_view name = method.descriptor->name();
     message = absl::StrCat(absl::StartsWith(name, "Wait")
                                ? "what was awaited did not happen"
                                : absl::StrCat(name, " had no answer from ", options.server),
@@ -55,7 +55,8 @@ absl::Status FromGrpc(const grpc::Status& status, const grpc::ClientContext& con
 const Method& MethodOf(const Message& request) {
   const Method* method = MethodTaking(request.GetDescriptor());
   if (method != nullptr) return *method;
-  throw std::invalid_argument(request.GetTypeName() + " is no request of diskfarm's API");
+  throw std::invalid_argument(
+      absl::StrCat(request.GetTypeName(), " is no request of diskfarm's API"));
 }
 
 }  // namespace

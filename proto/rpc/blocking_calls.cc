@@ -21,7 +21,7 @@ grpc::Status CallAndWait(const std::shared_ptr<grpc::Channel>& channel, const st
   bool ok = false;
   Require(queue.Next(&tag, &ok), "a call ends before its queue");
   if (!status.ok() || Parse(received, response)) return status;
-  return {grpc::INTERNAL, "the answer is not a " + response.GetTypeName()};
+  return {grpc::INTERNAL, "the answer is not a " + std::string(response.GetTypeName())};
 }
 
 BlockingStream::BlockingStream(const std::shared_ptr<grpc::Channel>& channel,

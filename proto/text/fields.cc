@@ -72,7 +72,7 @@ absl::Status SetMessage(Message& message, absl::string_view text) {
 
 absl::Status SetNumber(Message& message, const FieldDescriptor* field, absl::string_view text) {
   const bool is_narrow = field->cpp_type() == FieldDescriptor::CPPTYPE_UINT32;
-  const std::string& name = field->name();
+  const absl::string_view name = field->name();
   const bool is_size = absl::StrContains(name, "bytes") || absl::EndsWith(name, "block_size") ||
                        name == "data_in_length";
   DISKFARM_ASSIGN_OR_RETURN(const uint64_t value, is_size ? ParseSize(text) : ParseNumber(text));

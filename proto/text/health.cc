@@ -55,7 +55,7 @@ absl::Status SetHealthValue(v1::Health& health, absl::string_view name, absl::st
   const std::string wanted = absl::StrReplaceAll(FoldWord(name), {{"aging", "ageing"}});
   for (const HealthValue& value : HealthValues()) {
     if (FoldWord(value.name) != wanted) continue;
-    const std::string path = (value.is_of_plan() ? "ageing." : "") + value.field->name();
+    const std::string path = absl::StrCat(value.is_of_plan() ? "ageing." : "", value.field->name());
     const absl::Status set = SetField(health, path, Plain(value.name, text));
     return set.ok() ? set
                     : absl::InvalidArgumentError(absl::StrCat(value.name, ": ", set.message()));

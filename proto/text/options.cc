@@ -176,7 +176,7 @@ absl::Span<const Option> FaultOptions() {
       if (option == options.end()) {
         const std::string& flag =
             words.emplace_back(absl::StrReplaceAll(field.name(), {{"_", "-"}}));
-        option = options.insert(option, {flag.c_str(), field.name().c_str()});
+        option = options.insert(option, {flag.c_str(), words.emplace_back(field.name()).c_str()});
       }
       if (option->help == nullptr) option->help = words.emplace_back(CommentOn(field)).c_str();
     }

@@ -24,6 +24,7 @@ absl::StatusOr<std::chrono::nanoseconds> FromProto(const google::protobuf::Durat
 std::string EnumWord(const google::protobuf::EnumDescriptor* type, int number);
 // All of them, as "none, all, random".
 std::string EnumWords(const google::protobuf::EnumDescriptor* type);
+// Also takes another enum's word for the same thing, such as "lu-reset" for "logical-unit".
 absl::StatusOr<int> ParseEnum(const google::protobuf::EnumDescriptor* type, absl::string_view text);
 
 template <typename Enum>

@@ -17,7 +17,7 @@ std::string WithEscapesUndone(absl::string_view text) {
   while (!text.empty()) {
     const bool is_escape = text.size() >= 4 && text.substr(0, 2) == "\\x" &&
                            absl::ascii_isxdigit(text[2]) && absl::ascii_isxdigit(text[3]);
-    bytes += is_escape ? absl::HexStringToBytes(text.substr(2, 2)) : std::string(1, text[0]);
+    bytes += is_escape ? *text::ParseHex(text.substr(2, 2)) : std::string(1, text[0]);
     text.remove_prefix(is_escape ? 4 : 1);
   }
   return bytes;

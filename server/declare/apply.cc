@@ -8,6 +8,7 @@
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
 #include "base/values.h"
+#include "proto/text/rewording.h"
 #include "proto/text/values.h"
 #include "server/codec/convert.h"
 #include "server/codec/faults.h"
@@ -44,11 +45,18 @@ absl::Status AtLine(int line, const absl::Status& status) {
              : absl::Status(status.code(), absl::StrCat("line ", line, ": ", status.message()));
 }
 
-// An error begins with the name of its field.
-absl::Status AtField(const DeclaredDisk& disk, const absl::Status& status) {
+// An error begins with the name of its field, for which a document may have another.
+absl::Status AtField(const DeclaredDisk& disk, const absl::Status& error) {
+  if (error.ok()) return error;
+  const absl::Status status = text::Reword(error, text::SpellingsOf(text::DiskOptions(), ""));
   const auto found =
       disk.lines.find(text::FoldWord(status.message().substr(0, status.message().find(':'))));
   return AtLine(found == disk.lines.end() ? disk.line : found->second, status);
+}
+
+absl::Status AtFault(int line, const absl::Status& error) {
+  if (error.ok()) return error;
+  return AtLine(line, text::Reword(error, text::SpellingsOf(text::FaultOptions(), "")));
 }
 
 // A disk may grow, and its health change. Any other change would lose data or surprise its
@@ -85,8 +93,8 @@ absl::Status PlanFaults(const DeclaredDisk& declared, size_t ports, Step& step) 
   size_t further_ranges = 0;
   for (const auto& [line, fault] : declared.faults) {
     absl::StatusOr<engine::FaultSpec> spec = ToSpec(fault);
-    DISKFARM_RETURN_IF_ERROR(AtLine(line, spec.status()));
-    DISKFARM_RETURN_IF_ERROR(AtLine(
+    DISKFARM_RETURN_IF_ERROR(AtFault(line, spec.status()));
+    DISKFARM_RETURN_IF_ERROR(AtFault(
         line,
         engine::ValidateFault(*spec, *step.plan.config.drive.profile, step.plan.geometry, ports)));
     further_ranges += spec->match.FurtherRanges();

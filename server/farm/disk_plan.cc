@@ -205,11 +205,12 @@ std::string FirstDifference(const v1::Disk& existing, v1::Disk asked) {
   for (int i = 0; i < v1::Disk::descriptor()->field_count(); ++i) {
     const google::protobuf::FieldDescriptor* field = v1::Disk::descriptor()->field(i);
     if (field->number() == v1::Disk::kIdentityFieldNumber) continue;
-    if (!differencer.CompareWithFields(existing, asked, {field}, {field})) return field->name();
+    if (!differencer.CompareWithFields(existing, asked, {field}, {field}))
+      return std::string(field->name());
   }
   for (int i = 0; i < v1::Identity::descriptor()->field_count(); ++i) {
     const google::protobuf::FieldDescriptor* field = v1::Identity::descriptor()->field(i);
-    if (!IsSameIn(existing.identity(), asked.identity(), field)) return field->name();
+    if (!IsSameIn(existing.identity(), asked.identity(), field)) return std::string(field->name());
   }
   return google::protobuf::util::MessageDifferencer::Equals(existing.health(), asked.health())
              ? ""

@@ -4,6 +4,7 @@
 #include <google/protobuf/io/zero_copy_stream_impl_lite.h>
 
 #include "absl/strings/str_format.h"
+#include "base/require.h"
 #include "base/status_macros.h"
 #include "catalog.pb.h"
 #include "engine/faults/kinds/bad_blocks.h"
@@ -131,7 +132,7 @@ std::string EncodeSettings(const engine::StateUpdate& state) {
     google::protobuf::io::StringOutputStream stream(&encoded);
     google::protobuf::io::CodedOutputStream coded(&stream);
     coded.SetSerializationDeterministic(true);
-    out.SerializeToCodedStream(&coded);
+    Require(out.SerializeToCodedStream(&coded), "a disk's state fits in a message");
   }
   return encoded;
 }

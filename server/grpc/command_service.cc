@@ -17,7 +17,7 @@ absl::StatusOr<std::shared_ptr<engine::Nexus>> Join(HostedDisk& disk,
       (initiator.has_device_id() && initiator.device_id() != nexus->options().device_id)) {
     return absl::FailedPreconditionError(
         absl::StrCat("initiator ", name.initiator,
-                     " is attached with another autosense or device_id; detach it first"));
+                     " is attached with another autosense or device id; detach it first"));
   }
   return nexus;
 }

@@ -1,6 +1,5 @@
 #include "server/grpc/transport.h"
 
-#include <grpc/support/log.h>
 #include <grpcpp/grpcpp.h>
 
 #include <thread>
@@ -190,11 +189,6 @@ class GrpcTransport final : public Transport {
 
 absl::StatusOr<std::unique_ptr<Transport>> Transport::Start(Options options,
                                                             const TlsOptions& tls) {
-  static std::once_flag once;
-  std::call_once(once, [] {
-    // Every failure that matters is reported through a status, in one line.
-    if (std::getenv("GRPC_VERBOSITY") == nullptr) gpr_set_log_function([](gpr_log_func_args*) {});
-  });
   auto transport = std::make_unique<GrpcTransport>(std::move(options));
   if (transport->UseTls(tls).ok()) return transport;
   return absl::FailedPreconditionError("cannot serve gRPC with this TLS certificate and key");

@@ -12,6 +12,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "base/bytes.h"
+#include "base/values.h"
 #include "server/iscsi/keys.h"
 
 namespace diskfarm::iscsi {
@@ -36,7 +37,7 @@ std::string BinaryValue(absl::string_view text) {
   if (!absl::StartsWithIgnoreCase(text, "0x") ||
       !std::all_of(text.begin() + 2, text.end(), absl::ascii_isxdigit))
     return "";
-  return absl::HexStringToBytes(absl::StrCat(text.size() % 2 == 0 ? "" : "0", text.substr(2)));
+  return *text::ParseHex(absl::StrCat(text.size() % 2 == 0 ? "" : "0", text.substr(2)));
 }
 
 // RFC 1994, 4.1. Empty if it cannot be computed.

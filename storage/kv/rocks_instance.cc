@@ -4,6 +4,7 @@
 #include <rocksdb/filter_policy.h>
 #include <rocksdb/listener.h>
 #include <rocksdb/table.h>
+#include <rocksdb/version.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -119,19 +120,23 @@ absl::StatusOr<std::unique_ptr<RocksInstance>> RocksInstance::Open(const std::st
   tuned.listeners.push_back(std::make_shared<HealthListener>(instance->health_));
   tuned.avoid_flush_during_recovery = opening != Opening::kRewritingLogs;
 
+#if ROCKSDB_MAJOR >= 10
+  std::unique_ptr<rocksdb::DB> db;
+#else
   rocksdb::DB* db = nullptr;
+#endif
   rocksdb::Status status = instance->logs_->ReadNote();
   if (status.ok()) {
     status = read_only ? rocksdb::DB::OpenForReadOnly(tuned, folder, &db)
                        : rocksdb::DB::Open(tuned, folder, &db);
   }
-  instance->db_.reset(db);
+  instance->db_ = std::unique_ptr<rocksdb::DB>(std::move(db));
   if (status.ok() && !read_only) status = instance->logs_->NoteOpened();
   if (const absl::Status failure = FromRocks(status); !failure.ok()) {
     return absl::Status(failure.code(),
                         absl::StrCat("cannot open ", folder, ": ", failure.message()));
   }
-  if (!read_only) instance->reclaimer_.emplace(*db);
+  if (!read_only) instance->reclaimer_.emplace(*instance->db_);
   return instance;
 }
 

@@ -1,10 +1,6 @@
-import gzip
 import json
-import os
-import pty
 import re
 import socket
-import subprocess
 
 import pytest
 
@@ -45,7 +41,7 @@ def test_global_flags_go_before_or_after_the_subcommand(cli, farm, disk):
 
 def test_creating_is_safe_to_retry(cli):
     assert cli.json("disk create d --size 1PiB") == cli.json("disk create d --size 1PiB")
-    assert "exists with another size" in cli.error("disk create d --size 1G")
+    assert "exists with another --size" in cli.error("disk create d --size 1G")
 
 
 def test_a_profile_gives_the_size_and_mode_fields_go_by_name(cli):
@@ -91,47 +87,6 @@ def test_tasks_say_what_each_command_waits_for(cli, disk):
         assert cli.json(f"fault remove d {hold.info.id}")["hits"] == 1
 
 
-def test_an_odd_image_is_padded_and_exports_are_sparse(cli, tmp_path):
-    with open(tmp_path / "odd.img", "wb") as image:
-        image.seek(1 << 30)
-        image.write(b"tail")
-    assert "padded with 508 zero bytes" in cli("disk import d", tmp_path / "odd.img").stderr
-    cli("disk export d", tmp_path / "out.img")
-    exported = (tmp_path / "out.img").stat()
-    assert (exported.st_size, exported.st_blocks < 1024) == ((1 << 30) + 512, True)
-    with open(tmp_path / "out.img", "rb") as image:
-        image.seek(-512, os.SEEK_END)
-        assert image.read() == b"tail" + bytes(508)
-
-
-def test_importing_over_a_disk_replaces_old_data_with_the_images_zeros(cli, disk, tmp_path):
-    disk.write(0, b"o" * (1 << 20))
-    (tmp_path / "new.img").write_bytes(content := bytes(1 << 19) + b"n" * 512)
-    cli("disk import d", tmp_path / "new.img")
-    assert disk.read(0, 1026) == content + b"o" * 512
-
-
-def test_a_terminal_gets_a_progress_bar(cli, tmp_path):
-    (tmp_path / "image").write_bytes(b"x" * 4096)
-    screen, terminal = pty.openpty()
-    with open(screen, "rb", buffering=0) as shown, open(terminal, "wb") as stderr:
-        subprocess.run(
-            ["diskfarm", "disk", "import", "d", tmp_path / "image"],
-            env=cli.env,
-            stderr=stderr,
-            check=True,
-        )
-        assert b"#] 4 KiB of 4 KiB" in shown.read(1000)
-
-
-def test_other_formats_are_refused_with_the_command_that_converts_them(cli, tmp_path):
-    run("qemu-img", "create", "-f", "qcow2", tmp_path / "a.qcow2", "1M")
-    (tmp_path / "a.gz").write_bytes(gzip.compress(bytes(512)))
-    assert "qemu-img convert -O raw" in cli.error("disk import d", tmp_path / "a.qcow2")
-    assert "gzip -dc" in cli.error("disk import d", tmp_path / "a.gz")
-    assert cli.json("disk list") == []
-
-
 def test_an_unreachable_server_gives_one_line(cli):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
@@ -147,8 +102,15 @@ def test_an_unreachable_server_gives_one_line(cli):
         ("disk craete x", "unexpected craete"),
         ("disk create x --size big", '--size: "big" is not a size'),
         ("disk create X --size 1M", "disk name"),
-        ("disk create x --size 1M --block-size 1000", "block_size: profile generic has 512"),
+        ("disk create x --size 1M --block-size 1000", "--block-size: profile generic has 512"),
         ("disk create x --size 1M --profile /dev/null", "/dev/null is empty"),
+        ("disk create größe --size 1M", '"größe" must be'),
+        ("disk create x --size 1\u200b兆", '"1\\u200b兆" is not a size'),
+        ("disk create x --size 1M --health grown-defects=99999999", "--health: grown-defects: "),
+        ("health set d trip-temperature=999", "trip-temperature: 999 is over"),
+        ("fault add d throttle", "--iops or --bytes-per-second: one is needed"),
+        ("event reset d 硬", 'KIND: "硬" is not one of'),
+        ("disk list --timeout soon", '--timeout: "soon" is not'),
         ("cdb nope 00", "there is no disk nope"),
         ("cdb d 2g", '"2g" is not whole bytes'),
         ("fault add d sense --sense 0c/00/00", "reserved"),
@@ -168,6 +130,70 @@ def test_an_unreachable_server_gives_one_line(cli):
 )
 def test_bad_input_names_its_cause(cli, disk, words, cause):
     assert cause in cli.error(words)
+
+
+def test_no_error_has_a_name_of_the_api_in_place_of_the_flag(cli, disk):
+    """Gives each flag of each command that fills a request a number beyond any limit."""
+    cli("recording start r d")
+    cli("recording stop r")
+    lines = [
+        "disk create x --size 1M",
+        "disk reorder d",
+        "cdb d 00",
+        "tmf d abort-task",
+        "read d 0",
+        "recording states r",
+        "fault add d corrupt",
+        "fault add d misdirected-write",
+    ]
+    named = 0
+    for line in lines:
+        usage = cli(f"{line} --help").stdout.partition("On every command")[0]
+        for flag in re.findall(r"^ +(--[a-z-]+)\S* (?:VALUE|LIST)", usage, re.M):
+            if flag in line or flag in ("--save", "--data-out", "--file", "--bytes"):
+                continue
+            done = cli(line, flag, "4000000001", status=None)
+            if done.returncode == 2:
+                assert flag in done.stderr
+                assert "_" not in done.stderr.replace("'_'", "")
+                named += 1
+            elif line.startswith("disk create"):
+                cli("disk delete x")
+    assert named > 30
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "code"),
+    [("lu-reset", "logical-unit", "29/03"), ("hard-reset", "hard", "29/02")],
+)
+def test_both_words_for_a_reset_work_everywhere(cli, disk, one, other, code):
+    for word in (one, other):
+        for reset in (
+            lambda it: cli(f"event reset d {it}"),
+            lambda it: cli(f"tmf d {it} --initiator other"),
+            disk.reset,
+            lambda it: disk.manage(it, initiator="other"),
+        ):
+            disk.cdb(scsi.unit_ready()).check()
+            reset(word)
+            assert disk.cdb(scsi.unit_ready()).sense.code == f"06/{code}"
+        assert cli.json(f"fault add d tmf --function {word}")["function"] == one
+        cli("fault clear d")
+        cli(
+            "apply -f -",
+            input=f"disks: [{{name: {word}, size: 1M, faults: [{{kind: tmf, function: {word}}}]}}]",
+        )
+
+
+def test_verbs_and_flags_that_differ_by_group_work_in_all(cli, disk):
+    assert cli("disk show d").stdout == cli("disk get d").stdout
+    assert cli("profile get generic").stdout == cli("profile show generic").stdout
+    cli(f"fault delete d {disk.fault('hold').info.id}")
+    for flag in ("--tear-size", "--tear-bytes"):
+        assert f"{flag}: " in cli.error(f"recording states r {flag} x")
+        assert f"{flag}: " in cli.error(f"explore crashes --run true --check true {flag} x")
+    cli("disk remove d")
+    assert cli.json("disk list") == []
 
 
 def test_every_command_has_an_example_and_completes(cli):

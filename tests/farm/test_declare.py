@@ -34,6 +34,13 @@ AS_SAVED = {
     "json": """{"disks": [{"name": "a", "size": 1048576, "mode": {"qerr": 1},
         "faults": [{"kind": "bad-blocks", "lba": "10-17"}]},
         {"name": "b", "size": "2M", "write_cache": true}]}""",
+    "json with comments": """/* Two disks,
+        "for" tests */ {"disks": [  // Don't reorder.
+        {"name": "a", "size": 1048576/* 1M */, "mode": {"qerr": 1},// See https://example.com
+        "faults": [{"kind": "bad-blocks", "lba": "10-17"},]},
+        // {"name": "c"},
+        {"name": "b", "size": "2M", "write_cache": true // For now.
+        }]} // The end.""",
 }
 
 
@@ -56,6 +63,16 @@ def test_a_file_as_people_save_it_means_the_same(farm, form):
         (("qerr: 1", "qerr: 2"), "line 4: mode: qerr cannot be 2"),
         (("    size: 2MiB", "\tsize: 2MiB"), "line 9: YAML is indented with spaces, not tabs"),
         (("disks:", "```yaml\ndisks:"), "line 1: remove the Markdown fence"),
+        (
+            ("2MiB", "2MiB // more"),
+            'line 9: size: "2MiB // more" is not a size such as 4096, 64MiB or 1.5G (a comment',
+        ),
+        (("    write-cache", "    // fast\n    write-cache"), "line 10: a comment starts with #"),
+        (("disks:", "/* two */\ndisks:"), "line 1: a comment starts with #"),
+        (
+            ("write-cache: true", "write-cache-size: 9G"),
+            "line 10: write-cache-size: 9663676416 is over",
+        ),
         (("name: b", "name: a"), "line 8: name: a is declared twice"),
         (("    size: 2MiB", "   size: 2MiB"), "line 9: "),
     ],
@@ -112,3 +129,9 @@ def test_applying_compares_with_the_disks_size_and_a_restart_does_not(restartabl
     farm.disk("b").resize("3MiB")
     with pytest.raises(diskfarm.DiskfarmError, match="line 9: size: the disk exists and is larger"):
         farm.apply(CLEAN)
+
+
+def test_slashes_in_a_text_are_no_comment(farm):
+    farm.apply('{"disks": [{"name": "j", "size": "1M", "product": "a // b /* c */"}]} // d')
+    farm.apply("{disks: [{name: y, size: 1M, product: a // b /* c */}]}")
+    assert {disk.info.identity.product for disk in farm.disks()} == {"a // b /* c */"}

@@ -67,7 +67,8 @@ absl::StatusOr<Result> FromJson(const std::string& json, const std::string& path
     return true;
   };
   try {
-    const auto parsed = nlohmann::json::parse(text::AsUtf8(json), limit_depth);
+    const auto parsed = nlohmann::json::parse(text::AsUtf8(json), limit_depth,
+                                              /*allow_exceptions=*/true, /*ignore_comments=*/true);
     if (parsed.at("version").get<int>() > kResultVersion)
       return absl::InvalidArgumentError(path + " is of a later version of diskfarm");
     Result result = parsed.get<Result>();

@@ -41,8 +41,9 @@ void Janitor::DoChores(const Client& client, absl::string_view chores) {
 Janitor::~Janitor() { DoChores(client_, chores_); }
 
 absl::Status Janitor::SendLater(const google::protobuf::Message& request) {
-  return Add(
-      Fields().Add("type", request.GetTypeName()).Add("request", request.SerializeAsString()));
+  return Add(Fields()
+                 .Add("type", std::string(request.GetTypeName()))
+                 .Add("request", request.SerializeAsString()));
 }
 
 absl::Status Janitor::RemoveLater(const std::string& path) {

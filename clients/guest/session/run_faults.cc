@@ -3,6 +3,7 @@
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
 #include "proto/names.h"
+#include "proto/text/rewording.h"
 
 namespace diskfarm::guest {
 namespace {
@@ -46,8 +47,9 @@ absl::Status RunFaults::AddOne(const FaultPlan& plan, size_t index, const v1::Fa
   *request.mutable_fault() = fault;
   const absl::StatusOr<v1::Fault> added = disk.client().Call<v1::Fault>(request);
   if (!added.ok()) {
-    return {added.status().code(),
-            absl::StrCat("--fault ", Quoted(plan.text), ": ", added.status().message())};
+    const absl::Status error =
+        text::Reword(added.status(), text::SpellingsOf(text::FaultOptions(), "--"));
+    return {error.code(), absl::StrCat("--fault ", Quoted(plan.text), ": ", error.message())};
   }
   added_.push_back({{index, added->id()}, {IdOf(disk.name()), plan.text, *added}});
   return disks_.is_fresh() ? absl::OkStatus() : janitor_.SendLater(RemovalOf(disk, added->id()));
