@@ -1,6 +1,6 @@
 # From the root of the checkout: docker build -f deploy/Dockerfile -t diskfarm .
 ARG BASE=debian:12-slim
-# "prebuilt" takes the programs from the .deb that cpack has made on Debian 12.
+# "prebuilt" takes the programs from the .deb that scripts/package has made on Debian 12.
 ARG PROGRAMS=source
 
 FROM ${BASE} AS source

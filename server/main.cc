@@ -1,4 +1,5 @@
 // diskfarmd: reads its flags, serves, and stops on a signal.
+#include <malloc.h>
 #include <poll.h>
 #include <sys/resource.h>
 #include <sys/signalfd.h>
@@ -29,6 +30,11 @@ extern "C" const char* const malloc_conf =  // NOLINT(readability-identifier-nam
 // Null in a build without jemalloc.
 extern "C" [[gnu::weak]] int mallctl(  // NOLINT(readability-identifier-naming)
     const char* name, void* old_value, size_t* old_size, void* value, size_t size);
+// Some builds of jemalloc lack this one, and would be handed the C library's memory to free.
+extern "C" void* aligned_alloc(  // NOLINT(readability-identifier-naming)
+    size_t alignment, size_t size) noexcept {
+  return memalign(alignment, size);
+}
 
 namespace diskfarm::server {
 namespace {

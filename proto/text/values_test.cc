@@ -22,7 +22,9 @@ TEST(Fields, RangesSensesAndModes) {
   v1::Fault fault;
   ASSERT_TRUE(SetField(fault, "lba", "0x64-107").ok());
   ASSERT_TRUE(SetField(fault, "sense", "3/11/0").ok());
-  EXPECT_EQ(fault.ShortDebugString(), "lba { first: 100 last: 107 } sense { key: 3 asc: 17 }");
+  EXPECT_EQ(std::pair(fault.lba().first(), fault.lba().last()), std::pair(100UL, 107UL));
+  EXPECT_EQ(std::tuple(fault.sense().key(), fault.sense().asc(), fault.sense().ascq()),
+            std::tuple(3U, 0x11U, 0U));
   v1::Disk disk;
   ASSERT_TRUE(SetField(disk, "mode", "qerr=11b, tas = 1").ok());
   EXPECT_EQ(disk.mode().at("qerr"), 3);

@@ -2,6 +2,7 @@
 
 #include <grpcpp/grpcpp.h>
 
+#include <optional>
 #include <thread>
 
 #include "absl/container/flat_hash_map.h"
@@ -10,6 +11,7 @@
 #include "server/grpc/grpc_call.h"
 #include "server/grpc/queue.h"
 #include "server/grpc/reflection.h"
+#include "server/grpc/socket_intake.h"
 
 namespace diskfarm::server {
 namespace {
@@ -63,10 +65,7 @@ class Generation {
     builder.AddChannelArgument(GRPC_ARG_HTTP2_STREAM_LOOKAHEAD_BYTES, kLookaheadBytes);
     builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_FRAME_SIZE, 1 << 20);
     builder.AddChannelArgument(GRPC_ARG_MAX_CONCURRENT_STREAMS, options.most_calls_of_a_connection);
-    // gRPC's own listener has no limit, and never accepts again once it has lacked a descriptor.
-    acceptor_ = builder.experimental().AddExternalConnectionAcceptor(
-        grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD,
-        CredentialsFor(tls));
+    intake_.emplace(builder, CredentialsFor(tls));
     builder.RegisterAsyncGenericService(&service_);
     queue_ = builder.AddCompletionQueue();
     server_ = builder.BuildAndStart();
@@ -96,9 +95,7 @@ class Generation {
       if (connections_.size() >= forget_at_) ForgetClosed();
       connections_[KeyOf(socket.peer)] = std::make_shared<ClientConnection>(socket.place);
     }
-    grpc::experimental::ExternalConnectionAcceptor::NewConnectionParameters accepted;
-    accepted.fd = socket.descriptor.Release();
-    acceptor_->HandleNewConnection(&accepted);
+    intake_->Serve(std::move(socket.descriptor));
   }
 
   bool HasConnections() {
@@ -151,7 +148,7 @@ class Generation {
       ABSL_GUARDED_BY(mutex_);
   size_t forget_at_ ABSL_GUARDED_BY(mutex_) = 0;
   grpc::AsyncGenericService service_;
-  std::unique_ptr<grpc::experimental::ExternalConnectionAcceptor> acceptor_;
+  std::optional<SocketIntake> intake_;
   std::unique_ptr<grpc::ServerCompletionQueue> queue_;
   std::unique_ptr<grpc::Server> server_;
   std::thread thread_;
