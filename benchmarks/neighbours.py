@@ -1,4 +1,4 @@
-"""What a job feels of its neighbours. It fails if a promise of docs/server.md is missed."""
+"""What a job feels of its neighbours. It fails on a missed promise of docs/reference/server.md."""
 
 import contextlib
 import os

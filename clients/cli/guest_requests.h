@@ -1,4 +1,4 @@
-// `diskfarm guest`: commands for one machine as lines of JSON; docs/running-programs.md has them.
+// `diskfarm guest`: commands for one machine as lines of JSON; docs/reference/run.md has them.
 #pragma once
 
 #include "clients/guest/session/session.h"

@@ -7,7 +7,7 @@ import (
 	"fmt"
 )
 
-// An ExploreSpec describes a search; docs/finding-crash-bugs.md tells how to write a check.
+// An ExploreSpec describes a search; docs/tutorials/finding-crash-bugs.md tells how to write a check.
 type ExploreSpec struct {
 	GuestSpec // Its Setup's changes are durable, and its Save keeps the smallest failure.
 

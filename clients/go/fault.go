@@ -11,7 +11,7 @@ import (
 	"google.golang.org/grpc/codes"
 )
 
-// The kinds of fault; docs/faults.md describes each.
+// The kinds of fault; docs/reference/faults.md describes each.
 const (
 	FaultSense            = pb.FaultKind_FAULT_KIND_SENSE
 	FaultStatus           = pb.FaultKind_FAULT_KIND_STATUS

@@ -9,7 +9,7 @@ import (
 )
 
 // A GuestSpec describes a small Linux machine and its disks. Its zero value has one fresh disk with
-// ext4, mounted where DISKFARM_MOUNT says. docs/running-programs.md describes each setting.
+// ext4, mounted where DISKFARM_MOUNT says. docs/reference/run.md describes each setting.
 type GuestSpec struct {
 	Disks        []*Disk // In place of fresh ones. They are formatted only if FS is given.
 	FreshDisks   int

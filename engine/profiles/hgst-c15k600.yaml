@@ -1,4 +1,5 @@
-# HGST Ultrastar C15K600 Hard Disk Drive Specification. docs/drive-sources.md has each fact's source.
+# HGST Ultrastar C15K600 Hard Disk Drive Specification.
+# docs/design/drive-sources.md has each fact's source.
 name: hgst-c15k600
 base: generic
 description: HGST Ultrastar C15K600, a 300 GB hard disk, 12 Gb/s SAS

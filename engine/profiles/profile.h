@@ -1,4 +1,4 @@
-// A drive model, as data. docs/profiles.md describes each field; the YAML files beside this one
+// A drive model, as data. docs/reference/profiles.md describes each field; the YAML files beside this one
 // hold the built-in models.
 #pragma once
 

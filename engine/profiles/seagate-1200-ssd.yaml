@@ -1,4 +1,4 @@
-# Seagate 1200 SSD Product Manual, 100708406. docs/drive-sources.md has each fact's source.
+# Seagate 1200 SSD Product Manual, 100708406. docs/design/drive-sources.md has each fact's source.
 name: seagate-1200-ssd
 base: seagate
 description: Seagate 1200 SSD, 800 GB of flash, 12 Gb/s SAS

@@ -106,7 +106,7 @@ enum class Rule : uint8_t {
   // Port groups.
   kTransitionFails,
 
-  // The quirks of docs/profiles.md.
+  // The quirks of docs/reference/profiles.md.
   kNoImmediateFlush,
   kQueueingTurnedOff,
   kCommandRunsAlone,

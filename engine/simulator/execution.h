@@ -1,4 +1,4 @@
-// What running a command does, by the standards and docs/faults.md.
+// What running a command does, by the standards and docs/reference/faults.md.
 #pragma once
 
 #include "engine/simulator/unit_model.h"

@@ -40,7 +40,7 @@ uint64_t CountBlocks(const Subject& subject) {
   return blocks;
 }
 
-// The table of docs/faults.md.
+// The table of docs/reference/faults.md.
 bool Concerns(const FaultKind& kind, const Subject& subject) {
   const Op op = subject.plan.op;
   if (const auto* corrupt = kind.As<CorruptFault>())

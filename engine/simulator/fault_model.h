@@ -9,7 +9,7 @@
 
 namespace diskfarm::engine::simulator {
 
-// A command, or a part of one, as docs/faults.md speaks of it.
+// A command, or a part of one, as docs/reference/faults.md speaks of it.
 struct Subject {
   const Plan& plan;
   const NexusName& nexus;

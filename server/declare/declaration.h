@@ -1,4 +1,4 @@
-// Disks and faults declared in YAML or JSON, as docs/declaring.md describes them.
+// Disks and faults declared in YAML or JSON, as docs/reference/declaring.md describes them.
 #pragma once
 
 #include <map>

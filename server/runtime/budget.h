@@ -1,4 +1,4 @@
-// The server's memory and descriptors, divided among all that grows with its load. docs/server.md
+// The server's memory and descriptors, divided among all that grows with its load. docs/reference/server.md
 // has the figures that follow from this.
 #pragma once
 

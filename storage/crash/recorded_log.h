@@ -1,4 +1,4 @@
-// What a recording has logged, without the data. docs/recordings.md defines the terms.
+// What a recording has logged, without the data. docs/reference/recordings.md defines the terms.
 #pragma once
 
 #include <cstdint>

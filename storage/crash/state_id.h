@@ -1,4 +1,4 @@
-// The ids of states, as docs/recordings.md describes them. Users keep them, so they never change.
+// The ids of states, as in docs/reference/recordings.md. Users keep them, so they never change.
 #pragma once
 
 #include <string>

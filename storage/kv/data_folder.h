@@ -7,7 +7,7 @@
 
 namespace diskfarm::storage {
 
-// The version of docs/storage.md's format that this build writes.
+// The version of docs/design/storage.md's format that this build writes.
 inline constexpr int kFormatVersion = 2;
 
 // A farm's folder, locked against other processes for as long as this object lives.

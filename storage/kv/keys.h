@@ -1,4 +1,4 @@
-// The database's keys, as docs/storage.md describes them. Stored data depends on every byte here.
+// The database's keys, as in docs/design/storage.md. Stored data depends on every byte here.
 #pragma once
 
 #include <array>

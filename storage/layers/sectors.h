@@ -12,7 +12,7 @@ namespace diskfarm::storage {
 // A layer's map has one database entry for each page of this many sectors.
 inline constexpr uint64_t kPageSectors = 128;
 // A value is read whole for any part of it, and each value costs a lookup. Stored entries of logs
-// depend on this size; docs/performance.md has the reason for it.
+// depend on this size; docs/reference/performance.md has the reason for it.
 inline constexpr uint64_t kValueSectors = 32;
 inline constexpr uint64_t kChunkSectors = 8;
 

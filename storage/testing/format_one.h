@@ -1,4 +1,4 @@
-// Writes a small database of format 1, by its description in docs/storage.md.
+// Writes a small database of format 1, by its description in docs/design/storage.md.
 #pragma once
 
 #include "storage/kv/database.h"

@@ -1,4 +1,4 @@
-// How a recording is stored, as docs/storage.md describes it. Stored data depends on every byte.
+// How a recording is stored, as in docs/design/storage.md. Stored data depends on every byte.
 #pragma once
 
 #include <optional>

@@ -1,4 +1,4 @@
-// docs/storage.md has both formats. Each commit here leaves a state from which the steps can begin
+// docs/design/storage.md has both formats. Each commit here leaves a state from which the steps can begin
 // anew.
 #include "storage/volume/migration.h"
 

@@ -89,7 +89,7 @@ TEST_P(StoreTest, AValueThatIsShortOrMissingIsAnErrorNotData) {
   EXPECT_TRUE(absl::IsDataLoss(Read({0, 1}).status()));
 }
 
-// The bytes that docs/storage.md promises.
+// The bytes that docs/design/storage.md promises.
 TEST_P(StoreTest, FormatTwoHasTheDocumentedBytes) {
   using std::string_literals::operator""s;
   const auto n = [](uint64_t number) { return EncodeNumbers({number}); };

@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from support.pages import blocks
 from support.paths import BUILD, ROOT
 from support.programs import run
 
@@ -45,12 +46,17 @@ def test_the_python_package_brings_its_fixture(tmp_path, monkeypatch, source):
     shutil.copy(ROOT / "examples/python/test_read_error.py", tmp_path / "project")
     assert "1 passed" in run(python, "-m", "pytest", cwd=tmp_path / "project").stdout
     assert list((tmp_path / "venv").glob("**/diskfarm/py.typed")) != []
+    monkeypatch.setenv("PATH", os.devnull)
+    lacking = run(python, "-m", "pytest", cwd=tmp_path / "project", status=1).stdout
+    assert "scripts/package" in lacking
 
 
 def test_a_cpp_project_finds_the_installed_library(tmp_path):
     run("cmake", "--install", BUILD, "--prefix", tmp_path / "first")
     (tmp_path / "first").rename(tmp_path / "moved")
     source = shutil.copytree(ROOT / "examples/cpp", tmp_path / "project")
+    with open(source / "disk_test.cc", "a") as tests:
+        tests.writelines(blocks(ROOT / "docs/tutorials/cpp.md", "cpp"))
     run(
         "cmake",
         "-GNinja",
@@ -61,5 +67,5 @@ def test_a_cpp_project_finds_the_installed_library(tmp_path):
         f"-DCMAKE_PREFIX_PATH={tmp_path}/moved",
     )
     run("cmake", "--build", tmp_path / "out")
-    assert "PASSED  ] 2 tests" in run(tmp_path / "out/disk_test").stdout
+    assert "PASSED  ] 3 tests" in run(tmp_path / "out/disk_test").stdout
     assert run(tmp_path / "moved/bin/diskfarm", "--version").stdout == "0.1.0\n"

@@ -1,4 +1,4 @@
-"""Past each limit of docs/limits.md comes a refusal, from a server that cannot grow much."""
+"""Past each limit of docs/reference/limits.md comes a refusal, from a server of bounded size."""
 
 import random
 

@@ -56,7 +56,7 @@ def test_listening_beyond_loopback_needs_credentials_or_a_flag():
 
 def test_every_flag_is_also_a_variable(serve, monkeypatch):
     usage = run("diskfarmd", "--help").stdout
-    flags = set(re.findall(r"^  --([a-z-]+)", usage, re.M)) - {"version"}
+    flags = set(re.findall(r"^ {2,10}--([a-z-]+)", usage, re.M)) - {"version"}
     assert {
         name.lower().replace("_", "-") for name in re.findall(r"DISKFARMD_(\w+)", usage)
     } == flags

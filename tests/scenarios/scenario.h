@@ -1,5 +1,5 @@
 // What a scenario is written against. Each runs once through every door, and is named after the
-// rules of docs/scsi-rules.md and docs/profiles.md that it shows.
+// rules of docs/scsi-rules.md and docs/reference/profiles.md that it shows.
 #pragma once
 
 #include <list>

@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from support.pages import blocks
 from support.paths import ROOT, unpacked
 from support.programs import run
 
@@ -37,9 +38,8 @@ def smartd(guest, tmp_path):
     return guest.run(command, root=True, text=True).check().stdout
 
 
-def blocks(page, language):
-    text = (ROOT / "docs" / page).read_text()
-    return "".join(re.findall(rf"^```{language}\n(.*?)^```", text, re.S | re.M))
+def tutorial(page, language):
+    return "".join(blocks(ROOT / "docs/tutorials" / page, language))
 
 
 def test_a_fresh_disk_of_any_profile_is_healthy(farm, cli, tmp_path):
@@ -145,11 +145,11 @@ def test_a_dying_drive_through_the_rest_of_its_life(farm, tmp_path):
 
 
 def test_the_tutorial_on_monitoring_with_md_mending_a_block_and_losing_a_member(cli, tmp_path):
-    script = blocks("monitoring-drives.md", "bash")
+    script = tutorial("monitoring-drives.md", "bash")
     run("bash", "-exo", "pipefail", "-c", script, env=cli.env, cwd=tmp_path)
 
 
 def test_the_tutorial_on_fencing(tmp_path):
-    (tmp_path / "test_page.py").write_text(blocks("multipath-and-fencing.md", "python3"))
+    (tmp_path / "test_page.py").write_text(tutorial("multipath-and-fencing.md", "python3"))
     path = f"PYTHONPATH={ROOT}/clients/python:{os.environ['PYTHONPATH']}"
     run("env", path, sys.executable, "-m", "pytest", "-p", "diskfarm.pytest_plugin", cwd=tmp_path)

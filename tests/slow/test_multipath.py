@@ -26,7 +26,7 @@ done 2> /dev/null; [ -e /tmp/stop ] || n=failed; echo $n > /tmp/written) > /dev/
 @pytest.fixture(scope="module")
 def guest(tmp_path_factory):
     own = tmp_path_factory.mktemp("files")
-    page = (ROOT / "docs/multipath-and-fencing.md").read_text()
+    page = (ROOT / "docs/tutorials/multipath-and-fencing.md").read_text()
     for folder in ("etc", "sbin", "usr/bin", "lib/udev/rules.d"):
         (own / folder).mkdir(parents=True)
     (own / "etc/multipath.conf").write_text(re.search(r"```conf\n(.*?)```", page, re.S)[1])

@@ -12,8 +12,8 @@ DRIVERS = "virtio_pci crc32c_generic sd_mod virtio_scsi"
 
 
 def documented_qemu():
-    """The words that docs/running-programs.md gives."""
-    page = (ROOT / "docs/running-programs.md").read_text()
+    """The words that docs/reference/run.md gives."""
+    page = (ROOT / "docs/reference/run.md").read_text()
     return (
         re.search(r"^qemu-system-x86_64 (.*?) \.\.\.$", page, re.S | re.M)[1]
         .replace("\\", "")

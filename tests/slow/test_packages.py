@@ -1,7 +1,8 @@
-"""The .deb, the tarball and the image, on a bare Debian. Needs root."""
+"""The wheel, the .deb, the tarball and the image, on a bare Debian. Needs root."""
 
 import json
 import os
+import re
 import shutil
 
 import pytest
@@ -9,6 +10,7 @@ import pytest
 import diskfarm
 from support import container
 from support.main_job import main_job
+from support.pages import blocks
 from support.paths import BUILD, ROOT, cached
 from support.programs import Cli, run
 
@@ -24,9 +26,19 @@ def bare_debian():
 
 
 @pytest.fixture(scope="module")
+def debian_with_python():
+    """With what pip would fetch, since there is no index."""
+
+    def make(folder):
+        python = "--include=python3-venv,python3-grpcio,python3-pytest"
+        run("mmdebstrap", "--variant=apt", python, "bookworm", folder / "base.tar", timeout=1200)
+
+    return cached("bookworm-python", make) / "base.tar"
+
+
+@pytest.fixture(scope="module")
 def packages():
-    shutil.rmtree(BUILD / "packages", ignore_errors=True)
-    run("cpack", cwd=BUILD)
+    run(ROOT / "scripts/package")
     return BUILD / "packages"
 
 
@@ -55,6 +67,36 @@ def test_the_tarball_runs_from_anywhere(bare_debian, packages, tmp_path):
     os.chown(tmp_path / "data", container.USER, -1)
     (unpacked,) = (tmp_path / "opt").iterdir()
     run_main_job(tmp_path, f"/opt/{unpacked.name}/bin", "--mount-proc")
+
+
+def test_the_wheel_alone_gives_the_programs_and_the_readmes_example(debian_with_python, packages, tmp_path):
+    run("tar", "-xf", debian_with_python, "-C", tmp_path)
+    home = tmp_path / "data"
+    home.mkdir()
+    os.chown(home, container.USER, -1)
+    (wheel,) = packages.glob("*.whl")
+    shutil.copy(wheel, home)
+    (home / "test_readme.py").write_text(*blocks(ROOT / "README.md", "python"))
+
+    def inside(script):
+        env = {"PATH": "/usr/bin", "HOME": "/data"}
+        return run(*container.launcher(tmp_path, "--mount-proc"), "sh", "-ec", script, env=env).stdout
+
+    inside("python3 -m venv --system-site-packages venv; venv/bin/pip install --no-index *.whl")
+    assert inside("venv/bin/diskfarm --version") == "0.1.0\n"
+    assert "1 passed" in inside("venv/bin/python -m pytest test_readme.py")
+
+    # Of the system, it takes the C library alone, and its name says which.
+    found = re.findall(r"=> (\S+)", inside("ldd venv/bin/diskfarm venv/bin/diskfarmd"))
+    outside = {os.path.basename(it).split(".")[0] for it in found if not it.startswith("/data/venv/")}
+    assert {"libc"} <= outside <= {"libc", "libm", "libresolv"}
+    files = [*home.glob("venv/bin/diskfarm*"), *home.glob("venv/lib/diskfarm/*.so*")]
+    needed = re.findall(r"GLIBC_2\.(\d+)", run("objdump", "-T", *files).stdout)
+    assert wheel.name.endswith(f"-py3-none-manylinux_2_{max(map(int, needed))}_x86_64.whl")
+    assert (home / "venv/lib/diskfarm/licences/librocksdb7.8").stat().st_size > 0
+
+    inside("venv/bin/pip uninstall --yes diskfarm")
+    assert [it for it in home.glob("venv/**/*diskfarm*") if it.is_file()] == []
 
 
 def test_the_image_does_the_main_job(bare_debian, packages, tmp_path):

@@ -1,4 +1,4 @@
-"""The examples of examples/explore, and so the table of docs/finding-crash-bugs.md."""
+"""The examples of examples/explore, and so the table of docs/reference/explore.md."""
 
 import json
 import os

@@ -1,4 +1,4 @@
-// Recordings, and the states in which a crash could have left their disks; docs/recordings.md.
+// Recordings, and the crash states of their disks; docs/reference/recordings.md.
 #pragma once
 
 #include <functional>

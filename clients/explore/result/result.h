@@ -1,5 +1,5 @@
 // What an exploration has found, and what it has covered. The names are those of its JSON, which
-// docs/finding-crash-bugs.md describes.
+// docs/reference/explore.md describes.
 #pragma once
 
 #include <cstdint>

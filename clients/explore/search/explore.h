@@ -9,7 +9,7 @@ namespace diskfarm::explore {
 
 enum class Mode { kCrashes, kErrors };
 
-// The flags of the same names; docs/finding-crash-bugs.md describes each.
+// The flags of the same names; docs/reference/explore.md describes each.
 struct Options {
   static constexpr size_t kMaxJobs = 64;
 

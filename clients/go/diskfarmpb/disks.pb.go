@@ -1396,7 +1396,7 @@ type ApplyRequest struct {
 
 	// "namespaces/NS", which takes every disk of the document; the default is "namespaces/default".
 	Parent string `protobuf:"bytes,1,opt,name=parent,proto3" json:"parent,omitempty"`
-	// The document, at most 1 MiB; docs/declaring.md describes it.
+	// The document, at most 1 MiB; docs/reference/declaring.md describes it.
 	Document []byte `protobuf:"bytes,2,opt,name=document,proto3" json:"document,omitempty"`
 }
 

@@ -107,8 +107,8 @@ func (x *Identity) GetWwn() string {
 	return ""
 }
 
-// A drive's health; docs/health.md describes it. In a request, a field that is not set stays as it
-// is.
+// A drive's health; docs/reference/health.md describes it. In a request, a field that is not
+// set stays as it is.
 type Health struct {
 	state         protoimpl.MessageState
 	sizeCache     protoimpl.SizeCache

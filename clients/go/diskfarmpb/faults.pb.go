@@ -21,7 +21,7 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
-// What a fault does; docs/faults.md describes each.
+// What a fault does; docs/reference/faults.md describes each.
 type FaultKind int32
 
 const (

@@ -6,7 +6,7 @@
 
 namespace diskfarm::guest {
 
-// The flags of `diskfarm run`; docs/running-programs.md describes each. What is not given is unset.
+// The flags of `diskfarm run`; docs/reference/run.md describes each. What is not given is unset.
 struct SessionOptions {
   static constexpr uint64_t kDefaultSizeBytes = 1 << 30;
   static constexpr const char* kDefaultMountPoint = "/mnt/disk";

@@ -117,7 +117,7 @@ class Disk(Handle, DiskControls, PortControls, Scoped):
         self._channel.do(fill(request, lba=lba, unmap_blocks=blocks))
 
     def fault(self, kind: str, **settings: Setting) -> Fault:
-        """`fault("bad-blocks", lba=(100, 107))`; docs/faults.md has the kinds and settings."""
+        """`fault("bad-blocks", lba=(100, 107))`; docs/reference/faults.md has the settings."""
         fault = fill(faults_pb2.Fault(), kind=kind, **settings)
         request = faults_pb2.AddFaultRequest(disk=self.full_name, fault=fault)
         added = self._channel.call(request, faults_pb2.Fault)

@@ -21,7 +21,7 @@ persistence:
   # Without it, writes survive a killed server but not a crashed node.
   fsync: true
 
-# Disks and faults that always exist, as docs/declaring.md describes them: a list of documents.
+# Disks and faults that always exist: a list of the documents of docs/reference/declaring.md.
 # - namespace: shared
 #   disks:
 #     - {name: flaky, size: 1GiB, faults: [{kind: bad-blocks, lba: 100-107}]}
