@@ -43,7 +43,8 @@ def list_pages(recording: diskfarm.Recording, label: str) -> None:
         request = recordings_pb2.ListCrashStatesRequest(
             name=recording.full_name, page_token=token, bounds=bounds
         )
-        response = recording.farm.channel.call(request, recordings_pb2.ListCrashStatesResponse)
+        farm: diskfarm.Farm = recording.farm
+        response = farm.channel.call(request, recordings_pb2.ListCrashStatesResponse)
         return response.next_page_token
 
     firsts = [seconds(partial(page, max_states=2000, seed=seed)) for seed in range(ROUNDS)]

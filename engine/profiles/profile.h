@@ -1,5 +1,5 @@
-// A drive model, as data. docs/reference/profiles.md describes each field; the YAML files beside this one
-// hold the built-in models.
+// A drive model, as data. docs/reference/profiles.md describes each field; the YAML files beside
+// this one hold the built-in models.
 #pragma once
 
 #include <cstdint>

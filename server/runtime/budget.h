@@ -1,5 +1,5 @@
-// The server's memory and descriptors, divided among all that grows with its load. docs/reference/server.md
-// has the figures that follow from this.
+// The server's memory and descriptors, divided among all that grows with its load.
+// docs/reference/server.md has the figures that follow from this.
 #pragma once
 
 #include <cstddef>

@@ -1,5 +1,5 @@
-// docs/design/storage.md has both formats. Each commit here leaves a state from which the steps can begin
-// anew.
+// docs/design/storage.md has both formats. Each commit here leaves a state from which the steps can
+// begin anew.
 #include "storage/volume/migration.h"
 
 #include <bit>

@@ -34,7 +34,9 @@ def test_transcripts(cli, page, tmp_path):
     for step in re.split(r"^\$ ", "".join(blocks(page, "console")), flags=re.M)[1:]:
         command, shown = step.split("\n", 1)
         status = int(shown.startswith(("CHECK CONDITION", "RESERVATION CONFLICT")))
-        printed = run("bash", "-c", f"exec 2>&1; {command}", status=status, env=cli.env, cwd=tmp_path)
+        printed = run(
+            "bash", "-c", f"exec 2>&1; {command}", status=status, env=cli.env, cwd=tmp_path
+        )
         pattern = re.escape(shown).replace(re.escape("..."), ".*")
         assert re.fullmatch(pattern, printed.stdout, re.S), printed.stdout
 

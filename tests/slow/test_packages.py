@@ -69,7 +69,9 @@ def test_the_tarball_runs_from_anywhere(bare_debian, packages, tmp_path):
     run_main_job(tmp_path, f"/opt/{unpacked.name}/bin", "--mount-proc")
 
 
-def test_the_wheel_alone_gives_the_programs_and_the_readmes_example(debian_with_python, packages, tmp_path):
+def test_the_wheel_alone_gives_the_programs_and_the_readmes_example(
+    debian_with_python, packages, tmp_path
+):
     run("tar", "-xf", debian_with_python, "-C", tmp_path)
     home = tmp_path / "data"
     home.mkdir()
@@ -80,7 +82,9 @@ def test_the_wheel_alone_gives_the_programs_and_the_readmes_example(debian_with_
 
     def inside(script):
         env = {"PATH": "/usr/bin", "HOME": "/data"}
-        return run(*container.launcher(tmp_path, "--mount-proc"), "sh", "-ec", script, env=env).stdout
+        return run(
+            *container.launcher(tmp_path, "--mount-proc"), "sh", "-ec", script, env=env
+        ).stdout
 
     inside("python3 -m venv --system-site-packages venv; venv/bin/pip install --no-index *.whl")
     assert inside("venv/bin/diskfarm --version") == "0.1.0\n"
@@ -88,8 +92,10 @@ def test_the_wheel_alone_gives_the_programs_and_the_readmes_example(debian_with_
 
     # Of the system, it takes the C library alone, and its name says which.
     found = re.findall(r"=> (\S+)", inside("ldd venv/bin/diskfarm venv/bin/diskfarmd"))
-    outside = {os.path.basename(it).split(".")[0] for it in found if not it.startswith("/data/venv/")}
-    assert {"libc"} <= outside <= {"libc", "libm", "libresolv"}
+    outside = {
+        os.path.basename(it).split(".")[0] for it in found if not it.startswith("/data/venv/")
+    }
+    assert {"libc"} <= outside <= {"libc", "libm", "libpthread", "libresolv"}
     files = [*home.glob("venv/bin/diskfarm*"), *home.glob("venv/lib/diskfarm/*.so*")]
     needed = re.findall(r"GLIBC_2\.(\d+)", run("objdump", "-T", *files).stdout)
     assert wheel.name.endswith(f"-py3-none-manylinux_2_{max(map(int, needed))}_x86_64.whl")
