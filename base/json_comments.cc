@@ -4,6 +4,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
 
 namespace diskfarm::text {
 namespace {
@@ -40,7 +41,11 @@ std::string WithoutJsonComments(absl::string_view text) {
   for (absl::string_view rest = text; !rest.empty();) {
     const size_t comment = CommentLength(rest);
     const size_t length = comment > 0 ? comment : JsonTokenLength(rest);
-    if (length == 0) return std::string(text);
+    if (length == 0 && !absl::StartsWith(rest, "/*")) return std::string(text);
+    if (length == 0) {  // It has no end, and stays for the error to name its line.
+      absl::StrAppend(&plain, rest);
+      break;
+    }
     for (const char c : rest.substr(0, length)) plain += comment > 0 && c != '\n' ? ' ' : c;
     rest.remove_prefix(length);
   }

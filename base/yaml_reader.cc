@@ -57,7 +57,7 @@ absl::Status ErrorAt(int line_index, absl::string_view problem) {
 }
 
 constexpr const char* kCommentAdvice =
-    "a comment starts with #, not // or /*, unless the file is JSON";
+    "a comment starts with #; only JSON can have // and a /* that */ ends";
 
 // YAML takes a comment of JSON's kind for a part of the key or the value beside it.
 bool HasJsonComment(absl::string_view text) {

@@ -2,6 +2,7 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_join.h"
+#include "absl/strings/str_replace.h"
 #include "proto/text/fields.h"
 #include "proto/text/rewording.h"
 
@@ -88,6 +89,12 @@ absl::Status Fill(Invocation& call, const Command& command, const Argument& argu
 
 absl::Status NameArguments(const absl::Status& error, const Invocation& call,
                            const Command& command) {
+  if (absl::IsDeadlineExceeded(error))
+    return {error.code(), absl::StrCat(error.message(), " (--timeout)")};
+  if (absl::IsResourceExhausted(error)) {  // Of a flag that another command has had.
+    return {error.code(), absl::StrReplaceAll(error.message(), {{"its max_bytes_written",
+                                                                 "its --max-bytes-written"}})};
+  }
   // Two flags may set one field, as --ports and --port-groups do. One that was given comes first.
   std::vector<text::Spelling> spellings;
   for (const Argument& argument : command.arguments) {

@@ -90,12 +90,17 @@ absl::Status ReadBlocks(Invocation& call) {
   return absl::OkStatus();
 }
 
+absl::StatusOr<uint64_t> ParseByte(absl::string_view typed) {
+  absl::StatusOr<uint64_t> byte = text::ParseNumber(typed, 0, UINT8_MAX);
+  return byte.ok() ? byte : text::IsNot(typed, "a byte, such as 0, 255 or 0xFF");
+}
+
 absl::StatusOr<std::string> DataToWrite(const Invocation& call, const Blocks& blocks) {
   if (call.Has("--fill")) {
     if (call.Has(kDataFile))
       return absl::InvalidArgumentError("--fill: cannot be given beside a file");
     uint64_t byte = 0;
-    DISKFARM_RETURN_IF_ERROR(ParseFlag(call, "--fill", byte, NumberFrom(0, UINT8_MAX)));
+    DISKFARM_RETURN_IF_ERROR(ParseFlag(call, "--fill", byte, ParseByte));
     return std::string(blocks.count.value_or(1) * blocks.size, static_cast<char>(byte));
   }
   if (!call.Has(kDataFile) && isatty(STDIN_FILENO) != 0)
@@ -143,7 +148,7 @@ absl::StatusOr<uint8_t> ParsePage(absl::string_view typed) {
   }
   const std::string code = text::ParseHex(typed).value_or("");
   if (code.size() == 1) return static_cast<uint8_t>(code[0]);
-  return text::IsNot(typed, names + "or a page code in hexadecimal, such as 0x83");
+  return text::IsNot(typed, "one of the pages " + names + "or a code in hexadecimal, such as 0x83");
 }
 
 absl::Status Inquire(Invocation& call) {

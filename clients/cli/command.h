@@ -106,8 +106,9 @@ void AddTaskCommands(Commands& commands);
 void AddTopCommand(Commands& commands);
 void AddCompletionCommand(Commands& commands);
 
-// --profile also takes a file: this puts its content in place of its name.
-absl::Status LoadProfile(v1::Disk& disk);
+// For a CreateDiskRequest: checks its flags against each other, and reads a --profile that is a
+// file.
+absl::Status FinishDiskSettings(Invocation& call);
 
 // A fault's kind and settings, as `fault add` takes them.
 std::string DescribeFault(const v1::Fault& fault);

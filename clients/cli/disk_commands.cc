@@ -62,7 +62,7 @@ void PrintDisks(const v1::ListDisksResponse& listed) {
 }
 
 absl::Status Create(Invocation& call) {
-  DISKFARM_RETURN_IF_ERROR(LoadProfile(*call.request<v1::CreateDiskRequest>().mutable_disk()));
+  DISKFARM_RETURN_IF_ERROR(FinishDiskSettings(call));
   return Send(PrintDisk)(call);
 }
 
@@ -102,7 +102,10 @@ absl::Status ShowProfile(Invocation& call) {
 
 }  // namespace
 
-absl::Status LoadProfile(v1::Disk& disk) {
+absl::Status FinishDiskSettings(Invocation& call) {
+  if (call.Has("--ports") && call.Has("--port-groups"))
+    return absl::InvalidArgumentError("--ports: cannot be given beside --port-groups");
+  v1::Disk& disk = *call.request<v1::CreateDiskRequest>().mutable_disk();
   if (disk.profile().find_first_of("./") == std::string::npos) return absl::OkStatus();
   DISKFARM_ASSIGN_OR_RETURN(const std::string content,
                             text::ReadFile(disk.profile(), kMaxDocumentBytes));

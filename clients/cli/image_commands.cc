@@ -38,9 +38,9 @@ class CopyProgress {
  private:
   std::string Bar(double share, uint64_t done, uint64_t total) const {
     constexpr int kWidth = 20;
-    const std::string bar = absl::StrFormat("[%-*s] %s of %s", kWidth,
-                                            std::string(static_cast<int>(kWidth * share), '#'),
-                                            text::FormatSize(done), text::FormatSize(total));
+    std::string bar = absl::StrFormat("[%-*s] %s of %s", kWidth,
+                                      std::string(static_cast<int>(kWidth * share), '#'),
+                                      text::FormatSize(done), text::FormatSize(total));
     const double seconds = line_.SecondsSinceBegin();
     if (seconds < 1 || share == 0 || done == total) return bar;
     return absl::StrCat(bar, ", ", FormatTimeLeft(seconds / share - seconds));
@@ -71,22 +71,29 @@ absl::StatusOr<Imported> UnpackAndImport(const Invocation& call, std::vector<std
       !absl::IsNotFound(disk))
     DISKFARM_RETURN_IF_ERROR(disk);
   DISKFARM_ASSIGN_OR_RETURN(const ImageFile raw, image::Unpack(call.Value("FILE"), options));
-  guest::CatchSignals();  // Until now there was nothing to undo.
+  guest::CatchSignals(guest::SecondSignal::kIsNoted);  // Until now there was nothing to undo.
   return ImportRawImage(call.client, request.name(), raw, request.disk(), progress.Of("importing"),
                         guest::CheckNoStopSignal);
 }
 
 absl::Status Import(Invocation& call) {
-  auto& request = call.request<v1::CreateDiskRequest>();
-  DISKFARM_RETURN_IF_ERROR(LoadProfile(*request.mutable_disk()));
+  const auto& request = call.request<v1::CreateDiskRequest>();
+  DISKFARM_RETURN_IF_ERROR(FinishDiskSettings(call));
   std::vector<std::string> notes;
   const absl::StatusOr<Imported> imported = UnpackAndImport(call, notes);
+  if (guest::StopSignal() != 0 && !imported.ok())
+    PrintNote(absl::StrCat("diskfarm: ", imported.status().message()));
   guest::DieOfStopSignal();
   DISKFARM_RETURN_IF_ERROR(imported.status());
   for (const std::string& note : notes) PrintNote(note);
   if (imported->padding > 0) {
     PrintNote(absl::StrCat("The image is not a whole number of blocks, so it was padded with ",
                            imported->padding, " zero bytes."));
+  }
+  if (const uint64_t rest =
+          imported->disk.info().size_bytes() - imported->bytes - imported->padding;
+      !imported->created && rest > 0) {
+    PrintNote(absl::StrCat("The disk's last ", text::FormatSize(rest), " are as they were."));
   }
   call.json
       ? PrintJson(imported->disk.info())
@@ -99,11 +106,16 @@ absl::Status Export(Invocation& call) {
   DISKFARM_ASSIGN_OR_RETURN(const Disk disk,
                             Disk::Open(call.client, call.request<v1::GetDiskRequest>().name()));
   const std::string path = call.Value("FILE");
-  if (path != "-") guest::CatchSignals();  // So that no part of a file is left.
-  const absl::Status status =
+  if (path != "-")
+    guest::CatchSignals(guest::SecondSignal::kIsNoted);  // So that no part of a file is left.
+  absl::Status status =
       ExportImage(disk, path, CopyProgress(call).Of("exporting"), guest::CheckNoStopSignal);
   guest::DieOfStopSignal();
   if (!status.ok() || path == "-") return status;
+  for (const char* suffix : {".qcow2", ".vmdk", ".vdi", ".vhd", ".vhdx", ".gz", ".xz", ".zst"}) {
+    if (path.ends_with(suffix))
+      PrintNote(absl::StrCat(path, " is a raw image, whatever its name says."));
+  }
   call.json ? PrintJson(disk.info())
             : PrintLine(absl::StrCat("Exported ", text::FormatSize(disk.info().size_bytes()),
                                      " to ", path));

@@ -58,12 +58,12 @@ absl::Status CheckReserveFlags(const Invocation& call) {
   return absl::OkStatus();
 }
 
-absl::StatusOr<std::vector<scsi::Command>> PersistentCommands(const Invocation& call) {
+absl::StatusOr<std::vector<scsi::Command>> PersistentCommands(const Invocation& call,
+                                                              const v1::TaskSet& state) {
   uint64_t key = 0;
   uint64_t victim = 0;
   DISKFARM_RETURN_IF_ERROR(ParseFlag(call, "--key", key, NumberFrom(1, UINT64_MAX)));
   DISKFARM_RETURN_IF_ERROR(ParseFlag(call, "--preempt", victim, NumberFrom(0, UINT64_MAX)));
-  DISKFARM_ASSIGN_OR_RETURN(const v1::TaskSet state, ReservationState(call));
   const uint32_t held = state.persistent_reservation_type();
   uint8_t type = held == 0 ? kWriteExclusive : held;
   DISKFARM_RETURN_IF_ERROR(ParseFlag(call, "--type", type, ParseType));
@@ -101,18 +101,42 @@ void ConcludeWithState(Invocation& call, const v1::CommandResult& result,
   if (!keys.empty()) words.push_back({"Keys: " + absl::StrJoin(keys, ", ")});
   Conclude(call, result, words,
            {{"holders", holders}, {"type", type.empty() ? Json() : Json(type)}});
+  if (!call.Has("--release") || !HasWorked(result) || holders.empty()) return;
+  PrintNote(absl::StrCat("diskfarm: nothing was released; that needs the holder's --initiator",
+                         type.empty() ? "" : " and --key"));
+  call.exit_code = 1;
+}
+
+// Zero if it has none.
+uint64_t KeyOfSender(const Invocation& call, const v1::TaskSet& state) {
+  const v1::Initiator& sender = call.request<v1::RunCommandRequest>().initiator();
+  for (const v1::Nexus& nexus : state.nexuses()) {
+    if (nexus.initiator() == (sender.name().empty() ? "default" : sender.name()) &&
+        nexus.port() == std::max(sender.port(), 1U)) {
+      return nexus.key();
+    }
+  }
+  return 0;
 }
 
 absl::Status Reserve(Invocation& call) {
   DISKFARM_RETURN_IF_ERROR(CheckReserveFlags(call));
   std::vector<scsi::Command> commands = {call.Has("--release") ? scsi::Release() : scsi::Reserve()};
+  DISKFARM_ASSIGN_OR_RETURN(const v1::TaskSet before, ReservationState(call));
   if (call.Has("--key")) {
-    DISKFARM_ASSIGN_OR_RETURN(commands, PersistentCommands(call));
+    DISKFARM_ASSIGN_OR_RETURN(commands, PersistentCommands(call, before));
   }
-  v1::CommandResult result;
-  for (const scsi::Command& command : commands) {
-    DISKFARM_ASSIGN_OR_RETURN(result, SendAsHost(call, command));
-    if (!HasWorked(result)) break;
+  DISKFARM_ASSIGN_OR_RETURN(v1::CommandResult result, SendAsHost(call, commands.front()));
+  if (commands.size() > 1 && HasWorked(result)) {
+    DISKFARM_ASSIGN_OR_RETURN(result, SendAsHost(call, commands.back()));
+    // A key alone can give access, so one that has been refused does not stay.
+    if (!HasWorked(result)) {
+      const scsi::Command undo =
+          PersistentReserveOut(Persistent::kRegisterIgnoringKey, 0, KeyOfSender(call, before));
+      DISKFARM_ASSIGN_OR_RETURN(const v1::CommandResult undone, SendAsHost(call, undo));
+      if (!HasWorked(undone))
+        PrintNote("diskfarm: the key stays registered: " + scsi::Describe(undone));
+    }
   }
   DISKFARM_ASSIGN_OR_RETURN(const v1::TaskSet state, ReservationState(call));
   ConcludeWithState(call, result, state);

@@ -55,6 +55,8 @@ void Conclude(Invocation& call, const v1::CommandResult& result, const Table& wo
     std::cout << JsonLine(object);
   } else if (!HasWorked(result)) {
     PrintLine(scsi::Describe(result));
+    // A disk without power ends each command without status.
+    if (result.rule() == "X12") PrintNote("diskfarm: the disk is off; see: diskfarm disk power-on");
   } else {
     if (result.has_sense()) PrintNote("diskfarm: " + scsi::Describe(result));
     PrintTable(words);

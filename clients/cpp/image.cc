@@ -140,14 +140,16 @@ absl::StatusOr<Imported> ImportRawImage(const Client& client, const std::string&
   const v1::Disk& info = disk->info();
   const Imported imported = {
       *disk, bytes, (info.block_size() - bytes % info.block_size()) % info.block_size(), created};
-  const absl::Status status = bytes <= info.size_bytes()
+  absl::Status status = bytes <= info.size_bytes()
                                   ? CopyIn(file, imported, Watching(progress, interruption))
                                   : absl::FailedPreconditionError(absl::StrCat(
                                         file.name(), " has ", bytes, " bytes, and disk ", IdOf(id),
                                         " only ", info.size_bytes()));
   if (status.ok()) return imported;
   if (created) disk->Delete().IgnoreError();
-  return status;
+  if (created || bytes > info.size_bytes()) return status;
+  return absl::Status(status.code(), absl::StrCat(status.message(), "; disk ", IdOf(id),
+                                                  " may be partly overwritten"));
 }
 
 absl::Status ExportImage(const Disk& disk, const std::string& path, const Progress& progress,

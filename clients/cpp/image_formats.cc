@@ -1,4 +1,5 @@
 // The marks by which formats are known.
+#include <cstdlib>
 #include <string_view>
 
 #include "absl/strings/match.h"
@@ -32,6 +33,8 @@ constexpr ImageFormat kParallels = Container("a Parallels image", "parallels");
 constexpr ImageFormat kZstd =
     Compressed("compressed with zstd", "zstd", "convert it with: zstd -dc $ > image.raw");
 constexpr ImageFormat kLz4 = Other("compressed with lz4", "convert it with: lz4 -dc $ > image.raw");
+constexpr ImageFormat kTar = Other("a tar archive or an OVA", "unpack it with: tar -xf $");
+constexpr ImageFormat kWebPage = Other("a web page", "it may say why a download has failed");
 constexpr ImageFormat kCpio = Other("a cpio archive", "unpack it with: cpio -i < $");
 constexpr ImageFormat kEwf = Other("an Expert Witness image", "convert it with: ewfexport $");
 
@@ -44,7 +47,7 @@ struct Mark {
 // The first that fits counts. An archive's first file may have any name, so tar comes first.
 // clang-format off
 constexpr Mark kMarks[] = {
-    {"ustar", Other("a tar archive or an OVA", "unpack it with: tar -xf $"), 257},
+    {"ustar", kTar, 257},
     {"QFI\xFB\0\0\0\1"sv, Container("a qcow image", "qcow")},
     {"QFI\xFB", Container("a qcow2 image", "qcow2")},
     {"QED\0"sv, Container("a QED image", "qed")},
@@ -86,6 +89,11 @@ constexpr Mark kMarks[] = {
     {"partclone-image", Other("a Partclone image", "convert it with: partclone.restore -W -s $ -o image.raw")},
     {"\0ntfsclone-image"sv, Other("an ntfsclone image", "convert it with: ntfsclone -r -o image.raw $")},
     {"sprs\0\0\0\3"sv, Other("an Apple sparse image", "convert it with: hdiutil convert $ -format UDTO -o image")},
+    {"<!DOCTYPE html", kWebPage},
+    {"<!DOCTYPE HTML", kWebPage},
+    {"<!doctype html", kWebPage},
+    {"<html", kWebPage},
+    {"<?xml ", kWebPage},
     {"version https://git-lfs", Other("a Git LFS pointer", "get the image with: git lfs pull")},
     {"diskfarm saved disks ", Other("what --save has written", "use it with: diskfarm replay $")},
     {"diskfarm recording ", Other("what --record has written", "use it with: diskfarm explore crashes --from $")},
@@ -95,6 +103,16 @@ constexpr Mark kMarks[] = {
 // Its header has no mark, only its usual settings and then an unknown size.
 bool IsLzma(const std::string& head) {
   return head.starts_with("\x5D\0\0"sv) && head.compare(5, 8, std::string(8, '\xFF')) == 0;
+}
+
+// It has no mark, only its header's checksum: in octal, with spaces in its own place.
+bool IsOldTar(std::string head) {
+  constexpr size_t kChecksumAt = 148;
+  const std::string stated = head.substr(kChecksumAt, 8);
+  head.replace(kChecksumAt, 8, 8, ' ');
+  int64_t sum = 0;
+  for (const uint8_t byte : head) sum += byte;
+  return std::strtol(stated.c_str(), nullptr, 8) == sum;
 }
 
 // A descriptor need not begin with its usual comment.
@@ -146,6 +164,7 @@ absl::StatusOr<ImageFormat> RecognizeImage(const ImageFile& file) {
   }
   if (is_dmg) return Container("a DMG image", "dmg");
   if (IsVmdkDescriptor(head)) return kVmdk;
+  if (IsOldTar(head)) return kTar;
   if (IsLzma(head)) return Other("compressed with lzma", "convert it with: xz -dc $ > image.raw");
   if (has_vhd_footer)
     return Other("a VHD image that its footer does not fit", "get a whole copy of $");

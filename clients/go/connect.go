@@ -10,6 +10,7 @@ import (
 	"path"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"time"
 	"unicode"
 
@@ -60,7 +61,9 @@ func (o *Options) variables() map[string]*string {
 // A connection is shared by the namespaces of a farm.
 type connection struct {
 	*grpc.ClientConn
-	options Options
+	options  Options
+	files    fileTable
+	isClosed atomic.Bool
 }
 
 // connect takes nothing from the environment.
@@ -208,6 +211,8 @@ func (c *connection) translate(err error, method, resource string) *Error {
 	failure := status.Convert(err)
 	message := failure.Message()
 	switch {
+	case c.isClosed.Load():
+		return &Error{codes.Unavailable, resource, "the connection is closed"}
 	case failure.Code() == codes.Unavailable:
 		message = fmt.Sprintf("the farm at %s is unavailable: %s", c.options.Server, message)
 	case failure.Code() == codes.DeadlineExceeded && strings.HasPrefix(method, "Wait"):

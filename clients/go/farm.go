@@ -38,7 +38,10 @@ func (f *Farm) InNamespace(name string) *Farm { return newFarm(f.conn, name) }
 func (f *Farm) Conn() grpc.ClientConnInterface { return f.conn }
 
 // Close ends the connection, also for the farms that were derived from this one. Disks stay.
-func (f *Farm) Close() error { return f.conn.Close() }
+func (f *Farm) Close() error {
+	f.conn.isClosed.Store(true)
+	return f.conn.Close()
+}
 
 // Seeds returns those that were used through this Farm, by what each was for.
 func (f *Farm) Seeds() map[string]uint64 {

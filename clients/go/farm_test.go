@@ -132,6 +132,7 @@ func TestDataSurvivesARestart(t *testing.T) {
 		check(server.Stop())
 		fails(t, disk.Refresh(ctx), diskfarm.ErrUnavailable, server.Address)
 		check(farm.Close())
+		fails(t, disk.Refresh(ctx), diskfarm.ErrUnavailable, "closed")
 	}
 }
 

@@ -2,9 +2,9 @@ package diskfarm
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
-	"sync"
 	"syscall"
 
 	"example.com/diskfarm/scsi"
@@ -21,14 +21,11 @@ const (
 // initiator "file", so faults and the write cache apply. One that fails gives a *SCSIError, which
 // errors.Is matches with syscall.EIO or syscall.ENOSPC.
 //
-// io.NewSectionReader(file, 0, file.Size()) makes it a reader that can seek.
+// Calls may run in parallel, also on several Files of one connection. For a reader that can seek,
+// use io.NewSectionReader(file, 0, file.Size()).
 type File struct {
 	ctx  context.Context
 	disk *Disk
-	// As a host's driver does, it keeps within the disk's queue.
-	slots chan struct{}
-	// A write of a part of a block reads the rest first. No other may come between.
-	partialWrite sync.Mutex
 }
 
 var _ interface {
@@ -38,10 +35,10 @@ var _ interface {
 
 // Open needs no closing. Since io's interfaces take no context, all the file's calls get ctx.
 func (d *Disk) Open(ctx context.Context) *File {
-	return &File{ctx: ctx, disk: d, slots: make(chan struct{}, d.Info().QueueDepth)}
+	return &File{ctx: ctx, disk: d}
 }
 
-// Size is the disk's.
+// Size is the disk's as of the last call that has met its end.
 func (f *File) Size() int64 { return f.disk.Size() }
 
 // Sync is SYNCHRONIZE CACHE: what fsync does.
@@ -86,18 +83,34 @@ func (f *File) inSteps(data []byte, offset int64, step func([]byte, span) error)
 	if offset < 0 {
 		return 0, fmt.Errorf("disk %s: an offset before the start: %w", f.disk.Name(), syscall.EINVAL)
 	}
-	size, end := int64(f.disk.BlockSize()), f.Size()
-	for done < len(data) && offset < end {
+	size := int64(f.disk.BlockSize())
+	if int64(len(data)) > f.Size()-offset { // It may have grown.
+		if err := f.disk.Refresh(f.ctx); err != nil {
+			return 0, err
+		}
+	}
+	for end := f.Size(); done < len(data) && offset < end; end = f.Size() {
 		skip := offset % size
 		length := least(int64(len(data)-done), least(fileStepBlocks*size-skip, end-offset))
 		blocks := (skip + length + size - 1) / size
-		if err := step(data[done:done+int(length)], span{uint64(offset / size), int(blocks), int(skip)}); err != nil {
+		err := step(data[done:done+int(length)], span{uint64(offset / size), int(blocks), int(skip)})
+		if err != nil && f.hasShrunk(err, offset+length) {
+			continue
+		}
+		if err != nil {
 			return done, err
 		}
 		done += int(length)
 		offset += length
 	}
 	return done, nil
+}
+
+// hasShrunk tells whether a command has failed because the disk now ends before that offset.
+func (f *File) hasShrunk(err error, offset int64) bool {
+	var failed *SCSIError
+	return errors.As(err, &failed) && failed.Result.Sense.Code == scsi.LBAOutOfRange &&
+		f.disk.Refresh(f.ctx) == nil && f.Size() < offset
 }
 
 func least(a, b int64) int64 {
@@ -110,8 +123,8 @@ func least(a, b int64) int64 {
 func (f *File) write(part []byte, span span) error {
 	size := f.disk.BlockSize()
 	if len(part) < span.blocks*size {
-		f.partialWrite.Lock()
-		defer f.partialWrite.Unlock()
+		users, leave := f.disk.farm.conn.files.join(f.disk)
+		defer leave()
 		whole := make([]byte, span.blocks*size)
 		var edges []int
 		if span.skip > 0 {
@@ -121,6 +134,12 @@ func (f *File) write(part []byte, span span) error {
 			edges = append(edges, last)
 		}
 		for _, edge := range edges {
+			// No other write of a part of this block may come between its reading and its writing.
+			unlock := users.lock(f.ctx, span.lba+uint64(edge))
+			if unlock == nil {
+				return endedContext(f.ctx, f.disk.FullName(), "another write has kept the block")
+			}
+			defer unlock()
 			block, err := f.read(span.lba+uint64(edge), 1)
 			if err != nil {
 				return err
@@ -156,8 +175,14 @@ func (f *File) read(lba uint64, blocks int) ([]byte, error) {
 
 // do sends a command again after a unit attention, as a host's driver does.
 func (f *File) do(command scsi.Command) ([]byte, error) {
-	f.slots <- struct{}{} // Those who hold them share the context, and end with it.
-	defer func() { <-f.slots }()
+	users, leave := f.disk.farm.conn.files.join(f.disk)
+	defer leave()
+	select {
+	case users.slots <- struct{}{}:
+		defer func() { <-users.slots }()
+	case <-f.ctx.Done():
+		return nil, endedContext(f.ctx, f.disk.FullName(), "the queue has had no room")
+	}
 	for attentions := 0; ; attentions++ {
 		result, err := f.disk.doAs(f.ctx, fileInitiator, command)
 		if result.Sense.Key == scsi.RecoveredError && !result.Sense.Deferred {

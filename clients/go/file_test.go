@@ -2,6 +2,7 @@ package diskfarm_test
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"io"
 	"math/rand"
@@ -46,19 +47,20 @@ func TestAFileEndsWithItsDisk(t *testing.T) {
 }
 
 func TestParallelWritesToOneBlockAllArrive(t *testing.T) {
-	file := diskfarmtest.NewDisk(t, diskfarm.DiskSpec{QueueDepth: 2}).Open(ctx)
+	disk := diskfarmtest.NewDisk(t, diskfarm.DiskSpec{Name: "d", QueueDepth: 2})
 	var all sync.WaitGroup
 	for offset := int64(0); offset < 64; offset++ {
 		all.Add(1)
 		go func(offset int64) {
 			defer all.Done()
+			file := must(disk.Farm().Disk(ctx, "d")).Open(ctx)
 			must(file.WriteAt([]byte{1}, offset))
 			must(file.WriteAt(filled(2, 1), 512*(offset+1)))
 		}(offset)
 	}
 	all.Wait()
 	got := make([]byte, 64)
-	must(file.ReadAt(got, 0))
+	must(disk.Open(ctx).ReadAt(got, 0))
 	equal(t, got, bytes.Repeat([]byte{1}, 64))
 }
 
@@ -79,4 +81,26 @@ func TestAFileMeetsFaultsAsAHostDoes(t *testing.T) {
 	fails(t, err, syscall.EIO, "disk d: CHECK CONDITION: 03/11/00")
 	var failed *diskfarm.SCSIError
 	equal(t, []any{read, errors.As(err, &failed) && failed.Result.Sense.Information == 300}, []any{256 * 512, true})
+}
+
+func TestAHeldWriteKeepsOnlyItsOwnBlock(t *testing.T) {
+	disk := newDisk(t)
+	held := must(disk.AddFault(ctx, diskfarm.FaultSpec{Kind: diskfarm.FaultHold, Op: diskfarm.OpWrite, LBA: diskfarm.Blocks(0, 0)}))
+	first := make(chan error)
+	go func() { first <- errorOf(disk.Open(ctx).WriteAt([]byte{1}, 0)) }()
+	check(held.Wait(ctx, 1))
+	must(disk.Open(ctx).WriteAt([]byte{1}, 512))
+	fails(t, errorOf(disk.Open(brief(t)).WriteAt([]byte{1}, 1)), context.DeadlineExceeded, "another write")
+	check(held.Remove(ctx))
+	check(<-first)
+}
+
+func TestAFileFollowsAResizeThroughAnotherHandle(t *testing.T) {
+	disk := diskfarmtest.NewDisk(t, diskfarm.DiskSpec{Name: "d", Size: 1024})
+	file, other := disk.Open(ctx), must(disk.Farm().Disk(ctx, "d"))
+	check(other.Resize(ctx, 4096))
+	must(file.WriteAt([]byte("grown"), 4000))
+	check(other.Resize(ctx, 512))
+	read, err := file.ReadAt(make([]byte, 100), 500)
+	equal(t, []any{read, err}, []any{12, io.EOF})
 }

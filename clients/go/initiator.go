@@ -171,6 +171,9 @@ func (i *Initiator) send(submission *pb.Submission, pending *Pending) *Pending {
 
 // Do is Submit and then Wait.
 func (i *Initiator) Do(ctx context.Context, command scsi.Command) (Result, error) {
+	if ctx.Err() != nil {
+		return Result{}, endedContext(ctx, i.disk.FullName(), "the command was not sent")
+	}
 	return i.Submit(command).Wait(ctx)
 }
 
@@ -193,6 +196,9 @@ func (i *Initiator) Query(ctx context.Context, command *Pending) (pb.Response, e
 func (i *Initiator) manage(ctx context.Context, request *pb.TaskManagement) (pb.Response, error) {
 	if request.Function == 0 || pb.Function_name[int32(request.Function)] == "" {
 		return 0, invalid(i.disk.FullName(), "%d is no task management function", request.Function)
+	}
+	if ctx.Err() != nil {
+		return 0, endedContext(ctx, i.disk.FullName(), "the function was not sent")
 	}
 	pending := &Pending{initiator: i, done: make(chan struct{})}
 	i.mutex.Lock()

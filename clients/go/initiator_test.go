@@ -65,6 +65,11 @@ func TestCancellingDoAbortsItsCommand(t *testing.T) {
 	}()
 	fails(t, errorOf(disk.Do(cancellable, scsi.Read(0, 1))), context.Canceled, "")
 	equal(t, must(disk.WaitUntil(ctx, diskfarm.Ended, diskfarm.Selection{})).TaskCount, uint32(0))
+
+	host := attach(t, disk, "a")
+	fails(t, errorOf(host.Do(cancellable, scsi.Read(0, 1))), context.Canceled, "not sent")
+	must(host.Do(ctx, scsi.UnitReady()))
+	equal(t, must(held.Hits(ctx)), uint64(1))
 }
 
 func TestAMistakeFailsOnlyItsOwnCommand(t *testing.T) {

@@ -106,8 +106,8 @@ absl::Status ValidateMatch(const FaultSpec& fault, const FaultSite& site) {
     return absl::OkStatus();
   }
   return absl::InvalidArgumentError(
-      absl::StrFormat("match: %s can hit no command of profile %s with this op%s",
-                      fault.kind.name(), site.profile, match.blocks ? " and lba" : ""));
+      absl::StrFormat("op: %s can hit no command of profile %s with this op%s", fault.kind.name(),
+                      site.profile, match.blocks ? " and lba" : ""));
 }
 
 absl::Status ValidateTrigger(const FaultTrigger& trigger) {

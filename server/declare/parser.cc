@@ -88,6 +88,8 @@ DeclaredDisk ReadDisk(const YamlValue& item, Tally& tally) {
     }
   }
   if (disk.id.empty()) item.Fail("a disk needs a name");
+  if (disk.lines.contains("ports") && disk.lines.contains("portgroups"))
+    item.Fail("a disk takes either ports or port-groups");
   tally.Count(item, disk.settings);
   return disk;
 }

@@ -121,7 +121,7 @@ absl::StatusOr<std::unique_ptr<RocksInstance>> RocksInstance::Open(const std::st
   tuned.avoid_flush_during_recovery = opening != Opening::kRewritingLogs;
 
 #if ROCKSDB_MAJOR >= 10
-  std::unique_ptr<rocksdb::DB> db;
+  std::unique_ptr<rocksdb::DB>& db = instance->db_;
 #else
   rocksdb::DB* db = nullptr;
 #endif
@@ -130,7 +130,9 @@ absl::StatusOr<std::unique_ptr<RocksInstance>> RocksInstance::Open(const std::st
     status = read_only ? rocksdb::DB::OpenForReadOnly(tuned, folder, &db)
                        : rocksdb::DB::Open(tuned, folder, &db);
   }
-  instance->db_ = std::unique_ptr<rocksdb::DB>(std::move(db));
+#if ROCKSDB_MAJOR < 10
+  instance->db_.reset(db);
+#endif
   if (status.ok() && !read_only) status = instance->logs_->NoteOpened();
   if (const absl::Status failure = FromRocks(status); !failure.ok()) {
     return absl::Status(failure.code(),

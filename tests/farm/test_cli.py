@@ -111,6 +111,8 @@ def test_an_unreachable_server_gives_one_line(cli):
         ("fault add d throttle", "--iops or --bytes-per-second: one is needed"),
         ("event reset d 硬", 'KIND: "硬" is not one of'),
         ("disk list --timeout soon", '--timeout: "soon" is not'),
+        ("disk create x --size 1M --ports 2 --port-groups 1,2", "--ports: cannot be given"),
+        ("fault add d torn-write --op read", "--op: torn-write can hit no command"),
         ("cdb nope 00", "there is no disk nope"),
         ("cdb d 2g", '"2g" is not whole bytes'),
         ("fault add d sense --sense 0c/00/00", "reserved"),

@@ -135,3 +135,8 @@ def test_slashes_in_a_text_are_no_comment(farm):
     farm.apply('{"disks": [{"name": "j", "size": "1M", "product": "a // b /* c */"}]} // d')
     farm.apply("{disks: [{name: y, size: 1M, product: a // b /* c */}]}")
     assert {disk.info.identity.product for disk in farm.disks()} == {"a // b /* c */"}
+
+
+def test_a_comment_without_its_end_is_named(farm):
+    with pytest.raises(diskfarm.InvalidArgumentError, match=r"line 2: .*comment"):
+        farm.apply('// One.\n{"disks": []} /* Two.')

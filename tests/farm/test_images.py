@@ -11,6 +11,7 @@ import subprocess
 import pytest
 
 import diskfarm
+from support import old_images
 from support.programs import run, until
 
 pytestmark = pytest.mark.usefixtures("in_folder")
@@ -53,7 +54,9 @@ MORE = {
 }
 REFUSED = {
     "a tar archive": "tar -cf image raw",
-    "compressed with gzip, and inside a tar archive": "tar -czf image raw",
+    "a tar archive or an OVA, compressed with gzip": "tar -czf image raw",
+    "a tar archive or": "tar --format=v7 -cf image raw",
+    "a web page": "echo '<!DOCTYPE html><title>404</title>' > image",
     "a zip archive": "python3 -m zipfile -c image raw",
     "compressed with bzip2": "head -c 999 raw | bzip2 > image",
     "compressed with lz4": "lz4 -q raw image",
@@ -95,6 +98,12 @@ def content_of(disk):
 def test_a_format_is_known_by_its_contents(farm, form):
     """Through Python, which must know it too, and then runs the CLI."""
     run("sh", "-ec", {**CONTAINERS, **COMPRESSED, **MORE}[form])
+    assert content_of(farm.import_image("image")) == CONTENT
+
+
+@pytest.mark.parametrize("make", [old_images.bochs, old_images.cloop, old_images.dmg])
+def test_so_is_one_that_qemu_img_only_reads(farm, tmp_path, make):
+    (tmp_path / "image").write_bytes(make(CONTENT))
     assert content_of(farm.import_image("image")) == CONTENT
 
 
@@ -141,6 +150,20 @@ def test_a_file_that_an_image_names_is_read_only_if_asked(cli, farm, form):
     assert content_of(farm.import_image("image", follow_backing=True)) == CONTENT
 
 
+@pytest.mark.parametrize("form", ["data file", "vmdk parent", "vmdk extent"])
+def test_a_named_file_that_is_cut_short_is_refused(cli, form):
+    run("sh", "-ec", NAMING[form])
+    os.truncate("other", os.path.getsize("other") // 2)
+    assert "is cut short" in cli.error("disk import d image --follow-backing")
+
+
+def test_a_failure_over_an_old_disk_says_what_has_become_of_it(cli, farm):
+    with farm.lease(max_bytes_written="1M") as small:
+        small.create_disk("d", size="8M")
+        error = cli.error("disk import d raw --namespace", small.namespace)
+    assert error.endswith("its --max-bytes-written; disk d may be partly overwritten")
+
+
 def test_a_sparse_vmdk_that_only_holds_a_descriptor_names_a_file_too(cli):
     run("sh", "-ec", CONTAINERS["vmdk"])
     with open("image", "r+b") as image:
@@ -163,20 +186,24 @@ def test_without_qemu_img_only_what_needs_it_is_refused(cli):
         "disk import d image"
     )
     run("sh", "-ec", MORE["fixed vhd in zstd"])
-    assert "inside a fixed VHD image" in cli("disk import d image").stderr
+    assert "a fixed VHD image, compressed with zstd" in cli("disk import d image").stderr
 
 
 def test_an_image_comes_through_a_pipe_and_under_any_name(cli, farm):
     run("sh", "-ec", f"{CONTAINERS['qcow2']} && cp image 'nbd:a,b ö'")
     run("sh", "-ec", "gzip -1 < image | diskfarm disk import piped -", env=cli.env)
+    run("sh", "-ec", "cat raw image > both")
+    run("sh", "-ec", "(head -c 4M >/dev/null; diskfarm disk import rest -) < both", env=cli.env)
     cli("disk import named", "nbd:a,b ö")
-    assert [content_of(it) for it in farm.disks()] == [CONTENT, CONTENT]
+    assert [content_of(it) for it in farm.disks()] == [CONTENT] * 3
 
 
 def test_a_signature_after_gzip_is_left_out_with_a_word(cli, farm, tmp_path):
     (tmp_path / "image").write_bytes(gzip.compress(CONTENT, 1) + b"signed")
-    assert "The last 6 B of image" in cli("disk import d image").stderr
-    assert content_of(farm.disk("d")) == CONTENT
+    with pytest.warns(UserWarning, match="the last 6 B of .*image"):
+        assert content_of(farm.import_image("image")) == CONTENT
+    (tmp_path / "image").write_bytes(gzip.compress(b"x") + b"?" + gzip.compress(CONTENT, 1)[1:])
+    assert "are something else (--format raw" in cli.error("disk import d image")
 
 
 def test_a_folder_without_room_is_named(cli):
@@ -221,6 +248,7 @@ def test_an_interrupted_copy_leaves_nothing(cli, farm):
                 ["diskfarm", *words.split(), "--progress"], env=cli.env, stderr=full
             )
             until(has_begun)
+            copy.send_signal(signal.SIGINT)
             copy.send_signal(signal.SIGINT)
             full.close()
             unread.read()

@@ -73,6 +73,8 @@ def test_faults_apply(cli, disk):
     with disk.fault("hold"):
         assert "no answer" in cli.error("flush d --timeout 10ms")
     assert "05/21/00" in cli("read d 131072", status=1).stdout
+    disk.power_cut(stay_off=True)
+    assert "the disk is off" in cli("capacity d", status=1).stderr
 
 
 def test_a_flush_or_fua_survives_a_power_cut_and_its_attention_is_told(cli, farm):
@@ -106,7 +108,7 @@ def test_a_plain_reservation(cli, disk):
     assert cli("reserve d --initiator a").stdout == "Reserved by a\n"
     assert "RESERVATION CONFLICT" in cli("read d 0 --initiator b", status=1).stdout
     assert "RESERVATION CONFLICT" in cli("reserve d --initiator b", status=1).stdout
-    assert cli("reserve d --release --initiator b").stdout == "Reserved by a\n"
+    assert "nothing was released" in cli("reserve d --release --initiator b", status=1).stderr
     assert cli("reserve d --release --initiator a").stdout == "Not reserved\n"
 
 
@@ -125,3 +127,12 @@ def test_one_host_fences_another(cli, disk):
     assert "0xa (a)" in cli("reserve d --initiator a --key 10 --register").stdout
     assert cli("reserve d --initiator a --key 10 --clear").stdout == "Not reserved\n"
     assert "needs --key" in cli.error("reserve d --type write-exclusive")
+
+
+def test_a_refused_reservation_leaves_no_key_that_gives_access(cli, disk):
+    cli("reserve d --initiator a --key 0xA --type exclusive-access-registrants-only")
+    cli("reserve d --initiator b --key 0xB", status=1)
+    assert "CONFLICT" in cli("write d 0 --fill 0 --initiator b", status=1).stdout
+    cli("reserve d --initiator b --key 0xC --register")
+    cli("reserve d --initiator b --key 0xB", status=1)
+    assert sorted(it.key for it in disk.tasks().nexuses) == [0xA, 0xC]

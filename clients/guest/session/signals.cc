@@ -21,7 +21,7 @@ void NoteSignal(int signal) {
 
 }  // namespace
 
-void CatchSignals() {
+void CatchSignals(SecondSignal second) {
   signal_descriptor = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGCHLD, SIG_DFL);  // A parent that ignores it would hide our children's ends.
@@ -30,7 +30,8 @@ void CatchSignals() {
     sigaction(signal, nullptr, &action);
     if (action.sa_handler == SIG_IGN) continue;
     action.sa_handler = NoteSignal;
-    action.sa_flags = signal == SIGWINCH ? SA_RESTART : SA_RESTART | SA_RESETHAND;
+    const bool stays = signal == SIGWINCH || second == SecondSignal::kIsNoted;
+    action.sa_flags = stays ? SA_RESTART : SA_RESTART | SA_RESETHAND;
     sigaction(signal, &action, nullptr);
   }
 }

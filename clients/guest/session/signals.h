@@ -5,9 +5,12 @@
 
 namespace diskfarm::guest {
 
+// What a second stop signal does. `timeout` sends two at once.
+enum class SecondSignal { kEndsProcess, kIsNoted };
+
 // From now on SIGINT, SIGTERM, SIGHUP and SIGQUIT are only noted, unless they are ignored, and a
-// write to a closed pipe is an error. A second one of the four ends the process at once.
-void CatchSignals();
+// write to a closed pipe is an error.
+void CatchSignals(SecondSignal second = SecondSignal::kEndsProcess);
 
 // Becomes readable when the terminal's size changes, until it is cleared. After one of those four
 // it stays so, since each thread must see that.

@@ -15,6 +15,7 @@ namespace diskfarm::image {
 namespace {
 
 constexpr size_t kStepBytes = 1 << 20;
+constexpr uint64_t kLongestSignature = 16 << 10;
 constexpr int kWindowBits = 31;  // A stream may ask for 2 GiB of memory, as zstd's --long=31 does.
 
 struct Decoded {
@@ -169,8 +170,12 @@ absl::StatusOr<ImageFile> Decompress(const ImageFile& file, absl::string_view co
     if (rest.empty()) break;
     // As gzip does, since firmware images have their signatures there.
     if (codec == "gzip" && !absl::StartsWith("\x1F\x8B", rest.substr(0, 2))) {
-      options.on_note(absl::StrCat("The last ", text::FormatSize(file.bytes() - input.offset()),
-                                   " of ", file.name(), " are not gzip's, and were left out."));
+      const uint64_t left = file.bytes() - input.offset();
+      const std::string tail = absl::StrCat("last ", text::FormatSize(left));
+      if (left > kLongestSignature)
+        return damaged(absl::StrCat("its ", tail, " are something else"));
+      options.on_note(absl::StrCat("Warning: the ", tail, " of ", file.name(),
+                                   " are not gzip's, and were left out."));
       break;
     }
     decoder = DecoderFor(codec);

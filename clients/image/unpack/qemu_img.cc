@@ -23,6 +23,8 @@ namespace {
 constexpr int kSource = 3;
 constexpr int kTarget = 4;
 
+constexpr uint64_t kSectorLength = 512;
+
 using LineReader = std::function<void(absl::string_view line)>;
 
 struct Ending {
@@ -97,11 +99,66 @@ absl::Status CheckStructure(const Conversion& conversion) {
   return CheckEnding(conversion, ending);
 }
 
-// Returns the disk's size. It refuses an image whose data lies past its end, as a download that was
-// cut short leaves it, since qemu-img reads zeros there.
+// An image that holds its own data, or a backing file of it.
+struct Layer {
+  std::string name;
+  std::optional<uint64_t> bytes;  // Unset if its data is in other files, or it is no local file.
+};
+
+std::optional<uint64_t> SizeOfFile(const std::string& path) {
+  std::error_code unknown;
+  const uint64_t bytes = std::filesystem::file_size(path, unknown);
+  return unknown ? std::nullopt : std::optional(bytes);
+}
+
+absl::Status CutShort(const Conversion& conversion, const std::string& name) {
+  return Failure(conversion,
+                 name == conversion.file.name() ? "it is cut short" : name + " is cut short");
+}
+
+// From what `qemu-img info` says of it. It refuses one with an extent that is cut short.
+absl::StatusOr<Layer> LayerOf(const Conversion& conversion, const nlohmann::json& image) {
+  Layer layer = {image.value("filename", "")};
+  layer.bytes = SizeOfFile(layer.name);
+  const auto details = image.value("/format-specific/data"_json_pointer, nlohmann::json::object());
+  if (details.contains("data-file")) layer.bytes = SizeOfFile(details.value("data-file", ""));
+  for (const nlohmann::json& extent : details.value("extents", nlohmann::json::array())) {
+    const std::string name = extent.value("filename", "");
+    if (name != layer.name) layer.bytes.reset();
+    const bool is_flat = !extent.contains("cluster-size");
+    if (is_flat &&
+        SizeOfFile(name).value_or(UINT64_MAX) < extent.value("virtual-size", uint64_t{0}))
+      return CutShort(conversion, name);
+  }
+  return layer;
+}
+
+// The image itself comes first.
+absl::StatusOr<std::vector<Layer>> ListLayers(const Conversion& conversion) {
+  if (conversion.trusted_path.empty())
+    return std::vector<Layer>{{conversion.file.name(), conversion.file.bytes()}};
+  std::string printed;
+  DISKFARM_ASSIGN_OR_RETURN(
+      const Ending ending,
+      RunQemuImg(conversion, {"info", "--backing-chain", "--output=json"}, -1,
+                 [&](absl::string_view line) { absl::StrAppend(&printed, line); }));
+  DISKFARM_RETURN_IF_ERROR(CheckEnding(conversion, ending));
+  const auto chain = nlohmann::json::parse(printed, nullptr, /*allow_exceptions=*/false);
+  if (!chain.is_array()) return Failure(conversion, "it has not listed the image's files");
+  std::vector<Layer> layers;
+  for (const nlohmann::json& image : chain) {
+    DISKFARM_ASSIGN_OR_RETURN(Layer layer, LayerOf(conversion, image));
+    layers.push_back(std::move(layer));
+  }
+  return layers;
+}
+
+// Returns the disk's size. It refuses an image with data past the end of its file, as a download
+// that was cut short leaves it, since qemu-img reads zeros there.
 absl::StatusOr<uint64_t> CheckExtents(const Conversion& conversion) {
+  DISKFARM_ASSIGN_OR_RETURN(const std::vector<Layer> layers, ListLayers(conversion));
   uint64_t size = 0;
-  uint64_t data_end = 0;
+  const Layer* short_layer = nullptr;
   const auto read_extent = [&](absl::string_view line) {  // The list has one on each line.
     if (!absl::StrContains(line, '{')) return;
     line = line.substr(line.find('{'));
@@ -110,15 +167,19 @@ absl::StatusOr<uint64_t> CheckExtents(const Conversion& conversion) {
     if (!extent.is_object()) return;
     const auto number = [&](const char* key) { return extent.value(key, uint64_t{0}); };
     size = std::max(size, number("start") + number("length"));
-    if (extent.value("data", false) && extent.contains("offset"))
-      data_end = std::max(data_end, number("offset") + number("length"));
+    if (!extent.value("data", false) || !extent.contains("offset") ||
+        number("depth") >= layers.size())
+      return;
+    // qemu-img counts whole sectors, and a raw backing file may end within one.
+    const Layer& layer = layers[number("depth")];
+    const uint64_t slack = number("depth") > 0 ? kSectorLength - 1 : 0;
+    if (layer.bytes && number("offset") + number("length") > *layer.bytes + slack)
+      short_layer = &layer;
   };
   DISKFARM_ASSIGN_OR_RETURN(const Ending ending,
                             RunQemuImg(conversion, {"map", "--output=json"}, -1, read_extent));
   DISKFARM_RETURN_IF_ERROR(CheckEnding(conversion, ending));
-  // With other files, the offsets may be theirs.
-  if (conversion.trusted_path.empty() && data_end > conversion.file.bytes())
-    return Failure(conversion, "it is cut short");
+  if (short_layer != nullptr) return CutShort(conversion, short_layer->name);
   return size;
 }
 

@@ -17,14 +17,15 @@ using Kind = ImageFormat::Kind;
 
 constexpr int kMostCompressions = 3;
 
-// A pipe is saved first, since formats are known by both their ends.
+// A pipe, or the rest of a file that was partly read, is saved first, since formats are known by
+// both their ends.
 absl::StatusOr<ImageFile> OpenOrSave(const std::string& path, const UnpackOptions& options) {
   const std::string name = path == "-" ? "standard input" : path;
   guest::Fd source(path == "-" ? dup(STDIN_FILENO) : open(path.c_str(), O_RDONLY | O_CLOEXEC));
   if (!source) return text::FileError("read", name);
   if (isatty(source.get()) != 0)
     return absl::InvalidArgumentError(name + " is a terminal, not an image");
-  if (lseek(source.get(), 0, SEEK_CUR) >= 0)
+  if (lseek(source.get(), 0, SEEK_CUR) == 0)
     return ImageFile::Adopt(fcntl(source.get(), F_DUPFD_CLOEXEC, 0), name);
   DISKFARM_ASSIGN_OR_RETURN(ScratchFile saved, ScratchFile::Create());
   std::string buffer(1 << 20, '\0');
@@ -69,18 +70,20 @@ absl::StatusOr<ImageFile> Unpack(const std::string& path, const UnpackOptions& o
   DISKFARM_ASSIGN_OR_RETURN(ImageFile file, OpenOrSave(path, options));
   if (options.is_raw) return file;
   DISKFARM_ASSIGN_OR_RETURN(ImageFormat format, RecognizeImage(file));
-  std::string layers;  // Such as "compressed with xz, and inside ".
+  std::string layers;  // Such as ", compressed with xz".
   for (int count = 0; format.kind == Kind::kCompressed; ++count) {
     if (count == kMostCompressions) {
       return absl::InvalidArgumentError(
           absl::StrCat(file.name(), " is compressed over ", kMostCompressions, " times"));
     }
-    DISKFARM_ASSIGN_OR_RETURN(file, Decompress(file, format.codec, options));
-    absl::StrAppend(&layers, format.description, ", and inside ");
+    absl::StatusOr<ImageFile> inside = Decompress(file, format.codec, options);
+    if (absl::IsDataLoss(inside.status())) return WithRawAdvice(inside.status());
+    DISKFARM_ASSIGN_OR_RETURN(file, std::move(inside));
+    layers = absl::StrCat(", ", format.description, layers);
     DISKFARM_ASSIGN_OR_RETURN(format, RecognizeImage(file));
   }
   if (format.kind == Kind::kRaw && layers.empty()) return file;
-  const std::string description = layers + format.description;
+  const std::string description = format.description + layers;
   options.on_note(absl::StrCat(file.name(), " is ", description, "."));
   if (format.kind == Kind::kRaw) return file;
   if (format.kind == Kind::kFixedVhd) return WithoutVhdFooter(file);

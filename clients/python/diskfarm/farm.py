@@ -57,6 +57,12 @@ class Farm(Namespace):
         super().__init__(channel, namespace)
         self.images: dict[str, Snapshot] = {}  # Imported by `clone_image()`.
 
+    def in_namespace(self, namespace: str) -> Farm:
+        return Farm(self.channel, namespace)
+
+    def with_timeout(self, timeout: float | None) -> Farm:
+        return Farm(self.channel.with_timeout(timeout), self.namespace)
+
     def create_disk(self, name: str | None = None, **settings: Setting) -> Disk:
         """`create_disk(size="64MiB", write_cache=True, mode={"qerr": 1})`."""
         request = disks_pb2.CreateDiskRequest(

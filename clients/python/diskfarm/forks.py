@@ -11,7 +11,7 @@ import ctypes
 import os
 import threading
 import weakref
-from typing import TypeVar
+from typing import IO, TypeVar
 
 from diskfarm.errors import ForkError
 
@@ -19,6 +19,7 @@ ObjectT = TypeVar("ObjectT")
 
 _lock = threading.RLock()
 _grpc_objects: weakref.WeakSet[object] = weakref.WeakSet()
+_lifelines: weakref.WeakSet[IO[bytes]] = weakref.WeakSet()
 _held_during_fork: list[object] = []
 _open_before_fork: set[int] = set()
 _grpc_process: int | None = None
@@ -41,6 +42,12 @@ def shield(grpc_object: ObjectT) -> ObjectT:
     return grpc_object
 
 
+def keep_from_children(lifeline: IO[bytes]) -> None:
+    """For a pipe at whose end another process stops, which a child would otherwise hold open."""
+    with _lock:
+        _lifelines.add(lifeline)
+
+
 def _is_open(descriptor: int) -> bool:
     try:
         os.fstat(descriptor)
@@ -49,19 +56,14 @@ def _is_open(descriptor: int) -> bool:
     return True
 
 
-def _plug_closed_descriptors() -> None:
-    """Older gRPC closes its sockets in the child, and later writes to their numbers all the same.
-
-    Whatever the child had opened under those numbers by then would get its pings.
-    """
-    closed = [it for it in _open_before_fork if not _is_open(it)]
-    if not closed:
+def _point_to_nothing(descriptors: list[int]) -> None:
+    if not descriptors:
         return
     null = os.open(os.devnull, os.O_RDWR)
-    for descriptor in closed:
+    for descriptor in descriptors:
         if descriptor != null:
             os.dup2(null, descriptor, inheritable=False)
-    if null not in closed:
+    if null not in descriptors:
         os.close(null)
 
 
@@ -83,7 +85,10 @@ def _after_fork_in_parent() -> None:
 def _after_fork_in_child() -> None:
     global _lock
     _lock = threading.RLock()
-    _plug_closed_descriptors()
+    # Older gRPC closes its sockets in the child, and later writes to their numbers all the same.
+    # Whatever the child had opened under those numbers by then would get its pings.
+    _point_to_nothing([it for it in _open_before_fork if not _is_open(it)])
+    _point_to_nothing([it.fileno() for it in _lifelines if not it.closed])
     # A reference that nothing gives up, not even the interpreter's exit.
     ctypes.pythonapi.Py_IncRef(ctypes.py_object(_held_during_fork.pop()))
 

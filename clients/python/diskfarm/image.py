@@ -5,6 +5,7 @@ from __future__ import annotations
 import errno
 import os
 import subprocess
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import BinaryIO
@@ -32,6 +33,14 @@ def inspect(path: PathLike) -> tuple[int, str | None]:
     return size, recognize(head, tail)
 
 
+def raw_size(path: PathLike) -> int:
+    """Refuses a file in another format than raw."""
+    size, kind = inspect(path)
+    if kind is not None:
+        raise InvalidArgumentError(f"{path} is {kind}, not a raw image")
+    return size
+
+
 def import_by_cli(
     farm: Namespace, path: PathLike, kind: str, name: str | None, settings: Mapping[str, object]
 ) -> str:
@@ -47,9 +56,13 @@ def import_by_cli(
         capture_output=True,
         env={**os.environ, **cli_environment(farm)},
     )
+    said = done.stderr.decode(errors="replace").splitlines() or [f"{path} was not imported"]
     if done.returncode != 0:
-        said = done.stderr.decode(errors="replace").splitlines() or [f"{path} was not imported"]
-        raise InvalidArgumentError(said[-1].removeprefix("diskfarm: "))
+        problem = said[-1].removeprefix("diskfarm: ").replace("--format raw", 'format="raw"')
+        raise InvalidArgumentError(problem.replace("--follow-backing", "follow_backing=True"))
+    for line in said:
+        if line.startswith("Warning: "):
+            warnings.warn(line.removeprefix("Warning: "), stacklevel=3)
     return full_name.rpartition("/")[2]
 
 

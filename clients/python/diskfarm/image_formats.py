@@ -29,6 +29,7 @@ _AT_START = {
     "an Android or Apple sparse image": rb"\x3a\xff\x26\xed|sprs\0{3}\x03",
     "an Expert Witness image": rb"EVF\t\r\n\xff|EVF2\r\n\x81",
     "a Proxmox, Partclone or ntfsclone backup": rb"VMA\0|partclone-image|\0ntfsclone-image",
+    "a web page": rb"<!DOCTYPE html|<!doctype html|<!DOCTYPE HTML|<html|<\?xml ",
     "a Git LFS pointer": rb"version https://git-lfs",
     "what --save or --record has written": rb"diskfarm (saved disks|recording) ",
 }
@@ -38,10 +39,16 @@ _IN_LAST_SECTOR = {
 }
 
 
+def _is_old_tar(head: bytes) -> bool:
+    """It has no mark, only its header's checksum."""
+    stated = re.match(rb" *([0-7]+)", head[148:156])
+    return stated is not None and int(stated[1], 8) == sum(head[:148] + b" " * 8 + head[156:])
+
+
 def recognize(head: bytes, tail: bytes) -> str | None:
     """From a file's first and last sectors: what it is, in words. None for a raw image."""
     for marks, sector in ((_IN_LAST_SECTOR, tail), (_AT_START, head)):
         for kind, mark in marks.items():
             if re.match(mark, sector, re.DOTALL):
                 return kind
-    return None
+    return "a tar archive" if _is_old_tar(head) else None

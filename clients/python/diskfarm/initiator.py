@@ -64,12 +64,19 @@ class Pending(concurrent.futures.Future[ValueT]):
 
     def result(self, timeout: float | None = None) -> ValueT:
         """After a `DeadlineError` the command is still in the task set."""
-        if not self.done():
-            self._owner.check("the command's initiator", _FORK_ADVICE)
+        self._check_can_end()
         limit = self._default_timeout if timeout is None else timeout
         if not concurrent.futures.wait([self], limit).done:
             raise DeadlineError(f"disk {self._disk} has not answered within {limit} s")
         return super().result()
+
+    def exception(self, timeout: float | None = None) -> BaseException | None:
+        self._check_can_end()
+        return super().exception(timeout)
+
+    def _check_can_end(self) -> None:
+        if not self.done():
+            self._owner.check("the command's initiator", _FORK_ADVICE)
 
 
 class Initiator:

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import secrets
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 from diskfarm.channel import Channel
 from diskfarm.v1 import disks_pb2
 from diskfarm.values import fill
-
-SelfT = TypeVar("SelfT", bound="Namespace")
 
 
 class Namespace:
@@ -22,11 +20,8 @@ class Namespace:
         self.seeds: dict[str, int] = {}  # Those used so far, for a failure's report.
         self._parent = f"namespaces/{namespace}"
 
-    def in_namespace(self: SelfT, namespace: str) -> SelfT:
-        return type(self)(self.channel, namespace)
-
-    def with_timeout(self: SelfT, timeout: float | None) -> SelfT:
-        return type(self)(self.channel.with_timeout(timeout), self.namespace)
+    def in_namespace(self, namespace: str) -> Namespace:
+        return Namespace(self.channel, namespace)
 
     def qualify(self, collection: str, name: str | None) -> str:
         """The full name of one of the "disks", "snapshots" or "recordings"; a new one for None."""

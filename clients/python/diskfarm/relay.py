@@ -26,9 +26,17 @@ from diskfarm.endpoint import Endpoint
 
 Metadata = Sequence[tuple[str, str]]
 
-_START = "import sys; sys.path[:] = sys.argv[1:]; from diskfarm import relay; relay.serve()"
+# It forks first, so that the child's os.wait() does not wait for it.
+_START = """
+import os, sys
+if os.fork() == 0:
+    sys.path[:] = sys.argv[1:]
+    from diskfarm import relay
+    relay.serve()
+"""
 
-_relays: list[tuple[socket.socket, subprocess.Popen[bytes]]] = []
+_relay_sockets: dict[int, socket.socket] = {}  # By the process that has started the relay.
+_all_relay_sockets: list[socket.socket] = []
 
 
 class RelayedError(grpc.RpcError):  # type: ignore[misc]
@@ -39,19 +47,35 @@ class RelayedError(grpc.RpcError):  # type: ignore[misc]
         return str(self.args[1])
 
 
-def _relay_socket() -> socket.socket:
-    """The children of this child can share it, since each message stands alone."""
-    if not _relays:  # No lock, which a fork could leave held. A race only starts an idle one.
-        ours, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_STREAM)
-        with theirs:
-            process = subprocess.Popen(
-                [sys.executable, "-c", _START, *sys.path],
-                stdin=theirs.fileno(),
-                stdout=subprocess.DEVNULL,
-                start_new_session=True,  # Ctrl-C is for the child, which may then clean up.
-            )
-        _relays.append((ours, process))
-    return _relays[0][0]
+def _socket_pair() -> tuple[socket.socket, socket.socket]:
+    ours, theirs = socket.socketpair()
+    for end in (ours, theirs):
+        end.setblocking(True)  # Whatever socket.setdefaulttimeout() has been told.
+    return ours, theirs
+
+
+def _start_relay() -> socket.socket:
+    ours, theirs = _socket_pair()
+    with theirs:
+        subprocess.run(
+            [sys.executable, "-c", _START, *sys.path],
+            stdin=theirs.fileno(),
+            stdout=subprocess.DEVNULL,
+            start_new_session=True,  # Ctrl-C is for the child, which may then clean up.
+        )
+    return ours
+
+
+def _hand_to_relay(call: socket.socket) -> None:
+    """Starts one if there is none, or the last has died."""
+    pid = os.getpid()
+    with contextlib.suppress(KeyError, ConnectionError):
+        socket.send_fds(_relay_sockets[pid], [b"."], [call.fileno()])
+        return
+    # No lock, which a fork could leave held. Threads that race each start one, and all are kept.
+    _relay_sockets[pid] = started = _start_relay()
+    _all_relay_sockets.append(started)
+    socket.send_fds(started, [b"."], [call.fileno()])
 
 
 class RelayedCall:
@@ -61,11 +85,11 @@ class RelayedCall:
         self._parse = parse
         self._is_cancelled = False
         self._has_ended = False
-        self._socket, theirs = socket.socketpair()
+        self._socket, theirs = _socket_pair()
         weakref.finalize(self, self._socket.close)
         self._pipe = Connection(os.dup(self._socket.fileno()))
         with theirs, contextlib.suppress(ConnectionError):  # The first read tells of it.
-            socket.send_fds(_relay_socket(), [b"."], [theirs.fileno()])
+            _hand_to_relay(theirs)
             self._pipe.send(description)
 
     def send(self, requests: Iterator[bytes]) -> None:

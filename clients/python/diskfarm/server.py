@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 from diskfarm.channel import PathLike
 from diskfarm.errors import UnavailableError
-from diskfarm.forks import Owner
+from diskfarm.forks import Owner, keep_from_children
 from diskfarm.programs import find_server
 
 _START_SECONDS = 60
@@ -47,6 +47,8 @@ class LocalServer:
                     pass_fds=[writer],
                     start_new_session=True,  # Ctrl-C is for the test, which then cleans up.
                 )
+                assert self.process.stdin is not None
+                keep_from_children(self.process.stdin)
             line = ready.readline() if select.select([ready], [], [], _START_SECONDS)[0] else b""
         if not line:
             self.kill()

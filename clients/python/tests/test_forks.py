@@ -10,7 +10,7 @@ import pytest
 import diskfarm
 
 PRELUDE = """
-import errno, gc, multiprocessing, os, sys
+import errno, gc, multiprocessing, os, socket, sys
 import diskfarm
 from diskfarm import scsi
 
@@ -105,6 +105,7 @@ def test_what_only_the_parent_can_use_fails_at_once_with_what_to_do(program):
                 in_child(lambda: print(fails(diskfarm.ForkError, host.run, scsi.read(0))))
                 in_child(lambda: fails(diskfarm.ForkError, host.manage, "lu-reset"))
                 in_child(lambda: fails(diskfarm.ForkError, held.result))
+                in_child(lambda: fails(diskfarm.ForkError, held.exception))
     """)
     assert "make another here with disk.initiator()" in printed
 
@@ -112,6 +113,7 @@ def test_what_only_the_parent_can_use_fails_at_once_with_what_to_do(program):
 def test_a_child_has_deadlines_errors_a_server_and_children_of_its_own(program):
     printed = program("""
         def child():
+            socket.setdefaulttimeout(30)
             fails(diskfarm.NotFoundError, farm.disk, "absent")
             hasty = diskfarm.Disk(farm.with_timeout(0.05), disk.info)
             fails(diskfarm.DeadlineError, hasty.wait_until, "held")
@@ -119,6 +121,7 @@ def test_a_child_has_deadlines_errors_a_server_and_children_of_its_own(program):
                 disk.write(0, b"g" * 512)
                 os._exit(0)
             assert os.wait()[1] == 0
+            fails(ChildProcessError, os.wait)
             with diskfarm.LocalServer() as server, diskfarm.connect(server.address) as own:
                 host = own.create_disk(size="1M").initiator("a")
                 server.kill()
@@ -149,7 +152,7 @@ def test_a_killed_child_loses_its_nexus(program):
 def test_no_socket_of_the_child_takes_the_number_of_one_of_its_parents(program):
     """To which gRPC would go on writing."""
     program("""
-        import socket, stat
+        import stat
 
         def open_sockets():
             for name in os.listdir("/dev/fd"):
@@ -166,3 +169,14 @@ def test_no_socket_of_the_child_takes_the_number_of_one_of_its_parents(program):
             assert parents
             in_child(child)
     """)
+
+
+def test_a_server_stops_with_its_parent_though_a_child_lives_on(program):
+    printed = program("""
+        import select
+        server = diskfarm.LocalServer()
+        ending = os.pidfd_open(server.process.pid)
+        if os.fork() == 0:
+            print(select.select([ending], [], [], 60)[0] == [ending])
+    """)
+    assert printed == "True\n"

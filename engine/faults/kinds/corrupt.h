@@ -17,7 +17,7 @@ struct CorruptFault : KindDefaults {
   absl::Status Validate(const FaultMatch& match, Geometry /*geometry*/) const {
     if (match.operation == (stored ? Effect::kReads : Effect::kWrites)) {
       return absl::InvalidArgumentError(
-          "match: corrupt can hit no command with this op; it hits reads, or with \"stored\" "
+          "op: corrupt can hit no command with this one; it hits reads, or with \"stored\" "
           "writes");
     }
     return InvalidUnless(bits >= 1 && bits <= kMaxBits, "bits: must be from 1 to 1024");

@@ -14,7 +14,7 @@ struct TmfFault : KindDefaults {
 
   static absl::Status Validate(const FaultMatch& match, Geometry /*geometry*/) {
     return InvalidUnless(!match.operation && !match.opcode && !match.blocks && !match.attribute,
-                         "match: a tmf fault takes only an initiator and a port");
+                         "a tmf fault matches only by an initiator and a port");
   }
   static void Apply(const Hit& /*hit*/, FaultEffects& /*effects*/) {}
 };
