@@ -110,10 +110,8 @@ def test_so_is_one_that_qemu_img_only_reads(farm, tmp_path, make):
 @pytest.mark.parametrize("form", [*CONTAINERS, *COMPRESSED])
 def test_half_a_download_is_refused_before_the_disk_changes(cli, disk, form):
     run("sh", "-ec", {**CONTAINERS, **COMPRESSED}[form])
-    with open("image", "r+b") as image:
-        image.truncate(
-            image.read().rfind(CONTENT[-500_000:][:16]) % os.path.getsize("image") * 9 // 10
-        )
+    with open("image", "r+b") as image:  # Some formats end with room to spare.
+        image.truncate(len(image.read().rstrip(b"\0")) * 3 // 4)
     disk.write(0, b"o" * 512)
     assert "image" in cli.error("disk import d image")
     assert disk.read(0, 1) == b"o" * 512

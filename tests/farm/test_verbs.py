@@ -10,6 +10,7 @@ from diskfarm import scsi
 def test_what_is_written_is_read(cli, disk, tmp_path):
     (tmp_path / "data").write_bytes(data := bytes(range(256)) * 4)
     assert cli("write d 7", tmp_path / "data").stdout == "Wrote 2 blocks of 512 bytes at 7\n"
+    cli("write d --lba 7", tmp_path / "data")
     cli("write d --lba 9 --pad", input="hello")
     cli("write d 10-11 --fill 0xAB")
     expected = data + b"hello".ljust(512, b"\0") + b"\xab" * 1024
