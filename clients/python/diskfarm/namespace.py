@@ -63,8 +63,16 @@ class Handle:
     """A disk, snapshot or recording, by its name."""
 
     def __init__(self, farm: Namespace, full_name: str) -> None:
-        self.farm: Any = farm  # The `Farm` that it came from, a class that is built on this one.
+        self.farm = farm
         self.full_name = full_name
         self.name = full_name.rpartition("/")[2]
+
+    @property
+    def farm(self) -> Any:
+        """The `Farm` that it came from. That class is built on this module, so it is not named."""
+        return self._space
+
+    @farm.setter
+    def farm(self, farm: Namespace) -> None:
         self._space = farm
         self._channel = farm.channel
