@@ -141,10 +141,10 @@ absl::StatusOr<Imported> ImportRawImage(const Client& client, const std::string&
   const Imported imported = {
       *disk, bytes, (info.block_size() - bytes % info.block_size()) % info.block_size(), created};
   absl::Status status = bytes <= info.size_bytes()
-                                  ? CopyIn(file, imported, Watching(progress, interruption))
-                                  : absl::FailedPreconditionError(absl::StrCat(
-                                        file.name(), " has ", bytes, " bytes, and disk ", IdOf(id),
-                                        " only ", info.size_bytes()));
+                            ? CopyIn(file, imported, Watching(progress, interruption))
+                            : absl::FailedPreconditionError(
+                                  absl::StrCat(file.name(), " has ", bytes, " bytes, and disk ",
+                                               IdOf(id), " only ", info.size_bytes()));
   if (status.ok()) return imported;
   if (created) disk->Delete().IgnoreError();
   if (created || bytes > info.size_bytes()) return status;
