@@ -174,8 +174,8 @@ def test_no_socket_of_the_child_takes_the_number_of_one_of_its_parents(program):
 def test_a_server_stops_with_its_parent_though_a_child_lives_on(program):
     printed = program("""
         import select
-        server = diskfarm.LocalServer()
-        ending = os.pidfd_open(server.process.pid)
+        server = diskfarm.LocalServer("--iscsi-timeout", "1h")
+        ending = socket.create_connection(server.iscsi.split(":"))  # Only its end is heard here.
         if os.fork() == 0:
             print(select.select([ending], [], [], 60)[0] == [ending])
     """)
