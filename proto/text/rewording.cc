@@ -7,7 +7,9 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
+#include "absl/strings/strip.h"
 #include "base/values.h"
+#include "diskfarm/v1/drives.pb.h"
 
 namespace diskfarm::text {
 namespace {
@@ -21,6 +23,14 @@ bool IsAbout(absl::string_view subject, const Spelling& spelling) {
          absl::EndsWith(path, absl::StrCat(".", whole)) || SameWord(subject, spelling.name);
 }
 
+// The settings that have no flag. Any other word may be the user's own, such as a file's name.
+bool IsWrittenWithDashes(absl::string_view subject) {
+  const google::protobuf::Descriptor* type = absl::ConsumePrefix(&subject, "ageing_")
+                                                 ? v1::Ageing::descriptor()
+                                                 : v1::Health::descriptor();
+  return subject == "profile_yaml" || type->FindFieldByName(std::string(subject)) != nullptr;
+}
+
 std::optional<std::string> NameFor(absl::string_view subject,
                                    absl::Span<const Spelling> spellings) {
   if (subject.empty() || subject.find_first_not_of("abcdefghijklmnopqrstuvwxyz_.") != subject.npos)
@@ -28,8 +38,7 @@ std::optional<std::string> NameFor(absl::string_view subject,
   for (const Spelling& spelling : spellings) {
     if (IsAbout(subject, spelling)) return spelling.name;
   }
-  // Such as a value of a drive's health, which people write with dashes.
-  if (absl::StrContains(subject, '_')) return absl::StrReplaceAll(subject, {{"_", "-"}});
+  if (IsWrittenWithDashes(subject)) return absl::StrReplaceAll(subject, {{"_", "-"}});
   return std::nullopt;
 }
 

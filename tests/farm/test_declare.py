@@ -140,3 +140,12 @@ def test_slashes_in_a_text_are_no_comment(farm):
 def test_a_comment_without_its_end_is_named(farm):
     with pytest.raises(diskfarm.InvalidArgumentError, match=r"line 2: .*comment"):
         farm.apply('// One.\n{"disks": []} /* Two.')
+
+
+@pytest.mark.parametrize("name", ["my_farm.yaml", "my_farm"])
+def test_an_error_keeps_the_files_name_as_it_is(cli, tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / name).write_text("disks: [{name: d, size: 1M, health: {load-cycles: 9999999999}}]")
+    assert cli.error("apply -f", name).startswith(
+        f"diskfarm: {name}: line 1: health: load-cycles: "
+    )
