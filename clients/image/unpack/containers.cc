@@ -1,6 +1,5 @@
 #include "clients/image/unpack/containers.h"
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
