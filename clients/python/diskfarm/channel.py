@@ -98,7 +98,7 @@ class _Connection:
     def _open(self) -> grpc.Channel:
         if forks.grpc_is_inherited():
             return RelayedChannel(self._endpoint)
-        forks.note_grpc_use()
+        forks.start_grpc()
         return forks.shield(self._endpoint.open())
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -14,6 +14,7 @@ import weakref
 from typing import IO, TypeVar
 
 from diskfarm.errors import ForkError
+from diskfarm.grpc_core import GrpcCore
 
 ObjectT = TypeVar("ObjectT")
 
@@ -23,6 +24,7 @@ _lifelines: weakref.WeakSet[IO[bytes]] = weakref.WeakSet()
 _held_during_fork: list[object] = []
 _open_before_fork: set[int] = set()
 _grpc_process: int | None = None
+_grpc_core: GrpcCore | None = None
 
 
 def grpc_is_inherited() -> bool:
@@ -30,9 +32,14 @@ def grpc_is_inherited() -> bool:
     return _grpc_process not in (None, os.getpid())
 
 
-def note_grpc_use() -> None:
-    global _grpc_process
-    _grpc_process = _grpc_process or os.getpid()
+def start_grpc() -> None:
+    """To be called before each channel is opened."""
+    global _grpc_core, _grpc_process
+    with _lock:
+        if _grpc_core is None:
+            _grpc_process = os.getpid()
+            _grpc_core = GrpcCore()
+            shield(_grpc_core.idle_channel)
 
 
 def shield(grpc_object: ObjectT) -> ObjectT:
@@ -85,9 +92,12 @@ def _after_fork_in_parent() -> None:
 def _after_fork_in_child() -> None:
     global _lock
     _lock = threading.RLock()
-    # Older gRPC closes its sockets in the child, and later writes to their numbers all the same.
-    # Whatever the child had opened under those numbers by then would get its pings.
+    # Where gRPC's own fork handlers run, they close its sockets in the child, and it later writes
+    # to their numbers all the same. Whatever the child had opened under those would get its pings.
     _point_to_nothing([it for it in _open_before_fork if not _is_open(it)])
+    if _grpc_core is not None:
+        # The farm is to see the parent's connections end with the parent.
+        _point_to_nothing(_grpc_core.leave_to_parent())
     _point_to_nothing([it.fileno() for it in _lifelines if not it.closed])
     # A reference that nothing gives up, not even the interpreter's exit.
     ctypes.pythonapi.Py_IncRef(ctypes.py_object(_held_during_fork.pop()))

@@ -149,6 +149,56 @@ def test_a_killed_child_loses_its_nexus(program):
     assert printed == "0\n"
 
 
+def test_a_fork_stops_none_of_the_threads_in_which_grpc_could_deadlock(program):
+    """Older grpcio's handlers join these and start new ones. One fork in some hundreds hung."""
+    program("""
+        from pathlib import Path
+
+        def executors():
+            threads = Path("/proc/self/task").iterdir()
+            return {it.name for it in threads if "execut" in (it / "comm").read_text()}
+
+        with diskfarm.connect() as farm:
+            farm.disks()
+            before = executors()
+            for _ in range(20):
+                in_child(lambda: os._exit(0))
+            assert before <= executors()
+            assert os.system("printenv GRPC_ENABLE_FORK_SUPPORT") != 0
+    """)
+
+
+def test_a_child_shares_no_connection_or_poller_of_grpcs_but_keeps_the_programs_own(program):
+    program("""
+        import select
+        from pathlib import Path
+
+        def sockets():
+            links = (it for it in Path("/proc/self/fd").iterdir() if it.exists())
+            return {it.name for it in links if it.is_socket()}
+
+        def child():
+            assert sockets() == own
+            assert poller.poll(0) == [(ours.fileno(), select.EPOLLOUT)]
+            infos = (it for it in Path("/proc/self/fdinfo").iterdir() if it.exists())
+            assert sum(it.read_text().count("tfd:") for it in infos) == 1
+            in_child(lambda: farm.disks())
+
+        ours, theirs = socket.socketpair()
+        poller = select.epoll()
+        poller.register(ours, select.EPOLLOUT)
+        own = sockets()
+        with diskfarm.connect() as farm:
+            farm.disks()
+        gc.collect()
+        with diskfarm.connect() as root, root.lease() as farm:
+            with farm.create_disk(size="1M").initiator("a") as host:
+                assert sockets() > own
+                in_child(child)
+                host.run(scsi.read(0)).check()
+    """)
+
+
 def test_no_socket_of_the_child_takes_the_number_of_one_of_its_parents(program):
     """To which gRPC would go on writing."""
     program("""
