@@ -100,3 +100,16 @@ def test_starting_on_a_full_disk_gives_one_line(small):
     fill(small / "ballast")
     with pytest.raises(diskfarm.UnavailableError, match=r"^[^\n]*No space left on device$"):
         diskfarm.LocalServer(data=small / "farm")
+
+
+@pytest.mark.parametrize("pack", ["gzip <raw >image", "qemu-img convert -O qcow2 raw image"])
+def test_an_import_names_the_folder_that_has_no_room_to_unpack(small, farm, cli, pack):
+    (small / "raw").write_bytes(DATA * 4)
+    run("sh", "-ec", pack, cwd=small)
+    fill(small / "ballast", leaving=1 << 20)
+    cli.env["TMPDIR"] = str(small)
+    error = cli.error(f"disk import d {small}/image")
+    for part in ("No space left on device", f" in {small}", "TMPDIR can name another folder"):
+        assert part in error
+    assert farm.disks() == []
+    assert sorted(os.listdir(small)) == ["ballast", "image", "raw"]

@@ -199,6 +199,8 @@ absl::StatusOr<ImageFile> Convert(const Conversion& conversion, const Progress& 
   DISKFARM_ASSIGN_OR_RETURN(
       const Ending ending,
       RunQemuImg(conversion, {"convert", "-p", "-O", "raw"}, raw.descriptor(), read_progress));
+  if (ending.status != 0 && absl::StartsWith(ending.complaint, "error while writing"))
+    return Failure(conversion, absl::StrCat(ending.complaint, "; ", ScratchFile::Advice()));
   DISKFARM_RETURN_IF_ERROR(CheckEnding(conversion, ending));
   return raw.Finish(conversion.file.name());
 }

@@ -26,6 +26,11 @@ absl::Status ScratchError() {
 
 }  // namespace
 
+std::string ScratchFile::Advice() {
+  return absl::StrCat("it is unpacked in ", ScratchFolder(),
+                      ", and TMPDIR can name another folder");
+}
+
 absl::StatusOr<ScratchFile> ScratchFile::Create() {
   std::string path = ScratchFolder() + "/diskfarm-XXXXXX";
   guest::Fd file(mkostemp(path.data(), O_CLOEXEC));

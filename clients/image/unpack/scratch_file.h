@@ -9,6 +9,8 @@ namespace diskfarm::image {
 class ScratchFile {
  public:
   static absl::StatusOr<ScratchFile> Create();
+  // For the error of another program that could not write to one.
+  static std::string Advice();
 
   int descriptor() const { return file_.get(); }
   uint64_t appended() const { return appended_; }
