@@ -23,21 +23,19 @@ _grpc_objects: weakref.WeakSet[object] = weakref.WeakSet()
 _lifelines: weakref.WeakSet[IO[bytes]] = weakref.WeakSet()
 _held_during_fork: list[object] = []
 _open_before_fork: set[int] = set()
-_grpc_process: int | None = None
 _grpc_core: GrpcCore | None = None
 
 
 def grpc_is_inherited() -> bool:
     """Whether an ancestor had begun to use gRPC when it forked."""
-    return _grpc_process not in (None, os.getpid())
+    return _grpc_core is not None and _grpc_core.pid != os.getpid()
 
 
 def start_grpc() -> None:
     """To be called before each channel is opened."""
-    global _grpc_core, _grpc_process
+    global _grpc_core
     with _lock:
         if _grpc_core is None:
-            _grpc_process = os.getpid()
             _grpc_core = GrpcCore()
             shield(_grpc_core.idle_channel)
 
@@ -77,7 +75,7 @@ def _point_to_nothing(descriptors: list[int]) -> None:
 def _before_fork() -> None:
     _lock.acquire()
     _open_before_fork.clear()
-    if _grpc_process == os.getpid():
+    if _grpc_core is not None and not grpc_is_inherited():
         with contextlib.suppress(OSError):
             _open_before_fork.update(filter(_is_open, map(int, os.listdir("/dev/fd"))))
     # By the time of the child's hook, what only other threads referred to would be gone.

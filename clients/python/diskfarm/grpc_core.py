@@ -56,6 +56,7 @@ class GrpcCore:
     """Make one before the first channel, and keep it. It changes no core that runs already."""
 
     def __init__(self) -> None:
+        self.pid = os.getpid()
         others = _epoll_descriptors()
         with _without_fork_handlers():
             # It never connects. While it lives, the core and its pollers stay.

@@ -34,7 +34,7 @@ def inspect(path: PathLike) -> tuple[int, str | None]:
 
 
 def raw_size(path: PathLike) -> int:
-    """Refuses a file in another format than raw."""
+    """Refuses a file in another format than raw. It stays for programs written to a release."""
     size, kind = inspect(path)
     if kind is not None:
         raise InvalidArgumentError(f"{path} is {kind}, not a raw image")

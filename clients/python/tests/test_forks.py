@@ -35,8 +35,9 @@ def fails(error, work, *arguments):
 def program(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(Path(diskfarm.__file__).parents[1]))
 
-    def run(source):
-        (tmp_path / "main.py").write_text(PRELUDE + textwrap.dedent(source))
+    def run(source, before_import=""):
+        parts = (before_import, PRELUDE, source)
+        (tmp_path / "main.py").write_text("".join(map(textwrap.dedent, parts)))
         done = subprocess.run(
             [sys.executable, tmp_path / "main.py"], capture_output=True, text=True, timeout=120
         )
@@ -219,6 +220,24 @@ def test_no_socket_of_the_child_takes_the_number_of_one_of_its_parents(program):
             assert parents
             in_child(child)
     """)
+
+
+def test_a_number_that_a_fork_handler_has_closed_stays_taken(program):
+    """This handler stands in for those of gRPC's that the user turns on, which can hang."""
+    closing = """
+        import os
+        closed = os.open(os.devnull, os.O_RDONLY)
+        os.register_at_fork(after_in_child=lambda: os.close(closed))
+    """
+    printed = program(
+        """
+        with diskfarm.connect() as farm:
+            farm.disks()
+            in_child(lambda: print(socket.socket().fileno() == closed))
+        """,
+        before_import=closing,
+    )
+    assert printed == "False\n"
 
 
 def test_a_server_stops_with_its_parent_though_a_child_lives_on(program):
