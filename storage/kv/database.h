@@ -53,6 +53,7 @@ class Database {
     uint64_t memory_bytes = 0;
     uint64_t write_stalls = 0;  // How often writes were slowed or stopped so far.
     bool stalled = false;
+    uint64_t space_left_bytes = 0;  // For more data, on the host's disk.
   };
 
   virtual ~Database() = default;
@@ -73,6 +74,9 @@ class Database {
   virtual absl::Status Scan(absl::string_view from, absl::string_view until,
                             EntryVisitor visit) = 0;
 
+  // For the thread that commits: fails if the space that is left is kept for deleting data.
+  virtual absl::Status CheckRoomForData() { return absl::OkStatus(); }
+
   // Does not wait for a file.
   virtual Usage GetUsage() = 0;
 
@@ -91,6 +95,12 @@ inline size_t MostOpenTables(size_t descriptors) {
 }
 
 struct RocksOptions {
+  static constexpr uint64_t kAllSpace = UINT64_MAX;
+  static constexpr uint64_t kLeastSpaceBytes = 64 << 20;
+
+  // If set, the files take at most this, and the last part of that or of the host's disk is kept
+  // for deleting data.
+  std::optional<uint64_t> space_bytes;
   // Whether Sync() reaches the host's disk.
   bool fsync = true;
   size_t block_cache_bytes = size_t{384} << 20;

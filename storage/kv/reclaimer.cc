@@ -10,6 +10,7 @@ using std::chrono_literals::operator""ms;
 
 // Less than this is not worth a compaction.
 constexpr uint64_t kWorthwhileBytes = 16 << 20;
+constexpr uint64_t kWorthwhileWhenShort = 1 << 20;
 // Nor is less than this share of the tables, all of which it rewrites.
 constexpr uint64_t kTableBytesPerFreedByte = 32;
 // No deletion frees more, apart from those of a few records.
@@ -47,7 +48,12 @@ void Reclaimer::NoteFreed(uint64_t bytes, bool replaced) {
   const bool was_worthwhile = freed_bytes_ >= worthwhile_bytes_;
   freed_bytes_ += bytes;
   if (!replaced) dropped_bytes_ += bytes;
-  if (!was_worthwhile && freed_bytes_ >= worthwhile_bytes_) changed_.NotifyOne();
+  if (is_short_ || (!was_worthwhile && freed_bytes_ >= worthwhile_bytes_)) changed_.NotifyOne();
+}
+
+void Reclaimer::NoteShortOfSpace() {
+  const MutexLock lock(mutex_);
+  if (!std::exchange(is_short_, true)) changed_.NotifyOne();
 }
 
 void Reclaimer::Run() {
@@ -55,13 +61,14 @@ void Reclaimer::Run() {
   RewriteBlobFiles(kCopiesAfterDeletes);
   for (Clock::time_point earliest; AwaitPass(earliest);) {
     mutex_.Lock();
+    const bool is_short = std::exchange(is_short_, false);
     const bool after_deletes = std::exchange(dropped_bytes_, 0) >= kWorthwhileBytes;
     freed_bytes_ = 0;
     mutex_.Unlock();
     const Clock::time_point start = Clock::now();
     // This tells RocksDB which blobs are garbage, and it deletes the files that have no others.
     Compact(/*share_of_blob_files=*/0);
-    RewriteBlobFiles(after_deletes ? kCopiesAfterDeletes : kCopiesAfterOverwrites);
+    RewriteBlobFiles(after_deletes || is_short ? kCopiesAfterDeletes : kCopiesAfterOverwrites);
     earliest = Clock::now() + (Clock::now() - start) * kRestFactor;
   }
 }
@@ -70,7 +77,8 @@ bool Reclaimer::AwaitPass(Clock::time_point earliest) {
   const uint64_t table_bytes = NumberOf(db_, rocksdb::DB::Properties::kLiveSstFilesSize);
   const MutexLock lock(mutex_);
   worthwhile_bytes_ = std::max(kWorthwhileBytes, table_bytes / kTableBytesPerFreedByte);
-  while (!stopping_ && freed_bytes_ < worthwhile_bytes_) changed_.Wait(mutex_);
+  while (!stopping_ && freed_bytes_ < (is_short_ ? kWorthwhileWhenShort : worthwhile_bytes_))
+    changed_.Wait(mutex_);
   RestUntil(earliest);
   for (int waits = 0; waits < kMostWaitsForALull; ++waits) {
     const uint64_t before = freed_bytes_;
@@ -80,9 +88,9 @@ bool Reclaimer::AwaitPass(Clock::time_point earliest) {
 }
 
 bool Reclaimer::RestUntil(Clock::time_point time) {
-  while (!stopping_ && changed_.WaitUntil(mutex_, time)) {
+  while (!stopping_ && !is_short_ && changed_.WaitUntil(mutex_, time)) {
   }
-  return !stopping_;
+  return !stopping_ && !is_short_;
 }
 
 uint64_t Reclaimer::BoundOnFreedEarlier() const {

@@ -19,6 +19,8 @@ class Reclaimer {
   // A batch that deleted about `bytes` is committed. If it `replaced` them with others, more
   // garbage is likely to follow, and it pays to wait for that.
   void NoteFreed(uint64_t bytes, bool replaced);
+  // The next pass is to come soon, and to copy as much as after deletes.
+  void NoteShortOfSpace();
 
  private:
   using Clock = std::chrono::steady_clock;
@@ -26,7 +28,7 @@ class Reclaimer {
   void Run();
   // Waits until a pass is worthwhile and no sooner than `earliest`. Returns false to stop.
   bool AwaitPass(Clock::time_point earliest);
-  // Returns false to stop.
+  // Returns false if there is no time for that.
   bool RestUntil(Clock::time_point time) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   uint64_t BoundOnFreedEarlier() const;
   void Compact(double share_of_blob_files);
@@ -38,6 +40,7 @@ class Reclaimer {
   uint64_t worthwhile_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
   uint64_t freed_bytes_ ABSL_GUARDED_BY(mutex_) = 0;    // Since the last pass began.
   uint64_t dropped_bytes_ ABSL_GUARDED_BY(mutex_) = 0;  // Those of them that were not replaced.
+  bool is_short_ ABSL_GUARDED_BY(mutex_) = false;
   bool stopping_ ABSL_GUARDED_BY(mutex_) = false;
   std::thread thread_{[this] { Run(); }};
 };

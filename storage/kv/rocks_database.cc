@@ -12,6 +12,7 @@
 #include "storage/kv/database.h"
 #include "storage/kv/prompt_reads.h"
 #include "storage/kv/rocks_instance.h"
+#include "storage/kv/space.h"
 #include "storage/kv/unlogged_batches.h"
 
 namespace diskfarm::storage {
@@ -73,9 +74,14 @@ absl::Status GetAll(rocksdb::DB& db, absl::Span<const absl::string_view> keys,
 // One thread at a time changes it, and so replaces an instance that has failed.
 class RocksDatabase final : public Database {
  public:
-  RocksDatabase(std::string folder, const RocksOptions& options,
-                std::unique_ptr<RocksInstance> first)
-      : folder_(std::move(folder)), options_(options), instance_(std::move(first)) {}
+  RocksDatabase(std::string folder, const RocksOptions& options)
+      : folder_(std::move(folder)), space_(folder_, options) {}
+
+  absl::Status Open() {
+    DISKFARM_ASSIGN_OR_RETURN(
+        instance_, RocksInstance::Open(folder_, options_, RocksInstance::Opening::kPlain));
+    return absl::OkStatus();
+  }
 
   std::unique_ptr<Batch> NewBatch() override { return std::make_unique<RocksBatch>(*this); }
 
@@ -124,6 +130,14 @@ class RocksDatabase final : public Database {
     return FromRocks(it->status());
   }
 
+  absl::Status CheckRoomForData() override {
+    if (!space_.has_reserve()) return absl::OkStatus();
+    const uint64_t left = space_.LeftForData();
+    if (left < options_.memtable_bytes && instance_) instance_->reclaimer().NoteShortOfSpace();
+    if (left > 0) return absl::OkStatus();
+    return absl::ResourceExhaustedError("the farm's space is full; delete disks, or give it more");
+  }
+
   Usage GetUsage() override {
     const ReaderLock lock(replacing_);
     if (!instance_) return {.write_stalls = earlier_stalls_};
@@ -134,7 +148,8 @@ class RocksDatabase final : public Database {
     using Names = rocksdb::DB::Properties;
     return {property(Names::kTotalSstFilesSize) + property(Names::kTotalBlobFileSize),
             property(Names::kSizeAllMemTables) + property(Names::kBlockCacheUsage),
-            earlier_stalls_ + instance_->health().stalls, instance_->health().stalled};
+            earlier_stalls_ + instance_->health().stalls, instance_->health().stalled,
+            space_.LeftForData()};
   }
 
  private:
@@ -219,7 +234,7 @@ class RocksDatabase final : public Database {
   }
 
   absl::Status ProbeHost() const {
-    rocksdb::Env* host = options_.env != nullptr ? options_.env : rocksdb::Env::Default();
+    rocksdb::Env* host = &space_.host();
     const std::string path = folder_ + "/PROBE";
     const rocksdb::Status status =
         rocksdb::WriteStringToFile(host, std::string(kProbeBytes, '?'), path, /*should_sync=*/true);
@@ -228,7 +243,8 @@ class RocksDatabase final : public Database {
   }
 
   const std::string folder_;
-  const RocksOptions options_;
+  const Space space_;
+  const RocksOptions& options_ = space_.options();
   // The thread that changes the database needs it only to replace these two.
   SharedMutex replacing_;
   std::unique_ptr<RocksInstance> instance_;  // Null only after a failure.
@@ -243,9 +259,9 @@ class RocksDatabase final : public Database {
 
 absl::StatusOr<std::unique_ptr<Database>> OpenRocksDatabase(const std::string& folder,
                                                             const RocksOptions& options) {
-  auto first = RocksInstance::Open(folder, options, RocksInstance::Opening::kPlain);
-  if (!first.ok()) return first.status();
-  return std::make_unique<RocksDatabase>(folder, options, *std::move(first));
+  auto database = std::make_unique<RocksDatabase>(folder, options);
+  DISKFARM_RETURN_IF_ERROR(database->Open());
+  return database;
 }
 
 }  // namespace diskfarm::storage

@@ -1,5 +1,7 @@
 #include "storage/layers/edit.h"
 
+#include <algorithm>
+
 #include "base/containers.h"
 #include "base/status_macros.h"
 
@@ -45,6 +47,7 @@ Edit::References& Edit::Refer(const Value& value, int64_t added) {
 absl::Status Edit::Commit() {
   for (const auto& [place, open] : pages_) StagePage(place.second, open);
   for (const auto& [id, references] : values_) DISKFARM_RETURN_IF_ERROR(StageValue(references));
+  if (NeedsRoomForData()) DISKFARM_RETURN_IF_ERROR(database_.CheckRoomForData());
   if (accounts_ != nullptr) DISKFARM_RETURN_IF_ERROR(StageAccounts());
   DISKFARM_RETURN_IF_ERROR(batch_.Commit());
   changes_.clear();
@@ -54,6 +57,17 @@ absl::Status Edit::Commit() {
   kept_.clear();
   for (Callback<>& work : std::exchange(after_commit_, {})) work();
   return absl::OkStatus();
+}
+
+// An overwrite does, since its old data stays for a while. The upkeep, which is no tenant's, may be
+// what makes room, and so may a discard that copies the rest of a value.
+bool Edit::NeedsRoomForData() const {
+  if (tenant_ == nullptr) return false;
+  int64_t growth = 0;
+  for (const auto& [number, change] : changes_) growth += change.data_bytes;
+  return growth >= 0 && std::any_of(values_.begin(), values_.end(), [](const auto& entry) {
+           return entry.second.new_data && entry.second.added > 0;
+         });
 }
 
 absl::Status Edit::StageAccounts() {

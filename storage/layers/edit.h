@@ -90,6 +90,7 @@ class Edit {
   };
 
   Accounts::Change& ChangeOf(uint64_t owner) { return changes_[IdSource::TenantOf(owner)]; }
+  bool NeedsRoomForData() const;
   absl::Status StageAccounts();
   References& Refer(const Value& value, int64_t added);
   void StagePage(uint64_t number, const OpenPage& open);
