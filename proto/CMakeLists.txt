@@ -25,9 +25,12 @@ diskfarm_expose(diskfarm_proto  PUBLIC proto)
 target_link_libraries(diskfarm_proto
   PUBLIC diskfarm_base protobuf::libprotobuf)
 
-# Calls of any method, for the clients and for the replicas of a farm.
+# Calls of any method, and gRPC's own log.
 add_library(diskfarm_rpc STATIC rpc/blocking_calls.cc rpc/logging.cc)
 target_link_libraries(diskfarm_rpc PUBLIC diskfarm_proto PkgConfig::GRPC)
+if(TARGET absl::log_initialize)  # Through which a newer gRPC logs.
+  target_link_libraries(diskfarm_rpc PRIVATE absl::log_initialize absl::log_sink_registry)
+endif()
 
 # The comments on a fault's settings are the help of their flags.
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS diskfarm/v1/faults.proto)

@@ -43,6 +43,7 @@ struct Flags {
   std::string data = "diskfarm-data";
   bool in_memory = false;
   bool no_fsync = false;
+  std::string space;
   std::string memory;
   size_t loops = std::clamp(std::thread::hardware_concurrency(), 1U, 16U);
   std::string listen = "127.0.0.1:7260";
@@ -72,6 +73,9 @@ void Define(CLI::App& app, Flags& flags) {
   app.add_flag("--in-memory", flags.in_memory, "Keep nothing on the host's disk")->excludes(data);
   app.add_flag("--no-fsync", flags.no_fsync,
                "Writes survive a killed server, but not a crashed host");
+  app.add_option("--space", flags.space,
+                 "The most that the folder may take, or all that its file system has. Writes fail "
+                 "before that is full, so that disks can still be deleted");
   app.add_option("--memory", flags.memory,
                  "The memory budget; by default a quarter of the machine's or container's");
   app.add_option("--loops", flags.loops, "Threads that run disks")->check(CLI::Range(1, 256));
@@ -148,12 +152,24 @@ absl::StatusOr<std::optional<Address>> AddressOrOff(absl::string_view flag,
   return About(flag, Address::Parse(text));
 }
 
+absl::StatusOr<uint64_t> ParseSpace(const Flags& flags) {
+  constexpr uint64_t kLeast = storage::RocksOptions::kLeastSpaceBytes;
+  if (flags.in_memory) return absl::InvalidArgumentError("--memory is the space of --in-memory");
+  if (text::SameWord(flags.space, "all")) return storage::RocksOptions::kAllSpace;
+  DISKFARM_ASSIGN_OR_RETURN(const uint64_t bytes, text::ParseSize(flags.space));
+  if (bytes >= kLeast) return bytes;
+  return absl::InvalidArgumentError("must be all, or at least " + text::FormatSize(kLeast));
+}
+
 absl::StatusOr<ServerOptions> OptionsFrom(const Flags& flags) {
   if (flags.data.empty()) return absl::InvalidArgumentError("--data: is empty");
   ServerOptions options = {.data_folder = flags.in_memory ? "" : flags.data,
                            .loops = flags.loops,
                            .config_name = flags.config};
   options.fsync = !flags.no_fsync;
+  if (!flags.space.empty()) {
+    DISKFARM_ASSIGN_OR_RETURN(options.space_bytes, About("--space", ParseSpace(flags)));
+  }
   if (!flags.memory.empty()) {
     DISKFARM_ASSIGN_OR_RETURN(options.memory_bytes,
                               About("--memory", text::ParseSize(flags.memory)));
@@ -227,11 +243,11 @@ absl::Status Serve(const Flags& flags) {
   SetLogFormat(flags.log_format == "json" ? LogFormat::kJson : LogFormat::kText);
   DISKFARM_ASSIGN_OR_RETURN(const std::unique_ptr<Server> server,
                             Server::Start(std::move(options)));
-  const std::string& iscsi = server->addresses().iscsi;
+  const std::string& iscsi = server->bound().iscsi;
   if (!flags.ready_file.empty()) {
     DISKFARM_RETURN_IF_ERROR(text::ReplaceFile(flags.ready_file, ReadyJson(server->addresses())));
   }
-  LogInfo(absl::StrCat("serving gRPC on ", server->addresses().grpc,
+  LogInfo(absl::StrCat("serving gRPC on ", server->bound().grpc,
                        iscsi.empty() ? "" : " and iSCSI on ", iscsi, ", for at most ",
                        server->limits().grpc_connections, " connections and ",
                        server->limits().iscsi_sessions, " sessions"));
@@ -247,6 +263,16 @@ absl::Status Serve(const Flags& flags) {
   return absl::OkStatus();
 }
 
+void SayWhyItEnds(bool as_json, absl::string_view cause) {
+  if (!as_json) return void(std::cerr << "diskfarmd: " << cause << "\n");
+  SetLogFormat(LogFormat::kJson);
+  LogError(cause);
+}
+
+void NoteFailedHandshake(const std::string& cause) {
+  LogClientWarning(absl::StrCat("a TLS handshake has failed: ", cause));
+}
+
 }  // namespace
 }  // namespace diskfarm::server
 
@@ -254,7 +280,7 @@ absl::Status Serve(const Flags& flags) {
 int main(int argc, char** argv) {
   // gRPC's own resolver can take seconds over a name that the C library finds at once.
   setenv("GRPC_DNS_RESOLVER", "native", /*replace=*/0);
-  diskfarm::rpc::SilenceGrpcLog();
+  diskfarm::rpc::SilenceGrpcLog(diskfarm::server::NoteFailedHandshake);
   // jemalloc 5.3 makes its first arena before it applies that setting.
   size_t never = SIZE_MAX;
   if (mallctl != nullptr)
@@ -267,10 +293,13 @@ int main(int argc, char** argv) {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {
     if (error.get_exit_code() == 0) return app.exit(error);
-    std::cerr << "diskfarmd: " << error.what() << "; see --help\n";
+    // The flags have been read as text by now, but perhaps not converted.
+    const std::vector<std::string>& formats = app.get_option("--log-format")->results();
+    diskfarm::server::SayWhyItEnds(!formats.empty() && formats.back() == "json",
+                                   absl::StrCat(error.what(), "; see --help"));
     return 2;
   }
   const absl::Status status = diskfarm::server::Serve(flags);
-  if (!status.ok()) std::cerr << "diskfarmd: " << status.message() << "\n";
+  if (!status.ok()) diskfarm::server::SayWhyItEnds(flags.log_format == "json", status.message());
   return status.ok() ? 0 : 1;
 }

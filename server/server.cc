@@ -41,8 +41,7 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(ServerOptions options) {
   std::unique_ptr<Server> server(new Server(std::move(options), limits, std::move(secrets)));
   DISKFARM_RETURN_IF_ERROR(server->Bind());
   DISKFARM_RETURN_IF_ERROR(server->OpenFarm());
-  DISKFARM_RETURN_IF_ERROR(server->options_.replica ? server->JoinCluster()
-                                                    : server->Declare(std::nullopt));
+  DISKFARM_RETURN_IF_ERROR(server->options_.replica ? server->JoinCluster() : server->DeclareAll());
   DISKFARM_RETURN_IF_ERROR(server->OpenDoors());
   server->farm_->StartClock();
   return server;
@@ -51,30 +50,36 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(ServerOptions options) {
 absl::Status Server::Bind() {
   const auto bind = [this](absl::string_view flag, const std::optional<Address>& address,
                            bool is_grpc, std::unique_ptr<Listener>& listener,
-                           std::string& reached) {
+                           std::string Addresses::*door) {
     if (!address) return absl::OkStatus();
-    // To gRPC, 0.0.0.0 is every address of either family.
-    auto bound = Listener::Bind(doors_loop_, *address, /*both_families=*/is_grpc);
+    // To gRPC, 0.0.0.0 is every address of either family. So it is to a pod, whose chart cannot
+    // know which families it will have.
+    auto bound = Listener::Bind(doors_loop_, *address,
+                                /*both_families=*/is_grpc || options_.replica.has_value());
     if (!bound.ok()) {
       return absl::FailedPreconditionError(absl::StrCat("cannot listen on ", address->ToString(),
                                                         ": ", bound.status().message(),
                                                         "; choose another address with ", flag));
     }
     listener = *std::move(bound);
-    reached = Address{address->host, listener->port()}.Reachable();
+    const Address taken = {address->host, listener->port()};
+    bound_.*door = taken.ToString();
+    addresses_.*door = taken.Reachable();
     return absl::OkStatus();
   };
-  DISKFARM_RETURN_IF_ERROR(bind("--listen", options_.grpc, true, listeners_.grpc, addresses_.grpc));
   DISKFARM_RETURN_IF_ERROR(
-      bind("--iscsi", options_.iscsi, false, listeners_.iscsi, addresses_.iscsi));
+      bind("--listen", options_.grpc, true, listeners_.grpc, &Addresses::grpc));
   DISKFARM_RETURN_IF_ERROR(
-      bind("--metrics", options_.metrics, false, listeners_.metrics, addresses_.metrics));
-  return bind("--health", options_.health, true, listeners_.health, addresses_.health);
+      bind("--iscsi", options_.iscsi, false, listeners_.iscsi, &Addresses::iscsi));
+  DISKFARM_RETURN_IF_ERROR(
+      bind("--metrics", options_.metrics, false, listeners_.metrics, &Addresses::metrics));
+  return bind("--health", options_.health, true, listeners_.health, &Addresses::health);
 }
 
 absl::Status Server::OpenFarm() {
   storage::StoreOptions options = budget_.ForStore();
   options.rocks.fsync = options_.fsync;
+  options.rocks.space_bytes = options_.space_bytes;
   std::unique_ptr<storage::Store> store = storage::Store::InMemory(options.pools);
   if (!options_.data_folder.empty()) {
     DISKFARM_ASSIGN_OR_RETURN(store, storage::Store::Open(options_.data_folder, options));
@@ -87,32 +92,45 @@ absl::Status Server::OpenFarm() {
   return farm_->Open();
 }
 
-// For all namespaces, it runs before any lease does and any door is open.
-absl::Status Server::Declare(const std::optional<std::string>& only) {
+void Server::Declare(const std::optional<std::string>& only, Done done) {
   const ApplyOptions options = {kDefaultNamespace, /*is_config=*/true, only};
   const std::shared_ptr<NamespaceShares> shares = farm_->SharesOf(only.value_or(""));
-  const auto changes = farm_->control().Run(
-      shares, [&] { return Apply(*farm_, *shares, options_.config, options); });
-  DISKFARM_RETURN_IF_ERROR(InConfig(options_, changes.status()));
-  for (const std::string& change : *changes) LogInfo(change);
-  return absl::OkStatus();
+  farm_->control().Submit(
+      shares, [this, shares, options] { return Apply(*farm_, *shares, options_.config, options); },
+      [this, done = std::move(done)](const absl::StatusOr<Applied>& applied) mutable {
+        if (!applied.ok()) return done(InConfig(options_, applied.status()));
+        for (const std::string& change : applied->changes) LogInfo(change);
+        for (const std::string& conflict : applied->conflicts)
+          LogWarning(absl::StrCat(options_.config_name, ": ", conflict));
+        conflicts_ += applied->conflicts.size();
+        done(absl::OkStatus());
+      });
+}
+
+// It runs before any lease does and any door is open.
+absl::Status Server::DeclareAll() {
+  return farm_->nobodys()->control.Await([this](auto done) { Declare(std::nullopt, done); });
 }
 
 absl::Status Server::JoinCluster() {
-  absl::StatusOr<Kubernetes> api = Kubernetes::InCluster();
+  absl::StatusOr<std::unique_ptr<Kubernetes>> api = Kubernetes::InCluster();
   if (!api.ok())
     return absl::FailedPreconditionError(absl::StrCat("--replica: ", api.status().message()));
   const absl::StatusOr<std::vector<DeclaredDisk>> declared = ParseDeclaration(options_.config);
   DISKFARM_RETURN_IF_ERROR(InConfig(options_, declared.status()));
-  Cluster::Options options = {.self = *options_.replica,
-                              .grpc_port = options_.grpc.port,
+  Cluster::Options options = {.roster = {*options_.replica, options_.grpc.port, addresses_.grpc},
                               .iscsi_port = options_.iscsi.value_or(Address()).port};
-  options.authorization = [this] {
+  options.roster.authorization = [this] {
     const std::shared_ptr<const Credentials> tokens = secrets_->tokens();
     return tokens->required() ? "Bearer " + tokens->FindUnconfined()->secret : "";
   };
   options.discovery_memory = std::make_shared<Share>(budget_.state);
-  options.declare = [this](const std::string& space) { return Declare(space); };
+  options.declare = std::bind_front(&Server::Declare, this);
+  options.delete_namespace = [this](const std::string& space, Done done) {
+    const std::shared_ptr<NamespaceShares> shares = farm_->SharesOf(space);
+    farm_->control().Submit(
+        shares, [this, shares] { return farm_->namespaces().Delete(*shares); }, std::move(done));
+  };
   for (const DeclaredDisk& disk : *declared)
     options.declared.insert(disk.space.empty() ? kDefaultNamespace : disk.space);
   forwarder_ = Forwarder::Make(*secrets_);
@@ -120,6 +138,13 @@ absl::Status Server::JoinCluster() {
       std::make_unique<Cluster>(farm_->catalog(), *std::move(api), *forwarder_, std::move(options));
   farm_->OnNamespaceGone([this](const std::string& space) { cluster_->NoteEmptied(space); });
   return cluster_->Join();
+}
+
+Readings Server::TakeReadings() {
+  Readings readings = farm_->TakeReadings();
+  readings.declaration_conflicts = conflicts_;
+  readings.placements_are_behind = cluster_ && cluster_->is_behind();
+  return readings;
 }
 
 absl::Status Server::OpenDoors() {
@@ -142,8 +167,7 @@ absl::Status Server::OpenDoors() {
   }
   if (listeners_.metrics) {
     const auto serve = [this, lane = Lane(doors_loop_)](Socket socket) {
-      ServeMetrics(lane, std::move(socket),
-                   [this] { return FormatMetrics(farm_->TakeReadings()); });
+      ServeMetrics(lane, std::move(socket), [this] { return FormatMetrics(TakeReadings()); });
     };
     DISKFARM_RETURN_IF_ERROR(
         listeners_.metrics->Start({ConnectionLimits::kOfASideDoor, kPatience, serve}));
@@ -161,10 +185,12 @@ absl::Status Server::Stop() {
   files_loop_.Stop();
   if (!farm_) return absl::OkStatus();
   health_transport_.reset();
+  if (cluster_) cluster_->Hurry();
   budget_.Lift();
   absl::Status closed = farm_->Close();
   transport_.reset();
   if (cluster_) cluster_->Stop();
+  forwarder_.reset();  // Its thread may still be handing the cluster a last answer.
   farm_.reset();
   return closed;
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <memory>
 #include <optional>
 #include <string>
@@ -8,6 +9,7 @@
 #include "server/cluster/replica.h"
 #include "server/iscsi/portal.h"
 #include "server/runtime/listener.h"
+#include "server/runtime/metrics.h"
 
 namespace diskfarm::server {
 
@@ -19,6 +21,7 @@ class Transport;
 struct ServerOptions {
   std::string data_folder;  // Empty to keep everything in memory.
   bool fsync = true;
+  std::optional<uint64_t> space_bytes;  // As storage::RocksOptions has it.
   size_t memory_bytes = Budget::DefaultBytes();
   size_t loops = 1;
 
@@ -38,7 +41,7 @@ struct ServerOptions {
 // A farm and its front doors.
 class Server {
  public:
-  // Each is empty if it is off.
+  // As a client on this host reaches them. Each is empty if it is off.
   struct Addresses {
     std::string grpc;
     std::string iscsi;
@@ -54,6 +57,8 @@ class Server {
   absl::Status Stop();
 
   const Addresses& addresses() const { return addresses_; }
+  // The same as they were asked for, with their ports filled in.
+  const Addresses& bound() const { return bound_; }
   const ConnectionLimits& limits() const { return budget_.connections; }
   Farm& farm() { return *farm_; }
 
@@ -71,9 +76,11 @@ class Server {
   absl::Status Bind();
   absl::Status OpenFarm();
   // Applies the config, for one namespace or for all.
-  absl::Status Declare(const std::optional<std::string>& only);
+  void Declare(const std::optional<std::string>& only, Done done);
+  absl::Status DeclareAll();
   absl::Status JoinCluster();
   absl::Status OpenDoors();
+  Readings TakeReadings();
 
   const ServerOptions options_;
   Budget budget_;
@@ -89,6 +96,8 @@ class Server {
   std::unique_ptr<Transport> transport_;
   std::unique_ptr<Transport> health_transport_;
   Addresses addresses_;
+  Addresses bound_;
+  std::atomic<size_t> conflicts_ = 0;  // Declared disks that were left alone.
 };
 
 }  // namespace diskfarm::server

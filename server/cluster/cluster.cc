@@ -1,10 +1,8 @@
-// Finding and keeping placements.
+// Finding where a namespace lives, and placing a new one.
 #include "server/cluster/cluster.h"
 
 #include "base/random.h"
-#include "base/status_macros.h"
 #include "server/runtime/address.h"
-#include "server/runtime/log.h"
 
 namespace diskfarm::server {
 namespace {
@@ -13,7 +11,8 @@ namespace {
 constexpr std::chrono::seconds kTrustSightings{10};
 constexpr size_t kMaxSightings = 100'000;
 constexpr int kMaxHops = 4;
-constexpr std::chrono::seconds kReconcilePause{2};
+// A new namespace waits this long for a replica that is silent, before the next is asked too.
+constexpr std::chrono::milliseconds kBetweenOffers{500};
 
 // The same on every replica, so that those which race for a namespace mostly agree.
 uint64_t StableHash(const std::string& text) {
@@ -22,87 +21,100 @@ uint64_t StableHash(const std::string& text) {
   return hash;
 }
 
+absl::Status AboutHolder(const std::string& replica, const std::string& space,
+                         const std::string& problem) {
+  return absl::UnavailableError(
+      absl::StrCat("replica ", replica, ", which holds namespace ", space, ", ", problem));
+}
+
+absl::Status CannotReach(const std::string& replica, const std::string& space,
+                         const absl::Status& cause) {
+  return AboutHolder(replica, space, absl::StrCat("cannot be reached: ", cause.message()));
+}
+
 }  // namespace
 
-Cluster::Cluster(const Catalog& catalog, Kubernetes api, Peers& peers, Options options)
+Cluster::Cluster(const Catalog& catalog, std::unique_ptr<Kubernetes> api, Peers& peers,
+                 Options options)
     : catalog_(catalog),
-      peers_(peers),
       options_(std::move(options)),
-      placements_(std::move(api), options_.self),
-      replicas_(options_.self.ordinal + 1) {
+      api_(std::move(api)),
+      roster_(worker_, *api_, peers, options_.roster),
+      placements_(worker_, *api_, self()) {
   for (const std::string& space : catalog.AllNamespaces()) owned_[space] = 0;
 }
 
-absl::Status Cluster::Join() {
-  return registrar_.Run([this] {
-    absl::Status status = Reconcile();
-    if (!absl::IsUnavailable(status)) return status;
-    RetryAfter(status);
-    return absl::OkStatus();
-  });
-}
-
-void Cluster::Stop() {
-  registrar_loop_.Stop();
-  surveyor_loop_.Stop();
-}
-
-void Cluster::Locate(const Query& query, Callback<absl::StatusOr<Home>> done) {
+void Cluster::Locate(const Query& query, Clock::time_point deadline,
+                     Callback<absl::StatusOr<Home>> done) {
   if (std::optional<Home> home = Recall(query)) return done(*std::move(home));
-  // Like lookups share one answer, so a client that polls has one place in the registrar's line.
+  // Like lookups share one answer, so a client that polls has one request at the API.
   {
     const MutexLock lock(mutex_);
-    std::vector<Callback<absl::StatusOr<Home>>>& askers = lookups_[query];
-    askers.push_back(std::move(done));
-    if (askers.size() > 1) return;
+    Lookup& lookup = lookups_[query];
+    lookup.askers.push_back(std::move(done));
+    lookup.until = std::max(lookup.until, WithinAMinute(deadline));
+    if (lookup.askers.size() > 1) return;
   }
-  registrar_.Post([this, query, asked = Clock::now()] {
-    mutex_.Lock();
-    auto lookup = lookups_.extract(query);
-    mutex_.Unlock();
-    const absl::StatusOr<Home> home = Resolve(query, asked);
-    for (auto& asker : lookup.mapped()) asker(home);
-  });
+  worker_.Start([this, query] { return Answer(query); }, [](bool /*answered*/) {});
 }
 
-absl::StatusOr<Peers::Hop> Cluster::NextHop(const Query& query, const std::string& replica,
+absl::StatusOr<Peers::Hop> Cluster::NextHop(const Query& query, const Home& home,
                                             std::string authorization) const {
   if (query.hops >= kMaxHops) {
     return absl::UnavailableError(
         absl::StrCat("the replicas disagree on which holds namespace ", query.space));
   }
-  return Peers::Hop{LastHopTo(replica).address, std::move(authorization),
+  return Peers::Hop{roster_.PeerAt(home.replica, home.ips), std::move(authorization),
                     absl::StrCat(query.hops + 1)};
 }
 
-void Cluster::NoteEmptied(const std::string& space) {
-  registrar_.Post([this, space] {
-    if (const absl::Status status = ReleaseIfEmpty(space); !status.ok()) RetryAfter(status);
-  });
+// An initiator on a node cannot resolve the cluster's names, so it is given a number.
+void Cluster::FindPortal(const std::string& space, bool prefers_ipv6, Clock::time_point deadline,
+                         Callback<absl::StatusOr<std::string>> done) {
+  Locate({space}, deadline,
+         [this, prefers_ipv6, done = std::move(done)](const absl::StatusOr<Home>& home) mutable {
+           if (!home.ok()) return done(home.status());
+           if (home->replica.empty()) return done(std::string());
+           Address portal = {home->ips.front(), options_.iscsi_port};
+           for (const std::string& ip : home->ips) {
+             if (portal.IsIpv6() != prefers_ipv6) portal.host = ip;
+           }
+           done(portal.ToString());
+         });
 }
 
 std::optional<Cluster::Home> Cluster::Recall(const Query& query) {
+  Home home;
+  {
+    const MutexLock lock(mutex_);
+    if (const auto owned = owned_.find(query.space); owned != owned_.end()) {
+      if (query.purpose != Purpose::kCreate) return home;
+      // One that has just been deleted is new again, and this replica may take no new ones.
+      if (owned->second == 0 && !catalog_.MayHold(query.space)) return std::nullopt;
+      home.pin = PinLocked(query.space);
+      return home;
+    }
+    const auto seen = elsewhere_.find(query.space);
+    if (query.hops > 0 || seen == elsewhere_.end() || seen->second.trusted_until < Clock::now())
+      return std::nullopt;
+    home.replica = seen->second.replica;
+  }
+  std::optional<Roster::Ips> ips = roster_.Recall(home.replica);
+  if (!ips) return std::nullopt;
+  home.ips = *std::move(ips);
+  return home;
+}
+
+std::string Cluster::LastSeenOn(const std::string& space) {
   const MutexLock lock(mutex_);
-  if (owned_.contains(query.space))
-    return Home{"", query.creates ? PinLocked(query.space) : nullptr};
-  const auto seen = elsewhere_.find(query.space);
-  if (query.hops > 0 || seen == elsewhere_.end() || seen->second.trusted_until < Clock::now())
-    return std::nullopt;
-  return Home{seen->second.replica};
+  const auto seen = elsewhere_.find(space);
+  return seen == elsewhere_.end() ? "" : seen->second.replica;
 }
 
 Cluster::Home Cluster::Own(const std::string& space) {
   const MutexLock lock(mutex_);
   elsewhere_.erase(space);
-  return {"", PinLocked(space)};
-}
-
-Cluster::Home Cluster::Remember(const std::string& space, const std::string& replica) {
-  if (replica == options_.self.name()) return Own(space);
-  const MutexLock lock(mutex_);
-  if (elsewhere_.size() >= kMaxSightings) elsewhere_.clear();
-  elsewhere_[space] = {replica, Clock::now() + kTrustSightings};
-  return {replica};
+  return {.pin = PinLocked(space)};
 }
 
 std::shared_ptr<void> Cluster::PinLocked(const std::string& space) {
@@ -113,128 +125,167 @@ std::shared_ptr<void> Cluster::PinLocked(const std::string& space) {
           }};
 }
 
-Peers::Hop Cluster::LastHopTo(const std::string& replica) const {
-  return {Address{options_.self.HostOf(replica), options_.grpc_port}.ToString(),
-          options_.authorization(), kLastHop};
+// A call that would fill the namespace again finds it not owned, and so waits for its turn.
+bool Cluster::DisownIfEmpty(const std::string& space) {
+  const MutexLock lock(mutex_);
+  const auto owned = owned_.find(space);
+  if ((owned != owned_.end() && owned->second > 0) || catalog_.MayHold(space)) return false;
+  owned_.erase(space);
+  return true;
 }
 
-// OK if the replica holds the namespace, and NotFound if it answers that it does not.
-absl::Status Cluster::AskFor(const std::string& space, const std::string& replica) {
-  v1::GetNamespaceRequest request;
-  request.set_name(space);
-  v1::Namespace response;
-  return peers_.Ask(LastHopTo(replica), request, response);
-}
-
-absl::StatusOr<Cluster::Home> Cluster::Resolve(const Query& query, Clock::time_point asked) {
-  if (std::optional<Home> home = Recall(query)) return *std::move(home);
-  // Lookups that queued up behind a call that timed out do not each wait as long again.
-  if (asked < failed_at_) return ResolveWithoutApi(query);
-  absl::StatusOr<std::string> holder = placements_.Find(query.space);
-  if (!holder.ok()) {
-    last_failure_ = holder.status();
-    failed_at_ = Clock::now();
-    return ResolveWithoutApi(query);
+Async<bool> Cluster::Answer(const Query& query) {
+  const Worker::Turn turn = co_await worker_.TakeTurn(query.space);
+  Lookup lookup;
+  {
+    const MutexLock lock(mutex_);
+    lookup = std::move(lookups_.extract(query).mapped());
   }
-  if (!holder->empty()) return Remember(query.space, *holder);
+  const absl::StatusOr<Home> home = co_await Resolve(query, lookup.until);
+  for (auto& asker : lookup.askers) asker(home);
+  co_return true;
+}
+
+Async<absl::StatusOr<Cluster::Home>> Cluster::Resolve(const Query& query, Clock::time_point until) {
+  if (std::optional<Home> home = Recall(query)) co_return *std::move(home);
+  // A namespace that is in use does not wait for an API that is busy.
+  const bool has_a_guess = query.hops == 0 && !LastSeenOn(query.space).empty();
+  const Clock::time_point patience = has_a_guess ? Clock::time_point() : until;
+  const auto found = co_await placements_.Find(query.space, patience);
+  if (!found.ok()) co_return co_await ResolveWithoutApi(query, found.status());
   {
     const MutexLock lock(mutex_);
     elsewhere_.erase(query.space);
   }
-  if (!query.creates) return Home();
-  if (query.hops == 0) {
-    DISKFARM_ASSIGN_OR_RETURN(const std::string chosen, ChooseReplica(query.space));
-    if (chosen != options_.self.name()) return Home{chosen};
+  if (!found->has_value()) co_return co_await Place(query, until);
+  const Placement& placement = found->value();
+  if (placement.replica != self().name()) {
+    absl::StatusOr<Home> home = co_await Reach(query.space, placement.replica);
+    if (!absl::IsNotFound(home.status())) co_return home;
+    co_return co_await ResolveWithoutPod(query, placement, until);
   }
-  holder = placements_.Claim(query.space);
-  if (holder.ok()) return Remember(query.space, *holder);
-  RetryAfter(holder.status());  // The placement may have been made all the same.
-  return holder.status();
+  if (!DisownIfEmpty(query.space)) co_return Own(query.space);
+  const absl::Status removed = co_await placements_.Remove(placement, until);
+  if (removed.ok()) co_return co_await Place(query, until);
+  RetryAfter(removed);
+  co_return removed;
+}
+
+// For a namespace that has no placement.
+Async<absl::StatusOr<Cluster::Home>> Cluster::Place(const Query& query, Clock::time_point until) {
+  if (query.purpose != Purpose::kCreate) co_return Home();
+  DISKFARM_CO_ASSIGN_OR_RETURN(const Roster::Size size, co_await roster_.Measure(until));
+  std::string chosen = self().name();
+  // A call that another replica has sent here may have followed the sighting of an older namespace.
+  if (query.hops == 0 || self().ordinal >= size.placeable) {
+    if (size.placeable == 0)
+      co_return absl::UnavailableError("no replica takes new namespaces: placeableReplicas is 0");
+    Names candidates;
+    const uint64_t first = StableHash(query.space) >> 1;
+    for (uint32_t i = 0; i < size.placeable; ++i)
+      candidates.push_back(self().NameOf((first + i) % size.placeable));
+    const Worker::Test is_up = std::bind_front(&Cluster::IsUp, this, query.space);
+    chosen = co_await worker_.FirstToPass(candidates, kBetweenOffers, is_up);
+    if (chosen.empty())
+      co_return absl::UnavailableError("no replica that takes new namespaces can be reached");
+  }
+  if (chosen == self().name()) {
+    const absl::StatusOr<Placement> claimed = co_await placements_.Claim(query.space, until);
+    if (!claimed.ok()) {
+      RetryAfter(claimed.status());  // The placement may have been made all the same.
+      co_return claimed.status();
+    }
+    chosen = claimed->replica;
+    if (chosen == self().name()) co_return Own(query.space);
+  }
+  const absl::StatusOr<Roster::Ips> ips = co_await roster_.Find(chosen);
+  if (!ips.ok()) co_return CannotReach(chosen, query.space, ips.status());
+  co_return Home{chosen, *ips};
+}
+
+// Notes that another replica holds the namespace. Gives NotFound if that has no pod.
+Async<absl::StatusOr<Cluster::Home>> Cluster::Reach(const std::string& space,
+                                                    const std::string& replica) {
+  const absl::StatusOr<Roster::Ips> ips = co_await roster_.Find(replica);
+  if (absl::IsNotFound(ips.status())) co_return ips.status();
+  {
+    const MutexLock lock(mutex_);
+    if (elsewhere_.size() >= kMaxSightings) elsewhere_.clear();
+    elsewhere_[space] = {replica, Clock::now() + kTrustSightings};
+  }
+  if (!ips.ok()) co_return CannotReach(replica, space, ips.status());
+  co_return Home{replica, *ips};
+}
+
+Async<absl::StatusOr<Cluster::Home>> Cluster::ResolveWithoutPod(const Query& query,
+                                                                const Placement& placement,
+                                                                Clock::time_point until) {
+  using enum Roster::Standing;
+  const auto found = co_await roster_.StandingOf(placement.replica, until);
+  const Roster::Standing standing = found.value_or(kMember);
+  if (standing == kMember)
+    co_return AboutHolder(placement.replica, query.space, "cannot be reached: it has no pod");
+  if (standing == kScaledAway) {
+    if (query.purpose != Purpose::kDelete) {
+      co_return AboutHolder(placement.replica, query.space,
+                            "was scaled away; scale up again, or delete the namespace");
+    }
+    DISKFARM_CO_RETURN_IF_ERROR(co_await placements_.NoteDeletion(placement, until));
+  }
+  DISKFARM_CO_RETURN_IF_ERROR(co_await placements_.Remove(placement, until));
+  if (query.purpose == Purpose::kDelete) co_return Home{.is_deleted = true};
+  co_return co_await Place(query, until);
 }
 
 // Without the API nothing new is placed, but what has a place can still be found.
-absl::StatusOr<Cluster::Home> Cluster::ResolveWithoutApi(const Query& query) {
-  std::string last_seen;
-  {
-    const MutexLock lock(mutex_);
-    if (const auto seen = elsewhere_.find(query.space); seen != elsewhere_.end())
-      last_seen = seen->second.replica;
+Async<absl::StatusOr<Cluster::Home>> Cluster::ResolveWithoutApi(const Query& query,
+                                                                const absl::Status& failure) {
+  std::string holder;
+  if (query.hops == 0) {
+    const std::string last_seen = LastSeenOn(query.space);
+    Names others;
+    if (!last_seen.empty()) others.push_back(last_seen);
+    uint32_t ordinal = 0;
+    for (; ordinal < roster_.replicas().value_or(self().ordinal + 1); ++ordinal) {
+      const std::string other = self().NameOf(ordinal);
+      if (other != self().name() && other != last_seen) others.push_back(other);
+    }
+    const Worker::Test holds = std::bind_front(&Cluster::Holds, this, query.space);
+    holder = co_await worker_.FirstToPass(others, Duration(), holds);
+    // There may be more than this replica has heard of.
+    for (; holder.empty(); ++ordinal) {
+      const std::string other = self().NameOf(ordinal);
+      const absl::Status answer = co_await AskFor(query.space, other);
+      if (answer.ok()) holder = other;
+      if (!absl::IsNotFound(answer)) break;
+    }
+    if (holder.empty()) holder = last_seen;
   }
-  // A replica that started while the API was away does not know how many there are.
-  for (uint32_t ordinal = 0; query.hops == 0; ++ordinal) {
-    if (ordinal == options_.self.ordinal) continue;
-    const absl::Status answer = AskFor(query.space, options_.self.NameOf(ordinal));
-    if (answer.ok()) return Remember(query.space, options_.self.NameOf(ordinal));
-    if (ordinal >= replicas_ && !absl::IsNotFound(answer)) break;
+  if (!holder.empty() && holder != self().name()) {
+    absl::StatusOr<Home> home = co_await Reach(query.space, holder);
+    if (!absl::IsNotFound(home.status())) co_return home;
   }
-  if (!last_seen.empty() && query.hops == 0) return Remember(query.space, last_seen);
-  return absl::UnavailableError(absl::StrCat("no replica that answers holds namespace ",
-                                             query.space, ", and ", last_failure_.message()));
+  co_return absl::UnavailableError(absl::StrCat("no replica that answers holds namespace ",
+                                                query.space, ", and ", failure.message()));
 }
 
-absl::StatusOr<std::string> Cluster::ChooseReplica(const std::string& space) {
-  DISKFARM_ASSIGN_OR_RETURN(const Placements::Size size, Measure());
-  const uint64_t first = StableHash(space) >> 1;
-  for (uint32_t i = 0; i < size.placeable; ++i) {
-    std::string replica = options_.self.NameOf((first + i) % size.placeable);
-    if (replica == options_.self.name()) return replica;
-    const absl::Status answer = AskFor(space, replica);
-    if (answer.ok() || absl::IsNotFound(answer)) return replica;
-  }
-  return absl::UnavailableError("no replica that takes new namespaces can be reached");
+// OK if the replica holds the namespace, and NotFound if it answers that it does not.
+Async<absl::Status> Cluster::AskFor(const std::string& space, const std::string& replica) {
+  v1::GetNamespaceRequest request;
+  request.set_name(space);
+  v1::Namespace response;
+  co_return co_await roster_.Ask(replica, request, response);
 }
 
-absl::StatusOr<Placements::Size> Cluster::Measure() {
-  absl::StatusOr<Placements::Size> size = placements_.GetSize();
-  if (size.ok()) replicas_ = size->replicas;
-  return size;
+Async<bool> Cluster::Holds(std::string space, std::string replica) {
+  const absl::Status answer = co_await AskFor(space, replica);
+  co_return answer.ok();
 }
 
-// A call that would fill the namespace again finds it not owned, and so waits for this to end.
-absl::Status Cluster::ReleaseIfEmpty(const std::string& space) {
-  {
-    const MutexLock lock(mutex_);
-    const auto owned = owned_.find(space);
-    if ((owned != owned_.end() && owned->second > 0) || catalog_.MayHold(space))
-      return absl::OkStatus();
-    owned_.erase(space);
-  }
-  return placements_.Release(space);
-}
-
-absl::Status Cluster::Reconcile() {
-  DISKFARM_RETURN_IF_ERROR(Measure().status());
-  DISKFARM_ASSIGN_OR_RETURN(const std::set<std::string> placed, placements_.ListOwn());
-  for (const std::string& space : catalog_.AllNamespaces()) {
-    if (placed.contains(space)) continue;
-    DISKFARM_ASSIGN_OR_RETURN(const std::string holder, placements_.Claim(space));
-    if (holder == options_.self.name()) continue;
-    LogWarning(absl::StrCat("namespace ", space, " is placed on ", holder,
-                            ", so the copy here is not served"));
-    const MutexLock lock(mutex_);
-    owned_.erase(space);
-  }
-  while (!options_.declared.empty()) {
-    const std::string space = *options_.declared.begin();
-    DISKFARM_ASSIGN_OR_RETURN(const std::string holder, placements_.Claim(space));
-    options_.declared.erase(space);
-    const Home home = Remember(space, holder);
-    if (home.replica.empty()) DISKFARM_RETURN_IF_ERROR(options_.declare(space));
-  }
-  for (const std::string& space : placed) DISKFARM_RETURN_IF_ERROR(ReleaseIfEmpty(space));
-  return absl::OkStatus();
-}
-
-void Cluster::RetryAfter(const absl::Status& failure) {
-  if (!retry_ || failure != last_failure_)
-    LogWarning(absl::StrCat("placements are not up to date: ", failure.message()));
-  last_failure_ = failure;
-  retry_ = registrar_.After(kReconcilePause, [this] {
-    const absl::Status status = Reconcile();
-    if (!status.ok()) return RetryAfter(status);
-    LogInfo("placements are up to date");
-    retry_.reset();
-  });
+Async<bool> Cluster::IsUp(std::string space, std::string replica) {
+  if (replica == self().name()) co_return true;
+  const absl::Status answer = co_await AskFor(space, replica);
+  co_return answer.ok() || absl::IsNotFound(answer);
 }
 
 }  // namespace diskfarm::server

@@ -5,6 +5,7 @@
 #include <string>
 
 #include "absl/status/status.h"
+#include "base/callback.h"
 
 namespace diskfarm::server {
 
@@ -15,17 +16,25 @@ inline constexpr const char* kLastHop = "last";
 // Calls to the other replicas of a farm. Thread-safe.
 class Peers {
  public:
+  struct Peer {
+    std::string host;     // Its name in DNS, which its certificate must have.
+    std::string address;  // "IP:PORT".
+  };
+
   struct Hop {
-    std::string address;
+    Peer peer;
     std::string authorization;
     std::string hops;
   };
 
   virtual ~Peers() = default;
 
-  // Blocks for a few seconds at most.
-  virtual absl::Status Ask(const Hop& hop, const google::protobuf::Message& request,
-                           google::protobuf::Message& response) = 0;
+  // Whether a connection to it is open, which shows that the address is still its own.
+  virtual bool IsConnected(const Peer& peer) = 0;
+
+  // Fills `response` and calls `done`, on another thread and within a few seconds.
+  virtual void Ask(const Hop& hop, const google::protobuf::Message& request,
+                   google::protobuf::Message& response, Callback<absl::Status> done) = 0;
 };
 
 }  // namespace diskfarm::server

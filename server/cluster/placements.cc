@@ -1,8 +1,8 @@
 #include "server/cluster/placements.h"
 
-#include <nlohmann/json.hpp>
-
-#include "base/status_macros.h"
+#include "absl/strings/str_join.h"
+#include "absl/strings/str_replace.h"
+#include "server/cluster/objects.h"
 
 namespace diskfarm::server {
 namespace {
@@ -10,25 +10,55 @@ namespace {
 using Json = nlohmann::json;
 
 constexpr const char* kVersion = "diskfarm.dev/v1";
-constexpr const char* kReplicaLabel = "diskfarm.dev/replica";
 constexpr const char* kFarmLabel = "diskfarm.dev/farm";
+constexpr const char* kReplicaLabel = "diskfarm.dev/replica";
+// A deletion has this in place of the other.
+constexpr const char* kDeletionLabel = "diskfarm.dev/deleted-on";
 constexpr int kMaxClaims = 4;
-constexpr uint32_t kMaxReplicas = 256;
 
-// Returns what `read` makes of a response. It may throw as nlohmann::json does.
-template <typename Read>
-auto FromResponse(const absl::StatusOr<std::string>& body, Read read)
-    -> absl::StatusOr<decltype(read(Json()))> {
-  if (!body.ok()) return absl::UnavailableError(body.status().message());
-  try {
-    return read(Json::parse(*body));
-  } catch (const Json::exception& error) {
-    return absl::UnavailableError(
-        absl::StrCat("the Kubernetes API's answer is malformed: ", error.what()));
-  }
+Placement ReadPlacement(const Json& object) {
+  const Json& metadata = object.at("metadata");
+  return {object.at("spec").at("namespace"), object.at("spec").at("replica"),
+          metadata.value("labels", Json::object()).contains(kDeletionLabel), metadata.at("name"),
+          metadata.at("uid")};
 }
 
-std::string HolderOf(const Json& placement) { return placement.at("spec").at("replica"); }
+std::vector<Placement> ReadPlacements(const Json& list) {
+  std::vector<Placement> placements;
+  for (const Json& object : list.at("items")) placements.push_back(ReadPlacement(object));
+  return placements;
+}
+
+std::string NameOf(const std::string& farm, const std::string& space) {
+  return absl::StrCat(farm, ".", space);
+}
+
+std::string NewObject(const std::string& farm, const std::string& space, const std::string& replica,
+                      bool is_deletion) {
+  const std::string suffix = is_deletion ? absl::StrCat(".deleted-on-", replica) : "";
+  const Json labels = {{kFarmLabel, farm}, {is_deletion ? kDeletionLabel : kReplicaLabel, replica}};
+  return Json{{"apiVersion", kVersion},
+              {"kind", "Placement"},
+              {"metadata", {{"name", NameOf(farm, space) + suffix}, {"labels", labels}}},
+              {"spec", {{"namespace", space}, {"replica", replica}}}}
+      .dump();
+}
+
+std::string OnlyIfUid(const std::string& uid) {
+  return Json{{"preconditions", {{"uid", uid}}}}.dump();
+}
+
+std::string StraysOf(const Replica& self, uint32_t replicas) {
+  // Without a member the list would be empty, which the API refuses.
+  std::vector<std::string> members = {"none"};
+  for (uint32_t i = 0; i < replicas; ++i) members.push_back(self.NameOf(i));
+  return absl::StrCat(kFarmLabel, "=", self.set, ",", kReplicaLabel, " notin (",
+                      absl::StrJoin(members, ","), ")");
+}
+
+std::string Escaped(const std::string& labels) {
+  return absl::StrReplaceAll(labels, {{"=", "%3D"}, {" ", "%20"}});
+}
 
 }  // namespace
 
@@ -36,62 +66,59 @@ std::string Placements::Collection() const {
   return absl::StrCat("/apis/", kVersion, "/namespaces/", api_.name_space(), "/placements");
 }
 
-std::string Placements::NameOf(const std::string& space) const {
-  return absl::StrCat(self_.set, ".", space);
+Async<absl::StatusOr<std::optional<Placement>>> Placements::Find(const std::string& space,
+                                                                 Time until) {
+  const Kubernetes::Request get = {"GET", Collection() + "/" + NameOf(self_.set, space), "", until};
+  absl::StatusOr<Placement> found = co_await ReadObject(worker_, api_, get, ReadPlacement);
+  if (absl::IsNotFound(found.status())) co_return std::optional<Placement>();
+  DISKFARM_CO_RETURN_IF_ERROR(AsUnavailable(found.status()));
+  co_return std::optional(*std::move(found));
 }
 
-absl::StatusOr<std::string> Placements::Find(const std::string& space) {
-  const auto body = api_.Send("GET", absl::StrCat(Collection(), "/", NameOf(space)));
-  return absl::IsNotFound(body.status()) ? "" : FromResponse(body, HolderOf);
-}
-
-absl::StatusOr<std::string> Placements::Claim(const std::string& space) {
-  const Json placement = {{"apiVersion", kVersion},
-                          {"kind", "Placement"},
-                          {"metadata",
-                           {{"name", NameOf(space)},
-                            {"labels", {{kFarmLabel, self_.set}, {kReplicaLabel, self_.name()}}}}},
-                          {"spec", {{"namespace", space}, {"replica", self_.name()}}}};
+Async<absl::StatusOr<Placement>> Placements::Claim(const std::string& space, Time until) {
+  const Kubernetes::Request post = {
+      "POST", Collection(), NewObject(self_.set, space, self_.name(), /*is_deletion=*/false),
+      until};
   for (int attempt = 0; attempt < kMaxClaims; ++attempt) {
-    const auto created = api_.Send("POST", Collection(), placement.dump());
-    if (!absl::IsAlreadyExists(created.status())) return FromResponse(created, HolderOf);
-    DISKFARM_ASSIGN_OR_RETURN(std::string winner, Find(space));
-    if (!winner.empty()) return winner;
+    absl::StatusOr<Placement> created = co_await ReadObject(worker_, api_, post, ReadPlacement);
+    if (created.ok()) co_return created;
+    if (!absl::IsAlreadyExists(created.status())) co_return AsUnavailable(created.status());
+    DISKFARM_CO_ASSIGN_OR_RETURN(std::optional<Placement> winner, co_await Find(space, until));
+    if (winner) co_return *std::move(winner);
   }
-  return absl::UnavailableError(absl::StrCat("namespace ", space, " keeps coming and going"));
+  co_return absl::UnavailableError(absl::StrCat("namespace ", space, " keeps coming and going"));
 }
 
-absl::Status Placements::Release(const std::string& space) {
-  DISKFARM_ASSIGN_OR_RETURN(const std::string holder, Find(space));
-  if (holder != self_.name()) return absl::OkStatus();
-  const absl::Status deleted =
-      api_.Send("DELETE", absl::StrCat(Collection(), "/", NameOf(space))).status();
-  return deleted.ok() || absl::IsNotFound(deleted) ? absl::OkStatus()
-                                                   : absl::UnavailableError(deleted.message());
+Async<absl::Status> Placements::Remove(const Placement& placement, Time until) {
+  const Kubernetes::Request remove = {"DELETE", Collection() + "/" + placement.object,
+                                      OnlyIfUid(placement.uid), until};
+  const absl::StatusOr<bool> removed = co_await ReadObject(worker_, api_, remove, Exists);
+  co_return absl::IsUnavailable(removed.status()) ? removed.status() : absl::OkStatus();
 }
 
-absl::StatusOr<std::set<std::string>> Placements::ListOwn() {
-  const std::string path =
-      absl::StrCat(Collection(), "?labelSelector=", kReplicaLabel, "%3D", self_.name());
-  return FromResponse(api_.Send("GET", path), [](const Json& list) {
-    std::set<std::string> spaces;
-    for (const Json& placement : list.at("items"))
-      spaces.insert(placement.at("spec").at("namespace").get<std::string>());
-    return spaces;
-  });
+Async<absl::Status> Placements::NoteDeletion(const Placement& placement, Time until) {
+  const Kubernetes::Request post = {
+      "POST", Collection(),
+      NewObject(self_.set, placement.space, placement.replica, /*is_deletion=*/true), until};
+  const absl::StatusOr<bool> noted = co_await ReadObject(worker_, api_, post, Exists);
+  co_return absl::IsAlreadyExists(noted.status()) ? absl::OkStatus()
+                                                  : AsUnavailable(noted.status());
 }
 
-absl::StatusOr<Placements::Size> Placements::GetSize() {
-  const std::string path =
-      absl::StrCat("/apis/apps/v1/namespaces/", api_.name_space(), "/statefulsets/", self_.set);
-  return FromResponse(api_.Send("GET", path), [](const Json& set) {
-    const uint32_t replicas = std::min(set.at("spec").at("replicas").get<uint32_t>(), kMaxReplicas);
-    const std::string wanted =
-        set.value(Json::json_pointer("/metadata/annotations/diskfarm.dev~1placeable"), "");
-    uint32_t placeable = 0;
-    return Size{replicas,
-                absl::SimpleAtoi(wanted, &placeable) ? std::min(placeable, replicas) : replicas};
-  });
+Async<Placements::List> Placements::ListOwn(Time until) {
+  return Select(absl::StrCat(kReplicaLabel, "=", self_.name()), until);
+}
+
+Async<Placements::List> Placements::ListStrays(uint32_t replicas, Time until) {
+  return Select(StraysOf(self_, replicas), until);
+}
+
+Async<Placements::List> Placements::Select(std::string labels, Time until) {
+  const Kubernetes::Request get = {"GET", Collection() + "?labelSelector=" + Escaped(labels), "",
+                                   until};
+  List found = co_await ReadObject(worker_, api_, get, ReadPlacements);
+  DISKFARM_CO_RETURN_IF_ERROR(AsUnavailable(found.status()));
+  co_return found;
 }
 
 }  // namespace diskfarm::server

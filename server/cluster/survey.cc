@@ -1,24 +1,15 @@
-// The questions that take the answers of several replicas, or a name lookup.
-#include <netdb.h>
-
+// The questions that take the answers of all replicas, which are asked at once.
 #include "proto/methods.h"
 #include "server/cluster/cluster.h"
-#include "server/runtime/address.h"
+#include "server/runtime/log.h"
 
 namespace diskfarm::server {
 namespace {
 
 // An entry of a map, with two names of the greatest length.
 constexpr size_t kBytesOfATarget = 240;
-
-// Calls add(response) for each page, until that returns false. A replica that fails adds no more.
-template <typename Response, typename Request, typename Add>
-void ForEachPage(Peers& peers, const Peers::Hop& hop, Request request, Add add) {
-  for (Response page; peers.Ask(hop, request, page).ok();
-       request.set_page_token(page.next_page_token())) {
-    if (!add(page) || page.next_page_token().empty()) return;
-  }
-}
+// For an API that is busy. An initiator gives a login 15 s.
+constexpr std::chrono::seconds kPatienceOfDiscovery{5};
 
 // Cuts the union of the replicas' pages where the first of them ended, or at the page size.
 template <typename Request, typename Response>
@@ -36,128 +27,172 @@ void MakeOnePage(const Request& request, Response& merged) {
   }
 }
 
-// An initiator on a node cannot resolve the cluster's names, so it is given a number.
-absl::StatusOr<std::string> NumericHost(const std::string& host) {
-  const addrinfo hints = {.ai_socktype = SOCK_STREAM};
-  addrinfo* found = nullptr;
-  std::array<char, NI_MAXHOST> number{};
-  int error = getaddrinfo(host.c_str(), nullptr, &hints, &found);
-  if (error == 0) {
-    error = getnameinfo(found->ai_addr, found->ai_addrlen, number.data(), number.size(), nullptr, 0,
-                        NI_NUMERICHOST);
-    freeaddrinfo(found);
+template <typename Request, typename Response>
+Async<absl::Status> AddListing(Roster& roster, const std::string& replica, const Request& request,
+                               const std::string& authorization, Response& merged) {
+  Response page;
+  const absl::Status answer = co_await roster.Ask(replica, request, page, &authorization);
+  if (!answer.ok()) {
+    LogClientWarning(absl::StrCat("a listing lacks replica ", replica, ": ", answer.message()));
+    merged.add_unreachable(replica);
+    co_return absl::OkStatus();
   }
-  if (error != 0) return absl::UnavailableError(absl::StrCat(host, ": ", gai_strerror(error)));
-  return number.data();
+  for (auto& space : *page.mutable_namespaces()) space.set_replica(replica);
+  const std::string& end = merged.next_page_token();
+  if (!end.empty() && end < page.next_page_token()) page.clear_next_page_token();
+  merged.MergeFrom(page);
+  co_return absl::OkStatus();
 }
+
+// The targets of several replicas, and the memory for them.
+class TargetList {
+ public:
+  TargetList(Roster& roster, Share& share) : roster_(roster), share_(share) {}
+
+  // Fails only for lack of memory. A replica that does not answer adds no more.
+  Async<absl::Status> AddReplica(const std::string& replica) {
+    const absl::Status status = co_await AddNamespaces(replica);
+    if (!has_room_)
+      co_return absl::ResourceExhaustedError(
+          "there is no memory left for the other replicas' targets");
+    if (!status.ok()) {
+      LogClientWarning(
+          absl::StrCat("iSCSI discovery lacks replica ", replica, ": ", status.message()));
+    }
+    co_return absl::OkStatus();
+  }
+
+  void MoveTo(RemotePorts& ports) { ports.Replace(std::move(targets_), std::move(memory_)); }
+
+ private:
+  Async<absl::Status> AddNamespaces(const std::string& replica) {
+    v1::ListNamespacesRequest request;
+    do {
+      v1::ListNamespacesResponse page;
+      DISKFARM_CO_RETURN_IF_ERROR(co_await roster_.Ask(replica, request, page));
+      for (const v1::Namespace& space : page.namespaces())
+        DISKFARM_CO_RETURN_IF_ERROR(co_await AddDisks(replica, space.name()));
+      request.set_page_token(page.next_page_token());
+    } while (!request.page_token().empty());
+    co_return absl::OkStatus();
+  }
+
+  Async<absl::Status> AddDisks(const std::string& replica, const std::string& space) {
+    v1::ListDisksRequest request;
+    request.set_parent(space);
+    do {
+      v1::ListDisksResponse page;
+      const absl::Status answer = co_await roster_.Ask(replica, request, page);
+      // A namespace that floods its replica is refused, and must not hide the later ones.
+      if (absl::IsNotFound(answer) || absl::IsResourceExhausted(answer)) break;
+      DISKFARM_CO_RETURN_IF_ERROR(answer);
+      DISKFARM_CO_RETURN_IF_ERROR(Add(IdOf(space), page));
+      request.set_page_token(page.next_page_token());
+    } while (!request.page_token().empty());
+    co_return absl::OkStatus();
+  }
+
+  absl::Status Add(const std::string& space, const v1::ListDisksResponse& page) {
+    if (!has_room_) return absl::ResourceExhaustedError("");
+    for (const v1::Disk& disk : page.disks())
+      targets_[{space, disk.target()}] = disk.port_groups_size();
+    const size_t added = targets_.size() * kBytesOfATarget - memory_.amount();
+    std::optional<Charge> more =
+        share_.TryTake({.amount = added, .stretches = true, .overdraws = true});
+    has_room_ = more.has_value();
+    if (!more) return absl::ResourceExhaustedError("");
+    memory_.Merge(*std::move(more));
+    return absl::OkStatus();
+  }
+
+  Roster& roster_;
+  Share& share_;
+  RemotePorts::Targets targets_;
+  Charge memory_ = share_.Take(0);
+  bool has_room_ = true;
+};
 
 }  // namespace
 
-void Cluster::Survey(Callback<std::vector<std::string>> with_replicas) {
-  registrar_.Post([this, asked = Clock::now(), with_replicas = std::move(with_replicas)]() mutable {
-    if (const absl::Status measured = asked < failed_at_ ? absl::OkStatus() : Measure().status();
-        !measured.ok()) {
-      last_failure_ = measured;
-      failed_at_ = Clock::now();
+// The replicas that may hold namespaces: the farm's, and those that were scaled away with some.
+Async<absl::StatusOr<Cluster::Names>> Cluster::FindHolders(Clock::time_point until) {
+  const std::string key = "/holders";
+  const auto seek = [&] { return SeekHolders(until); };
+  co_return co_await holders_.Ask(worker_, key, seek);
+}
+
+Async<absl::StatusOr<Cluster::Names>> Cluster::SeekHolders(Clock::time_point until) {
+  const absl::StatusOr<Roster::Size> size = co_await roster_.Measure(until);
+  const std::optional<uint32_t> replicas = roster_.replicas();
+  if (!replicas) {
+    co_return absl::UnavailableError(absl::StrCat(
+        "this replica does not know how many others there are, since ", size.status().message()));
+  }
+  std::set<std::string> holders;
+  for (uint32_t i = 0; i < *replicas; ++i) holders.insert(self().NameOf(i));
+  if (size.ok()) {
+    const Placements::List strays = co_await SweepStrays(*replicas, until);
+    for (const Placement& stray : strays.value_or(std::vector<Placement>())) {
+      if (!stray.is_deletion) holders.insert(stray.replica);
     }
-    std::vector<std::string> replicas;
-    for (uint32_t i = 0; i < replicas_; ++i) replicas.push_back(options_.self.NameOf(i));
-    surveyor_.Post([replicas, with_replicas = std::move(with_replicas)]() mutable {
-      with_replicas(replicas);
-    });
-  });
+  }
+  co_return Names(holders.begin(), holders.end());
 }
 
 template <typename Request, typename Response>
 void Cluster::ListEverywhere(const Request& request, const std::string& authorization,
-                             Callback<Response> done) {
-  Survey([this, request, authorization,
-          done = std::move(done)](const std::vector<std::string>& replicas) mutable {
-    Response merged;
-    for (const std::string& replica : replicas) {
-      Response page;
-      if (!peers_.Ask({LastHopTo(replica).address, authorization, kLastHop}, request, page).ok()) {
-        merged.add_unreachable(replica);
-        continue;
-      }
-      for (auto& space : *page.mutable_namespaces()) space.set_replica(replica);
-      const std::string& end = merged.next_page_token();
-      if (!end.empty() && end < page.next_page_token()) page.clear_next_page_token();
-      merged.MergeFrom(page);
-    }
-    MakeOnePage(request, merged);
-    done(std::move(merged));
-  });
+                             Clock::time_point deadline, Callback<absl::StatusOr<Response>> done) {
+  worker_.Start(
+      [this, request, authorization, until = WithinAMinute(deadline)] {
+        return MergeListings<Request, Response>(request, authorization, until);
+      },
+      std::move(done));
+}
+
+template <typename Request, typename Response>
+Async<absl::StatusOr<Response>> Cluster::MergeListings(const Request& request,
+                                                       const std::string& authorization,
+                                                       Clock::time_point until) {
+  DISKFARM_CO_ASSIGN_OR_RETURN(const Names replicas, co_await FindHolders(until));
+  Response merged;
+  std::vector<Async<absl::Status>> listings;
+  for (const std::string& replica : replicas)
+    listings.push_back(AddListing(roster_, replica, request, authorization, merged));
+  DISKFARM_CO_RETURN_IF_ERROR(co_await All(worker_.lane(), listings));
+  std::sort(merged.mutable_unreachable()->begin(), merged.mutable_unreachable()->end());
+  MakeOnePage(request, merged);
+  co_return merged;
 }
 
 template void Cluster::ListEverywhere(const v1::ListNamespacesRequest&, const std::string&,
-                                      Callback<v1::ListNamespacesResponse>);
+                                      Clock::time_point,
+                                      Callback<absl::StatusOr<v1::ListNamespacesResponse>>);
 template void Cluster::ListEverywhere(const v1::ListUsageRequest&, const std::string&,
-                                      Callback<v1::ListUsageResponse>);
+                                      Clock::time_point,
+                                      Callback<absl::StatusOr<v1::ListUsageResponse>>);
 
-// Those who ask at once share one survey, so many logins have one place in the surveyor's line.
 void Cluster::ListPortsElsewhere(Callback<Ports> done) {
-  {
-    const MutexLock lock(mutex_);
-    port_askers_.push_back(std::move(done));
-    if (port_askers_.size() > 1) return;
-  }
-  Survey([this](const std::vector<std::string>& replicas) {
-    mutex_.Lock();
-    std::vector<Callback<Ports>> askers = std::exchange(port_askers_, {});
-    mutex_.Unlock();
-    const Ports ports = SurveyPorts(replicas);
-    for (Callback<Ports>& asker : askers) asker(ports);
-  });
+  worker_.Start(
+      [this, key = std::string("/ports"), seek = [this] { return SurveyPorts(); }] {
+        return port_survey_.Ask(worker_, key, seek);
+      },
+      std::move(done));
 }
 
-Cluster::Ports Cluster::SurveyPorts(const std::vector<std::string>& replicas) {
-  RemotePorts::Targets targets;
-  Charge memory = options_.discovery_memory->Take(0);
-  bool has_room = true;
-  const auto add_disks = [&](const std::string& space, const v1::ListDisksResponse& page) {
-    for (const v1::Disk& disk : page.disks())
-      targets[{space, disk.target()}] = disk.port_groups_size();
-    const size_t added = targets.size() * kBytesOfATarget - memory.amount();
-    std::optional<Charge> more =
-        options_.discovery_memory->TryTake({.amount = added, .stretches = true, .overdraws = true});
-    has_room = more.has_value();
-    if (more) memory.Merge(*std::move(more));
-    return has_room;
-  };
-  for (const std::string& replica : replicas) {
-    if (replica == options_.self.name()) continue;
-    const Peers::Hop hop = LastHopTo(replica);
-    ForEachPage<v1::ListNamespacesResponse>(
-        peers_, hop, v1::ListNamespacesRequest(), [&](const auto& spaces) {
-          for (const v1::Namespace& space : spaces.namespaces()) {
-            v1::ListDisksRequest request;
-            request.set_parent(space.name());
-            ForEachPage<v1::ListDisksResponse>(peers_, hop, request,
-                                               std::bind_front(add_disks, IdOf(space.name())));
-            if (!has_room) break;
-          }
-          return has_room;
-        });
-    if (!has_room)
-      return absl::ResourceExhaustedError(
-          "there is no memory left for the other replicas' targets");
-  }
+Async<Cluster::Ports> Cluster::SurveyPorts() {
+  const absl::StatusOr<Names> holders = co_await FindHolders(Clock::now() + kPatienceOfDiscovery);
+  Names replicas = holders.value_or(Names());
+  for (uint32_t i = 0; !holders.ok() && i < self().ordinal; ++i)
+    replicas.push_back(self().NameOf(i));
+  std::erase(replicas, self().name());
+  TargetList targets(roster_, *options_.discovery_memory);
+  std::vector<Async<absl::Status>> surveys;
+  for (const std::string& replica : replicas) surveys.push_back(targets.AddReplica(replica));
+  DISKFARM_CO_RETURN_IF_ERROR(co_await All(worker_.lane(), surveys));
   std::shared_ptr<RemotePorts> ports = ports_.lock();
   if (!ports) ports_ = ports = std::make_shared<RemotePorts>();
-  ports->Replace(std::move(targets), std::move(memory));
-  return ports;
-}
-
-void Cluster::FindPortal(const std::string& space, Callback<absl::StatusOr<std::string>> done) {
-  Locate({space}, [this, done = std::move(done)](const absl::StatusOr<Home>& home) mutable {
-    if (!home.ok()) return done(home.status());
-    if (home->replica.empty()) return done(std::string());
-    surveyor_.Post([this, replica = home->replica, done = std::move(done)]() mutable {
-      const absl::StatusOr<std::string> host = NumericHost(options_.self.HostOf(replica));
-      done(host.ok() ? Address{*host, options_.iscsi_port}.ToString() : host);
-    });
-  });
+  targets.MoveTo(*ports);
+  co_return ports;
 }
 
 }  // namespace diskfarm::server

@@ -59,6 +59,10 @@ absl::Status AtFault(int line, const absl::Status& error) {
   return AtLine(line, text::Reword(error, text::SpellingsOf(text::FaultOptions(), "")));
 }
 
+absl::Status DeclaredTwice(const DeclaredDisk& disk) {
+  return AtField(disk, BadField("name", absl::StrCat(disk.id, " is declared twice")));
+}
+
 // A disk may grow, and its health change. Any other change would lose data or surprise its
 // initiators.
 absl::Status CheckChange(const v1::Disk& existing, v1::Disk asked, Geometry now) {
@@ -145,8 +149,7 @@ absl::StatusOr<DiskPlan> PlanDisk(const Name& name, v1::Disk settings, HostedDis
 Async<absl::StatusOr<Step>> PlanStep(Farm& farm, const DeclaredDisk& declared, bool is_config,
                                      Pending& pending) {
   const Name name = {pending.shares->name(), declared.id};
-  if (!pending.declared.insert(name.id).second)
-    co_return AtField(declared, BadField("name", absl::StrCat(name.id, " is declared twice")));
+  if (!pending.declared.insert(name.id).second) co_return DeclaredTwice(declared);
   auto found = farm.catalog().FindDisk(name.In(kDisks)).value_or(nullptr);
   absl::StatusOr<DiskPlan> plan = PlanDisk(name, declared.settings, found.get());
   DISKFARM_CO_RETURN_IF_ERROR(AtField(declared, plan.status()));
@@ -164,7 +167,6 @@ Async<absl::StatusOr<Step>> PlanStep(Farm& farm, const DeclaredDisk& declared, b
     step.new_health = NewValues(existing.health(), step.plan.settings.health());
   } else {
     DISKFARM_CO_RETURN_IF_ERROR(AtField(declared, Disks::Place(step.plan, target)));
-    ++pending.new_disks;
   }
   DISKFARM_CO_RETURN_IF_ERROR(PlanFaults(declared, target.port_groups.size(), step));
 
@@ -174,9 +176,11 @@ Async<absl::StatusOr<Step>> PlanStep(Farm& farm, const DeclaredDisk& declared, b
   if (disk == nullptr) bytes += HostedDisk::MemoryFor(step.plan.settings);
   if (step.new_health) bytes += MemoryOf(*step.new_health);
   if (bytes == 0) co_return step;
-  pending.new_bytes += bytes;
+  const size_t new_disks = pending.new_disks + (disk == nullptr ? 1 : 0);
   DISKFARM_CO_RETURN_IF_ERROR(AtField(
-      declared, farm.disks().CheckRoom(*step.shares, pending.new_disks, pending.new_bytes)));
+      declared, farm.disks().CheckRoom(*step.shares, new_disks, pending.new_bytes + bytes)));
+  pending.new_disks = new_disks;
+  pending.new_bytes += bytes;
   co_return step;
 }
 
@@ -237,43 +241,77 @@ Async<absl::Status> TakeStep(Farm& farm, const Step& step, bool rearm,
   co_return co_await CallOn(disk->lane(), declare);
 }
 
+// Finds the mistakes that a disk's declaration has whatever the farm holds. `alone` is its
+// namespace as the earlier declarations alone would make it.
+absl::Status CheckAlone(const DeclaredDisk& declared, const Name& name, Pending& alone) {
+  if (!alone.declared.insert(name.id).second) return DeclaredTwice(declared);
+  absl::StatusOr<DiskPlan> plan = DiskPlan::From(name, declared.settings);
+  DISKFARM_RETURN_IF_ERROR(AtField(declared, plan.status()));
+  Step step = {nullptr, *std::move(plan)};
+  TargetEntry& target = alone.targets[step.plan.settings.target()];
+  DISKFARM_RETURN_IF_ERROR(AtField(declared, Disks::Place(step.plan, target)));
+  return PlanFaults(declared, target.port_groups.size(), step);
+}
+
+std::string Conflict(const Name& name, absl::string_view outcome, const absl::Status& cause) {
+  return absl::StrCat("disk ", name.id, " of namespace ", name.space, " ", outcome, ": ",
+                      cause.message());
+}
+
 }  // namespace
 
-Async<absl::StatusOr<std::vector<std::string>>> Apply(Farm& farm, NamespaceShares& shares,
-                                                      absl::string_view text,
-                                                      const ApplyOptions& options) {
+Async<absl::StatusOr<Applied>> Apply(Farm& farm, NamespaceShares& shares, absl::string_view text,
+                                     const ApplyOptions& options) {
   const bool is_short = text.size() <= kShortDocumentBytes && text.find('*') == text.npos;
   Lane& parser = is_short ? shares.control : shares.slow;
   const auto parse = [&] { return ParseDeclaration(text); };
   DISKFARM_CO_ASSIGN_OR_RETURN(const std::vector<DeclaredDisk> disks,
                                co_await RunOn(parser, parse));
+  // What a farm holds must never keep it from starting, since only a running one can change that.
+  const bool goes_on = options.is_config && !farm.catalog().spaces().empty();
+  Applied applied;
   std::deque<Step> steps;
   std::map<std::string, Pending> pending;
+  std::map<std::string, Pending> alone;
   for (const DeclaredDisk& disk : disks) {
-    const std::string& space = disk.space.empty() ? options.space : disk.space;
-    if (options.only && space != *options.only) continue;
-    if (!options.is_config && space != options.space) {
+    const Name name = {disk.space.empty() ? options.space : disk.space, disk.id};
+    if (options.only && name.space != *options.only) continue;
+    if (!options.is_config && name.space != options.space) {
       co_return AtLine(
           disk.line,
-          BadField("namespace", absl::StrCat("this document is for ", space,
-                                             "; apply it alone, with --namespace ", space)));
+          BadField("namespace", absl::StrCat("this document is for ", name.space,
+                                             "; apply it alone, with --namespace ", name.space)));
     }
-    Pending& added = pending[space];
-    if (!added.shares) added.shares = farm.SharesOf(space);
-    DISKFARM_CO_ASSIGN_OR_RETURN(Step step,
-                                 co_await PlanStep(farm, disk, options.is_config, added));
-    steps.push_back(std::move(step));
+    Pending& added = pending[name.space];
+    if (!added.shares) added.shares = farm.SharesOf(name.space);
+    const absl::Status mistake =
+        goes_on ? CheckAlone(disk, name, alone[name.space]) : absl::OkStatus();
+    absl::StatusOr<Step> step = co_await PlanStep(farm, disk, options.is_config, added);
+    if (step.ok()) {
+      steps.push_back(*std::move(step));
+      continue;
+    }
+    if (!goes_on) co_return step.status();
+    DISKFARM_CO_RETURN_IF_ERROR(mistake);
+    applied.conflicts.push_back(Conflict(name, "is left alone", step.status()));
   }
-  std::vector<std::string> changes;
   for (; !steps.empty(); steps.pop_front()) {
     DISKFARM_CO_RETURN_IF_ERROR(farm.catalog().CheckOpen());
-    DISKFARM_CO_RETURN_IF_ERROR(
-        co_await TakeStep(farm, steps.front(), /*rearm=*/!options.is_config, changes));
+    const absl::Status taken =
+        co_await TakeStep(farm, steps.front(), /*rearm=*/!options.is_config, applied.changes);
+    if (taken.ok()) continue;
+    if (!goes_on) co_return taken;
+    applied.conflicts.push_back(Conflict(steps.front().plan.name, "is not as declared", taken));
   }
-  if (!options.is_config) co_return changes;
-  for (const auto& entry : pending)
-    DISKFARM_CO_RETURN_IF_ERROR(co_await farm.namespaces().EndLease(*entry.second.shares));
-  co_return changes;
+  if (!options.is_config) co_return applied;
+  for (const auto& entry : pending) {
+    const absl::Status kept = co_await farm.namespaces().EndLease(*entry.second.shares);
+    if (!kept.ok()) {
+      applied.conflicts.push_back(
+          absl::StrCat("namespace ", entry.first, " keeps its lease: ", kept.message()));
+    }
+  }
+  co_return applied;
 }
 
 }  // namespace diskfarm::server

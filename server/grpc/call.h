@@ -2,6 +2,7 @@
 
 #include <google/protobuf/message.h>
 
+#include <chrono>
 #include <memory>
 #include <string>
 
@@ -34,6 +35,9 @@ class Call {
 
   // Empty if the caller sent none.
   virtual std::string Metadata(absl::string_view key) const = 0;
+
+  // When the caller gives up; the end of time if it never does.
+  virtual std::chrono::system_clock::time_point deadline() const = 0;
 
   // Fills `message`. Gives OutOfRange once the caller sends no more. One read runs at a time.
   virtual void Read(google::protobuf::Message& message, Done done) = 0;

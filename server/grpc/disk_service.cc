@@ -159,10 +159,10 @@ Operation<v1::ApplyResponse> ApplyDocument(Farm& farm, NamespaceShares& shares,
                                            const v1::ApplyRequest& request) {
   ApplyOptions options;
   DISKFARM_CO_ASSIGN_OR_RETURN(options.space, ParseNamespace(request.parent()));
-  DISKFARM_CO_ASSIGN_OR_RETURN(const auto changes,
+  DISKFARM_CO_ASSIGN_OR_RETURN(const Applied applied,
                                co_await Apply(farm, shares, request.document(), options));
   v1::ApplyResponse response;
-  response.mutable_changes()->Assign(changes.begin(), changes.end());
+  response.mutable_changes()->Assign(applied.changes.begin(), applied.changes.end());
   co_return response;
 }
 

@@ -32,6 +32,7 @@ class GrpcCall final : public Call, public std::enable_shared_from_this<GrpcCall
   const grpc::GenericServerContext& context() const { return context_; }
 
   std::string Metadata(absl::string_view key) const override;
+  std::chrono::system_clock::time_point deadline() const override { return context_.deadline(); }
   void Read(google::protobuf::Message& message, Done done) override;
   void Write(const google::protobuf::Message& message, Callback<bool> done) override;
   void Finish(const absl::Status& status, const google::protobuf::Message* last) override;

@@ -37,6 +37,7 @@ Relay::Relay(const Method& method, Forwarder::Forwarded forwarded, Translate tra
 
 void Relay::Start(const std::shared_ptr<grpc::Channel>& channel, grpc::CompletionQueue& queue) {
   context_.AddMetadata(kNoticesHeader, "1");
+  context_.set_deadline(call_->deadline());
   stream_ = grpc::GenericStub(channel).PrepareCall(&context_, method_.path, &queue);
   call_->OnCancel([self = shared_from_this()] {
     self->context_.TryCancel();

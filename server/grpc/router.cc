@@ -58,22 +58,31 @@ absl::Status Authorize(const std::string& prefix, Message& request,
       absl::StrCat("this token is for the namespaces that start with ", prefix));
 }
 
+Cluster::Clock::time_point DeadlineOf(const Call& call) {
+  const auto now = std::chrono::system_clock::now();
+  return Cluster::Clock::now() + (std::min(call.deadline(), now + std::chrono::hours(1)) - now);
+}
+
 // Returns whether the request is such a listing.
 template <typename Request, typename Response>
 bool ListEverywhere(Cluster& cluster, const Message& request, const std::shared_ptr<Call>& call) {
   const auto* const listing = dynamic_cast<const Request*>(&request);
   if (listing == nullptr) return false;
   cluster.ListEverywhere<Request, Response>(*listing, call->Metadata("authorization"),
-                                            Reply<Response>{call});
+                                            DeadlineOf(*call), Reply<Response>{call});
   return true;
 }
 
-bool MayMakeANamespace(const Message& request) {
+Cluster::Purpose PurposeOf(const Message& request) {
   const google::protobuf::Descriptor* type = request.GetDescriptor();
-  return type == v1::CreateNamespaceRequest::descriptor() ||
-         type == v1::CreateDiskRequest::descriptor() || type == v1::ApplyRequest::descriptor() ||
-         type == v1::CloneDiskRequest::descriptor() ||
-         type == v1::CreateSnapshotRequest::descriptor();
+  // The handler refuses a delete without a name, which would stand for the default namespace.
+  if (const auto* deletion = dynamic_cast<const v1::DeleteNamespaceRequest*>(&request))
+    return IdOf(deletion->name()).empty() ? Cluster::Purpose::kUse : Cluster::Purpose::kDelete;
+  const bool creates =
+      type == v1::CreateNamespaceRequest::descriptor() ||
+      type == v1::CreateDiskRequest::descriptor() || type == v1::ApplyRequest::descriptor() ||
+      type == v1::CloneDiskRequest::descriptor() || type == v1::CreateSnapshotRequest::descriptor();
+  return creates ? Cluster::Purpose::kCreate : Cluster::Purpose::kUse;
 }
 
 }  // namespace
@@ -165,8 +174,9 @@ absl::Status Router::Count(const Route& route, ClientConnection& connection, Arr
 void Router::DispatchInCluster(const Route& route, Arrival arrival) const {
   const std::string hops = arrival.call->Metadata(kHopsHeader);
   const Message& request = *arrival.request;
-  const bool creates = MayMakeANamespace(request);
-  if (hops == kLastHop && !creates) return route.run(std::move(arrival));
+  const Cluster::Purpose purpose = PurposeOf(request);
+  if (hops == kLastHop && purpose != Cluster::Purpose::kCreate)
+    return route.run(std::move(arrival));
   if (ListEverywhere<v1::ListNamespacesRequest, v1::ListNamespacesResponse>(*cluster_, request,
                                                                             arrival.call) ||
       ListEverywhere<v1::ListUsageRequest, v1::ListUsageResponse>(*cluster_, request,
@@ -174,22 +184,25 @@ void Router::DispatchInCluster(const Route& route, Arrival arrival) const {
     return;
   }
   if (!arrival.space) return route.run(std::move(arrival));
-  Cluster::Query query = {*arrival.space, creates};
+  Cluster::Query query = {*arrival.space, purpose};
   if (!absl::SimpleAtoi(hops, &query.hops) || query.hops < 0) query.hops = 0;
-  cluster_->Locate(query, [this, &route, query, arrival = std::move(arrival)](
-                              absl::StatusOr<Cluster::Home> home) mutable {
-    if (!home.ok()) return arrival.call->Finish(home.status());
-    arrival.placement = std::move(home->pin);
-    if (home->replica.empty()) return route.run(std::move(arrival));
-    const auto hop =
-        cluster_->NextHop(query, home->replica, arrival.call->Metadata("authorization"));
-    if (!hop.ok()) return arrival.call->Finish(hop.status());
-    forwarder_->Forward(
-        *hop, *route.method,
-        {arrival.call, arrival.shares, std::move(arrival.request),
-         std::move(arrival.intake.memory)},
-        absl::StrCat("replica ", home->replica, ", which holds namespace ", query.space, ","));
-  });
+  const Cluster::Clock::time_point deadline = DeadlineOf(*arrival.call);
+  cluster_->Locate(
+      query, deadline,
+      [this, &route, query,
+       arrival = std::move(arrival)](absl::StatusOr<Cluster::Home> home) mutable {
+        if (!home.ok()) return arrival.call->Finish(home.status());
+        if (home->is_deleted) return Reply<Empty>{arrival.call}(Empty());
+        arrival.placement = std::move(home->pin);
+        if (home->replica.empty()) return route.run(std::move(arrival));
+        const auto hop = cluster_->NextHop(query, *home, arrival.call->Metadata("authorization"));
+        if (!hop.ok()) return arrival.call->Finish(hop.status());
+        forwarder_->Forward(
+            *hop, *route.method,
+            {arrival.call, arrival.shares, std::move(arrival.request),
+             std::move(arrival.intake.memory)},
+            absl::StrCat("replica ", home->replica, ", which holds namespace ", query.space, ","));
+      });
 }
 
 void Router::RunOnDisk(Arrival arrival,

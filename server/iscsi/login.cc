@@ -83,6 +83,7 @@ class Login final : public Connection {
         .Set(Field::kExpCmdSn, cmd_sn)
         .Set(Field::kMaxCmdSn, cmd_sn + kCommandWindow - 1);
     admission_.text.clear();
+    method_of_redirection_.clear();
 
     status_ = Answer(pdu);
     Respond();
@@ -93,9 +94,8 @@ class Login final : public Connection {
     const std::shared_ptr<server::Link> link = NamedLink();
     if (link && link->is_silent()) return HoldResponse(link);
     server::Cluster* cluster = admission_.site->cluster;
-    if (status_ == LoginStatus::kNotFound && port_name_ && cluster != nullptr) {
-      return cluster->FindPortal(port_name_->target.space, BackOnTheLoop(&Login::Redirect));
-    }
+    if (status_ == LoginStatus::kNotFound && port_name_ && cluster != nullptr)
+      return FindPortal(&Login::Redirect);
     if (status_ != LoginStatus::kSuccess) return End(status_);
     if (admission_.target) {
       if (const auto answer = link->TakeLoginAnswer()) return EndAsTold(*answer);
@@ -103,14 +103,18 @@ class Login final : public Connection {
       // libiscsi cannot follow a redirection that comes after CHAP.
       if (const auto redirection = link ? link->TakeRedirection() : std::nullopt)
         return EndAsTold(*redirection);
-      if (cluster != nullptr) {
-        return cluster->FindPortal(port_name_->target.space,
-                                   BackOnTheLoop(&Login::RedirectBeforeChap));
-      }
+      if (cluster != nullptr) return FindPortal(&Login::RedirectBeforeChap);
     }
     if (stage_ != kFullFeaturePhase) return Send(admission_.response, AsBytes(admission_.text));
     if (admission_.target || cluster == nullptr) return Admit();
     cluster->ListPortsElsewhere(BackOnTheLoop(&Login::AdmitToDiscovery));
+  }
+
+  // It may be asked twice, and both must fit into the time of the login.
+  void FindPortal(void (Login::*then)(const absl::StatusOr<std::string>&)) {
+    admission_.site->cluster->FindPortal(
+        port_name_->target.space, socket().local.IsIpv6(),
+        server::Cluster::Clock::now() + options().login_timeout / 3, BackOnTheLoop(then));
   }
 
   // That of the port which the login has named, also before CHAP. Null if there is no such port.
@@ -194,6 +198,8 @@ class Login final : public Connection {
 
   void SendElsewhere(LoginStatus status, const std::string& portal) {
     std::string text;
+    // open-iscsi logs a failed authentication unless its offer has an answer.
+    if (!method_of_redirection_.empty()) AddPair(text, "AuthMethod", method_of_redirection_);
     AddPair(text, "TargetAddress", absl::StrCat(portal, ",", port_name_->port));
     SetRefusal(admission_.response, status);
     Send(admission_.response, AsBytes(text));
@@ -310,6 +316,8 @@ class Login final : public Connection {
         return Refuse(LoginStatus::kAuthenticationFailed,
                       chose_chap_ ? "CHAP is required" : "this portal has no CHAP accounts");
       AddPair(admission_.text, "AuthMethod", method);
+      // libiscsi would take CHAP as settled, and skip the start of its next login.
+      method_of_redirection_ = FirstAccepted(*methods, {"None"}).empty() ? method : "None";
     }
     if (!chose_chap_) return LoginStatus::kSuccess;
     if (const auto algorithms = Take(offers, "CHAP_A")) {
@@ -385,6 +393,7 @@ class Login final : public Connection {
   int stage_ = kSecurityStage;
   std::string received_;
   std::optional<server::PortName> port_name_;
+  std::string method_of_redirection_;  // Empty unless the last request has offered some.
   bool chose_chap_ = false;
   bool declared_ = false;
   bool asks_cluster_ = false;

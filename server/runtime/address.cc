@@ -30,8 +30,7 @@ absl::StatusOr<Address> Address::Parse(absl::string_view text) {
 }
 
 std::string Address::ToString() const {
-  return absl::StrContains(host, ':') ? absl::StrCat("[", host, "]:", port)
-                                      : absl::StrCat(host, ":", port);
+  return IsIpv6() ? absl::StrCat("[", host, "]:", port) : absl::StrCat(host, ":", port);
 }
 
 std::string Address::Reachable() const {

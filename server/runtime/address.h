@@ -16,6 +16,7 @@ struct Address {
   // The same, with loopback for a host that means every interface.
   std::string Reachable() const;
   bool IsLoopback() const;
+  bool IsIpv6() const { return host.find(':') != std::string::npos; }
   bool IsWildcard() const { return host == "0.0.0.0" || host == "::"; }
 
   std::string host;

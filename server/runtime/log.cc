@@ -68,6 +68,7 @@ void SetLogFormat(LogFormat format) {
 
 void LogInfo(absl::string_view message) { Log(spdlog::level::info, message); }
 void LogWarning(absl::string_view message) { Log(spdlog::level::warn, message); }
+void LogError(absl::string_view message) { Log(spdlog::level::err, message); }
 
 void LogClientWarning(absl::string_view message) {
   static WarningLimiter limiter;

@@ -12,6 +12,7 @@ void SetLogFormat(LogFormat format);
 
 void LogInfo(absl::string_view message);
 void LogWarning(absl::string_view message);
+void LogError(absl::string_view message);
 // A warning that a client can cause at will. Past a few a second, these are only counted.
 void LogClientWarning(absl::string_view message);
 

@@ -47,6 +47,7 @@ class Collector {
                MetricType::Counter, Sum([](const Counters& it) { return it.fault_hits.get(); }))};
     AddLoad(families);
     AddStorage(families);
+    AddTroubles(families);
     return families;
   }
 
@@ -133,6 +134,19 @@ class Collector {
                             usage.write_stalls),
                      Single("diskfarm_rocksdb_write_stalled", "1 while it does.", MetricType::Gauge,
                             usage.stalled ? 1 : 0)});
+  }
+
+  void AddTroubles(std::vector<MetricFamily>& families) const {
+    families.push_back(Single("diskfarm_declaration_conflicts",
+                              "Disks of --config that could not be made as they are declared.",
+                              MetricType::Gauge, farm_.declaration_conflicts));
+    families.push_back(Single("diskfarm_placements_behind",
+                              "1 while a replica cannot bring its placements up to date.",
+                              MetricType::Gauge, farm_.placements_are_behind ? 1 : 0));
+    if (farm_.blocks_are_in_memory) return;
+    families.push_back(Single("diskfarm_space_left_bytes",
+                              "What the data folder may grow by before writes fail.",
+                              MetricType::Gauge, farm_.database.space_left_bytes));
   }
 
   const Readings& farm_;

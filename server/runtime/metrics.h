@@ -16,6 +16,8 @@ struct Readings {
   bool blocks_are_in_memory = false;
   size_t read_cache_bytes = 0;
   size_t disks = 0;
+  size_t declaration_conflicts = 0;
+  bool placements_are_behind = false;
 };
 
 // In Prometheus's text format. No label holds a name that a user chose, so the number of series is

@@ -1,6 +1,7 @@
 import pytest
 
 import diskfarm
+from support.host import scrape
 
 CLEAN = """\
 disks:
@@ -129,6 +130,48 @@ def test_applying_compares_with_the_disks_size_and_a_restart_does_not(restartabl
     farm.disk("b").resize("3MiB")
     with pytest.raises(diskfarm.DiskfarmError, match="line 9: size: the disk exists and is larger"):
         farm.apply(CLEAN)
+
+
+@pytest.mark.parametrize(
+    ("declared", "cause"),
+    [
+        ("{name: old, size: 1MiB}", "size: the disk exists and is larger"),
+        ("{name: old, size: 2MiB, block-size: 4096}", "block-size: differs"),
+        ("{name: other, size: 1MiB, target: old, lun: 0}", "lun"),
+        ("{name: other, size: 1MiB, target: old, ports: 2}", "port"),
+        ("{name: third, size: 1MiB}", "at most 2 disks"),
+    ],
+)
+def test_a_config_that_conflicts_with_the_store_leaves_that_alone(
+    restartable, tmp_path, declared, cause
+):
+    farm = restartable().farm.create_namespace("kept", max_disks=2)
+    farm.create_disk("old", size="2MiB").write(0, b"k" * 512)
+    config = f"namespace: kept\ndisks:\n- {{name: new, size: 1MiB}}\n- {declared}"
+    (tmp_path / "farm.yaml").write_text(config)
+    server = restartable("--config", tmp_path / "farm.yaml", "--metrics", "0")
+    new, old = server.farm.in_namespace("kept").disks()
+    assert (new.name, old.size, old.read(0, 1)) == ("new", 2 << 20, b"k" * 512)
+    (warning,) = (line for line in server.log().splitlines() if "warning" in line)
+    assert "of namespace kept is left alone: line 4: " in warning
+    assert cause in warning
+    assert "\ndiskfarm_declaration_conflicts 1\n" in scrape(server)
+
+
+@pytest.mark.parametrize(
+    "mistake",
+    [
+        "{name: new, size: 1MiB, faults: [{kind: bad-blocks, lba: 9999999}]}",
+        "{name: new, size: 1MiB, profile: unheard-of}",
+        "{name: new, size: 1MiB}, {name: new, size: 1MiB}",
+    ],
+)
+def test_a_mistake_in_a_config_stops_the_start_whatever_is_stored(restartable, tmp_path, mistake):
+    restartable().farm.create_disk("old", size="2MiB")
+    (tmp_path / "farm.yaml").write_text(f"disks: [{{name: sound, size: 1MiB}}, {mistake}]")
+    with pytest.raises(diskfarm.UnavailableError, match="line 1: "):
+        restartable("--config", tmp_path / "farm.yaml")
+    assert [disk.name for disk in restartable().farm.disks()] == ["old"]
 
 
 def test_slashes_in_a_text_are_no_comment(farm):

@@ -6,6 +6,8 @@ from diskfarm import scsi
 from diskfarm.channel import METHODS
 from diskfarm.v1 import namespaces_pb2
 from support import certificates
+from support.host import wait_for_log
+from support.programs import Cli
 from support.reflection import code_of, open_channel, reflected_methods, string_field
 
 
@@ -102,6 +104,17 @@ def test_extended_copy_does_not_reach_another_namespace(farm):
         assert copy_from(sibling) == ("00/00/00", b"s" * 512)
 
 
+def failures_of(farm):
+    """The hints that both the Python client and the CLI give when they cannot connect."""
+    with pytest.raises(diskfarm.UnavailableError) as failure:
+        farm.disks()
+    cli = Cli(farm)
+    cli.env |= farm.channel.environment
+    hint = cli.error("disk list").split("; ")[-1]
+    assert str(failure.value).endswith(hint)
+    return hint
+
+
 def test_mutual_tls(serve, tmp_path):
     authority = certificates.issue(tmp_path, "authority")
     own, client = (certificates.issue(tmp_path, name, authority) for name in ("server", "client"))
@@ -115,14 +128,17 @@ def test_mutual_tls(serve, tmp_path):
 
     connect(authority[0], client).create_disk("d", size="1M").cdb(scsi.read(0)).check()
     server.cli("disk get d --tls-ca", authority[0], "--tls-cert", client[0], "--tls-key", client[1])
-    for farm in (
-        connect(),
-        connect(authority[0]),
-        connect(authority[0], stranger),
-        connect(stranger[0], client),
+    for farm, hint, logged in (
+        (connect(), "if the farm uses TLS, give its CA", "the other side does not speak TLS"),
+        (connect(authority[0]), "demands a client certificate", "did not return a certificate"),
+        (connect(authority[0], stranger), "may not trust this client", "certificate verify failed"),
     ):
-        with pytest.raises(diskfarm.UnavailableError):
-            farm.disks()
+        assert hint in failures_of(farm)
+        wait_for_log(server, logged)
+    with pytest.raises(diskfarm.UnavailableError):
+        connect(stranger[0], client).disks()
+    plain = diskfarm.connect(serve().address, tls_ca=authority[0])
+    assert "if the farm does not use TLS" in failures_of(plain)
     probe = open_channel(server.health)
     assert probe.unary_unary("/grpc.health.v1.Health/Check")(b"", timeout=60) == b"\x08\x01"
     assert code_of(probe, "/diskfarm.v1.DiskService/ListDisks", b"") == StatusCode.UNIMPLEMENTED

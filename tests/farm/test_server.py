@@ -119,3 +119,35 @@ def test_metrics_count_commands_under_fixed_labels(serve, tmp_path):
         2,
         1,
     ]
+
+
+@pytest.mark.parametrize(
+    ("flags", "status"),
+    [("--memory=1", 1), ("--data=/dev/null/x", 1), ("--loops=0", 2), ("--unheard-of", 2)],
+)
+@pytest.mark.parametrize("way", ["flag", "variable"])
+def test_the_line_with_which_it_fails_is_json_too(flags, status, way):
+    command = ["diskfarmd", "--listen=0", "--iscsi=off", flags]
+    command = (
+        [*command, "--log-format=json"]
+        if way == "flag"
+        else ["env", "DISKFARMD_LOG_FORMAT=json", *command]
+    )
+    assert json.loads(run(*command, status=status).stderr)["level"] == "error"
+
+
+def test_the_log_names_the_address_that_was_asked_for():
+    flags = "--in-memory --listen=0.0.0.0:0 --iscsi=0 --allow-unauthenticated --stop-with-stdin"
+    log = run("diskfarmd", *flags.split(), input="").stderr
+    assert re.search(r"serving gRPC on 0\.0\.0\.0:[1-9]\d* and iSCSI on 127\.0\.0\.1:[1-9]", log)
+
+
+def test_check_leaves_nothing_behind_and_waits_for_a_farm_that_is_away(serve):
+    server = serve()
+    assert "fails on command" in server.cli("check").stdout
+    assert server.farm.namespaces() == []
+    server.stop()
+    assert "cannot reach a farm" in server.cli.error("check")
+    waiting, failure = server.cli("check --wait 600ms", status=2).stderr.splitlines()
+    assert waiting.startswith("Waiting: cannot reach a farm")
+    assert "cannot reach a farm" in failure

@@ -43,6 +43,16 @@ def test_a_redirection_has_the_address_and_the_portal_group(cli, disk, flag, sta
     assert try_login(disk) == (status, "[::1]:3261,1")
 
 
+@pytest.mark.parametrize(("offer", "answer"), [("CHAP,None", "None"), ("CHAP", "CHAP")])
+def test_a_redirection_answers_the_offer_of_authentication(serve, tmp_path, offer, answer):
+    (tmp_path / "chap").write_text("user secret-of-the-user")
+    disk = serve("--chap-file", tmp_path / "chap").farm.create_disk("d", size="1M")
+    disk.redirect_logins(1, "127.0.0.1:3261")
+    with Session(disk.iscsi_url) as session:
+        response = session.negotiate(0x00, {**session.identity(), "AuthMethod": offer})
+    assert (response.login_status, response.keys["AuthMethod"]) == (0x0101, answer)
+
+
 def test_libiscsi_follows_a_redirection_with_chap_and_a_refusal_comes_after_it(serve, tmp_path):
     (tmp_path / "accounts").write_text("host a-long-secret\n")
     near, far = (serve("--chap-file", tmp_path / "accounts") for _ in range(2))

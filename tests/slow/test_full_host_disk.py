@@ -9,6 +9,7 @@ import pytest
 import diskfarm
 from diskfarm import scsi
 from support.history import check_history
+from support.host import wait_for_deletions
 from support.paths import FORMATS
 from support.programs import Cli, run
 
@@ -47,6 +48,20 @@ def test_errors_and_no_false_good_until_space_returns(small, serve):
     assert serve(data=small / "farm").farm.disk("d").read(0, (stored + 1) * 2048) == DATA * (
         stored + 1
     )
+
+
+def test_a_farm_that_has_all_the_space_never_fills_it_and_so_can_delete(small, serve):
+    farm = serve("--space=all", data=small / "farm").farm
+    for _ in range(3):
+        disk = farm.create_disk("d", size="1G")
+        assert wait_for_deletions(
+            small / "farm/rocksdb", lambda: shutil.disk_usage(small).used < 16 << 20
+        )
+        results = [disk.cdb(scsi.write(number * 2048, DATA)) for number in range(70)]
+        assert 32 < sum(result.good for result in results) < 64
+        assert {result.sense.code for result in results if not result.good} == {"07/27/07"}
+        assert shutil.disk_usage(small).free > 1 << 20
+        disk.delete()
 
 
 def test_a_recording_is_cut_short_and_what_it_has_is_whole(small, serve):
