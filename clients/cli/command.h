@@ -4,10 +4,12 @@
 #include <functional>
 #include <map>
 #include <memory>
+#include <set>
 #include <string>
 #include <vector>
 
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
 #include "base/status_macros.h"
 #include "base/values.h"
 #include "diskfarm/client.h"
@@ -88,6 +90,7 @@ using Commands = std::vector<Command>;
 
 // Each lives in the file of its name.
 void AddBlockCommands(Commands& commands);
+void AddCheckCommand(Commands& commands);
 void AddControlCommands(Commands& commands);
 void AddDeviceCommand(Commands& commands);
 void AddDiskCommands(Commands& commands);
@@ -182,7 +185,22 @@ inline absl::Status SendQuietly(Invocation& call) {
   return absl::OkStatus();
 }
 
-// The same for a listing, of which it gathers every page.
+inline constexpr const char* kPartialList = "the list lacks the namespaces of ";
+
+// An error if the listing lacks the part of a replica.
+template <typename Response>
+absl::Status CheckWhole(const Response& listed) {
+  if constexpr (requires { listed.unreachable(); }) {
+    const std::set<std::string> silent(listed.unreachable().begin(), listed.unreachable().end());
+    if (!silent.empty()) {
+      return absl::UnavailableError(
+          absl::StrCat(kPartialList, absl::StrJoin(silent, ", "), ", which did not answer"));
+    }
+  }
+  return absl::OkStatus();
+}
+
+// The same for a listing, of which it gathers every page. It prints a partial one, and fails.
 template <typename Request, typename Response>
 Handler SendForAllPages(void (*print)(const Response&)) {
   return [print](Invocation& call) -> absl::Status {
@@ -194,7 +212,7 @@ Handler SendForAllPages(void (*print)(const Response&)) {
       request.set_page_token(page.next_page_token());
     } while (!request.page_token().empty());
     call.json ? PrintJson(all) : print(all);
-    return absl::OkStatus();
+    return CheckWhole(all);
   };
 }
 

@@ -144,7 +144,8 @@ int Main(int argc, char** argv) {
        {AddRunCommands, AddExploreCommands, AddDiskCommands, AddImageCommands, AddBlockCommands,
         AddReserveCommand, AddScsiCommands, AddFaultCommands, AddTaskCommands, AddSnapshotCommands,
         AddRecordingCommands, AddControlCommands, AddHealthCommands, AddPortCommands,
-        AddNamespaceCommands, AddDeviceCommand, AddTopCommand, AddCompletionCommand}) {
+        AddNamespaceCommands, AddDeviceCommand, AddTopCommand, AddCheckCommand,
+        AddCompletionCommand}) {
     add(commands);
   }
   CLI::App app("Steers a farm of SCSI disks that fail on command.", "diskfarm");

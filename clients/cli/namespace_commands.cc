@@ -20,8 +20,6 @@ void PrintNamespaces(const v1::ListNamespacesResponse& listed) {
          it.replica().empty() ? "-" : it.replica()});
   }
   PrintTable(rows);
-  for (const std::string& replica : listed.unreachable())
-    PrintNote(absl::StrCat("Replica ", replica, " did not answer, so its namespaces are missing."));
 }
 
 void PrintNamespace(const v1::Namespace& space) {

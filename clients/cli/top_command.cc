@@ -3,6 +3,7 @@
 #include <iostream>
 #include <thread>
 
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "command.h"
@@ -34,8 +35,6 @@ void PrintUsage(const v1::ListUsageResponse& listed) {
                     it.replica().empty() ? "-" : it.replica()});
   }
   PrintTable(rows);
-  for (const std::string& replica : listed.unreachable())
-    PrintNote(absl::StrCat("Replica ", replica, " did not answer, so its namespaces are missing."));
 }
 
 absl::Status Top(Invocation& call) {
@@ -44,8 +43,11 @@ absl::Status Top(Invocation& call) {
   for (;; std::this_thread::sleep_for(kBetweenRefreshes)) {
     if (!call.json && isatty(STDOUT_FILENO) != 0)
       std::cout << "\x1b[H\x1b[J";  // Clears the screen.
-    DISKFARM_RETURN_IF_ERROR(show(call));
+    const absl::Status shown = show(call);
     std::cout.flush();
+    if (shown.ok()) continue;
+    if (!absl::StartsWith(shown.message(), kPartialList)) return shown;
+    PrintNote(std::string(shown.message()));
   }
 }
 

@@ -5,6 +5,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "base/files.h"
 #include "base/status_macros.h"
@@ -34,6 +35,23 @@ absl::StatusOr<std::string> ReadToken(const std::string& path) {
   return absl::InvalidArgumentError(absl::StrCat(path, " does not start with a token in ASCII"));
 }
 
+// A farm that refuses a TLS handshake only hangs up, and gRPC says no more than that.
+std::string HintOnTls(const std::string& failure, const ClientOptions& options) {
+  // OpenSSL has "wrong version number", and BoringSSL "WRONG_VERSION_NUMBER".
+  const std::string plain = absl::StrReplaceAll(absl::AsciiStrToLower(failure), {{"_", " "}});
+  const auto says = [&](const char* words) { return absl::StrContains(plain, words); };
+  if (!says("failed to connect")) return "";
+  if (says("wrong version number")) return "; if the farm does not use TLS, give no CA";
+  if (!says("socket closed") && !says("reset by peer") && !says("broken pipe") && !says("alert") &&
+      !says("handshake read failed")) {
+    return "";
+  }
+  if (options.tls_ca.empty()) return "; if the farm uses TLS, give its CA in DISKFARM_TLS_CA";
+  if (!options.tls_cert.empty()) return "; the farm may not trust this client certificate";
+  return "; if the farm demands a client certificate, give one in DISKFARM_TLS_CERT and "
+         "DISKFARM_TLS_KEY";
+}
+
 // Words the failures that gRPC itself reports.
 absl::Status FromGrpc(const grpc::Status& status, const grpc::ClientContext& context,
                       const ClientOptions& options, const Method& method) {
@@ -41,7 +59,8 @@ absl::Status FromGrpc(const grpc::Status& status, const grpc::ClientContext& con
   if (status.error_code() == grpc::UNAVAILABLE &&
       !context.GetServerTrailingMetadata().contains(kAnsweredTrailer)) {
     message = absl::StrCat("cannot reach a farm at ", options.server, ": ",
-                           absl::StripAsciiWhitespace(message.substr(message.rfind(':') + 1)));
+                           absl::StripAsciiWhitespace(message.substr(message.rfind(':') + 1)),
+                           HintOnTls(message, options));
   } else if (status.error_code() == grpc::DEADLINE_EXCEEDED) {
     const absl::string_view name = method.descriptor->name();
     message = absl::StrCat(absl::StartsWith(name, "Wait")

@@ -9,6 +9,7 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -214,11 +215,29 @@ func (c *connection) translate(err error, method, resource string) *Error {
 	case c.isClosed.Load():
 		return &Error{codes.Unavailable, resource, "the connection is closed"}
 	case failure.Code() == codes.Unavailable:
-		message = fmt.Sprintf("the farm at %s is unavailable: %s", c.options.Server, message)
+		message = fmt.Sprintf("the farm at %s is unavailable: %s%s", c.options.Server, message, c.hintOnTLS(message))
 	case failure.Code() == codes.DeadlineExceeded && strings.HasPrefix(method, "Wait"):
 		message = "what was awaited did not happen in time"
 	case failure.Code() == codes.DeadlineExceeded:
 		message = fmt.Sprintf("%s had no answer from %s in time", method, c.options.Server)
 	}
 	return &Error{failure.Code(), resource, message}
+}
+
+var hangingUp = regexp.MustCompile(
+	`server preface|remote error: tls|connection error.*(EOF|reset by peer|broken pipe)|^write tcp`)
+
+// hintOnTLS explains a refused TLS handshake, after which a farm only hangs up.
+func (c *connection) hintOnTLS(failure string) string {
+	switch {
+	case strings.Contains(failure, "does not look like a TLS handshake"):
+		return "; if the farm does not use TLS, give no CA"
+	case !hangingUp.MatchString(failure):
+		return ""
+	case c.options.TLSCA == "":
+		return "; if the farm uses TLS, give its CA in DISKFARM_TLS_CA"
+	case c.options.TLSCert != "":
+		return "; the farm may not trust this client certificate"
+	}
+	return "; if the farm demands a client certificate, give one in DISKFARM_TLS_CERT and DISKFARM_TLS_KEY"
 }

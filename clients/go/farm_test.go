@@ -110,6 +110,19 @@ func TestTokensAndTLSReachTheCLIToo(t *testing.T) {
 	check(must(farm.Run(ctx, diskfarm.GuestSpec{FS: "none"}, diskfarm.Shell("true"))).Err())
 }
 
+func TestARefusedHandshakeSaysWhatIsMissing(t *testing.T) {
+	cert, key := filepath.Join(t.TempDir(), "cert"), filepath.Join(t.TempDir(), "key")
+	must(exec.Command("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-subj", "/CN=farm",
+		"-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", cert).CombinedOutput())
+	server := must(diskfarm.StartServer(ctx, "--tls-cert", cert, "--tls-key", key, "--tls-client-ca", cert))
+	defer server.Stop()
+	for ca, hint := range map[string]string{"": "if the farm uses TLS", cert: "demands a client certificate"} {
+		farm := must(diskfarm.Connect(diskfarm.Options{Server: server.Address, TLSCA: ca}))
+		fails(t, errorOf(farm.Disks(ctx)), diskfarm.ErrUnavailable, hint)
+		check(farm.Close())
+	}
+}
+
 func TestAServerThatCannotStartSaysWhy(t *testing.T) {
 	fails(t, errorOf(diskfarm.StartServer(ctx, "--memory", "lots")), diskfarm.ErrUnavailable, `"lots" is not a size`)
 	t.Setenv("DISKFARMD", "")

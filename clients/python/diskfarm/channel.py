@@ -87,7 +87,7 @@ class _Connection:
     """A channel of gRPC's for each process that uses it."""
 
     def __init__(self, endpoint: Endpoint) -> None:
-        self._endpoint = endpoint
+        self.endpoint = endpoint
         self._channels: dict[int, grpc.Channel] = {}
 
     @property
@@ -97,12 +97,12 @@ class _Connection:
 
     def _open(self) -> grpc.Channel:
         if forks.grpc_is_inherited():
-            return RelayedChannel(self._endpoint)
+            return RelayedChannel(self.endpoint)
         forks.start_grpc()
-        return forks.shield(self._endpoint.open())
+        return forks.shield(self.endpoint.open())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Connection, (self._endpoint,)
+        return _Connection, (self.endpoint,)
 
 
 class Channel:
@@ -163,7 +163,8 @@ class Channel:
         """This package's error for one of gRPC's. It names the resource of `request`."""
         code, cause = error.code(), error.details()
         if code == grpc.StatusCode.UNAVAILABLE:
-            cause = f"the farm at {self.server} is unavailable: {cause}"
+            hint = self._connection.endpoint.hint_on_tls(cause)
+            cause = f"the farm at {self.server} is unavailable: {cause}{hint}"
         elif code == grpc.StatusCode.DEADLINE_EXCEEDED:
             method = METHODS[request.DESCRIPTOR.full_name].name
             cause = f"{method} had no answer from {self.server} within {self.timeout} s"

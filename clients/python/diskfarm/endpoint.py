@@ -14,6 +14,7 @@ _OPTIONS = [
     ("grpc.http2.max_pings_without_data", 0),
     ("grpc.max_reconnect_backoff_ms", 1000),
 ]
+_HANGING_UP = ("socket closed", "reset by peer", "broken pipe", "alert", "handshake read failed")
 
 
 @dataclass(frozen=True)
@@ -31,3 +32,22 @@ class Endpoint:
         credentials = grpc.ssl_channel_credentials(self.ca, self.key, self.certificate)
         naming = [("grpc.ssl_target_name_override", self.tls_name)] if self.tls_name else []
         return grpc.secure_channel(self.server, credentials, [*_OPTIONS, *naming])
+
+    def hint_on_tls(self, failure: str) -> str:
+        """A farm that refuses a TLS handshake only hangs up, and gRPC says no more than that."""
+        # OpenSSL has "wrong version number", and BoringSSL "WRONG_VERSION_NUMBER".
+        failure = failure.lower().replace("_", " ")
+        if "failed to connect" not in failure:
+            return ""
+        if "wrong version number" in failure:
+            return "; if the farm does not use TLS, give no CA"
+        if not any(words in failure for words in _HANGING_UP):
+            return ""
+        if not self.ca:
+            return "; if the farm uses TLS, give its CA in DISKFARM_TLS_CA"
+        if self.certificate:
+            return "; the farm may not trust this client certificate"
+        return (
+            "; if the farm demands a client certificate, give one in DISKFARM_TLS_CERT and "
+            "DISKFARM_TLS_KEY"
+        )

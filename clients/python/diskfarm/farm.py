@@ -13,7 +13,7 @@ from typing import Any
 from diskfarm import image
 from diskfarm.channel import Channel, PathLike, read_token
 from diskfarm.disk import Disk, Snapshot
-from diskfarm.errors import DiskfarmError, InvalidArgumentError, NotFoundError
+from diskfarm.errors import DiskfarmError, InvalidArgumentError, NotFoundError, UnavailableError
 from diskfarm.explore import Exploration, explore
 from diskfarm.forks import Owner
 from diskfarm.guest import Disks, FaultText, Guest, Run, Word
@@ -201,15 +201,15 @@ class Farm(Namespace):
         request = disks_pb2.ListProfilesRequest()
         return list(self.channel.call(request, disks_pb2.ListProfilesResponse).profiles)
 
-    def namespaces(self) -> list[namespaces_pb2.Namespace]:
+    def namespaces(self, *, partial: bool = False) -> list[namespaces_pb2.Namespace]:
+        """Raises `UnavailableError` if a replica does not answer, unless `partial` will do."""
         request = namespaces_pb2.ListNamespacesRequest()
-        pages = self._pages(request, namespaces_pb2.ListNamespacesResponse)
-        return [info for page in pages for info in page.namespaces]
+        return self._of_all_replicas(request, namespaces_pb2.ListNamespacesResponse, partial)
 
-    def usage(self) -> list[namespaces_pb2.Usage]:
-        """What each namespace takes of the farm now, as `diskfarm top` shows it."""
-        pages = self._pages(namespaces_pb2.ListUsageRequest(), namespaces_pb2.ListUsageResponse)
-        return [info for page in pages for info in page.namespaces]
+    def usage(self, *, partial: bool = False) -> list[namespaces_pb2.Usage]:
+        """What each of those takes of the farm now, as `diskfarm top` shows it."""
+        request = namespaces_pb2.ListUsageRequest()
+        return self._of_all_replicas(request, namespaces_pb2.ListUsageResponse, partial)
 
     def create_namespace(self, name: str, **settings: Setting) -> Farm:
         """With `ttl`, `max_disks` and `max_bytes_written`. Nothing renews it but `renew()`."""
@@ -259,6 +259,15 @@ class Farm(Namespace):
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _of_all_replicas(self, request: Any, response: Any, partial: bool) -> list[Any]:
+        pages = list(self._pages(request, response))
+        silent = ", ".join(sorted({replica for page in pages for replica in page.unreachable}))
+        if silent and not partial:
+            raise UnavailableError(
+                f"the list lacks the namespaces of {silent}, which did not answer"
+            )
+        return [info for page in pages for info in page.namespaces]
 
     def _pages(self, request: Any, response: Any) -> Iterator[Any]:
         while True:
