@@ -1,16 +1,16 @@
 # A pod that mounts the disk "data" of the namespace "ci-db". The nodes need open-iscsi.
-# The kubelet logs in from the node, where the cluster's names do not resolve. So targetPortal is
-# the Service's cluster IP, as in the URL that `diskfarm -n ci-db disk get data` prints.
+# The kubelet logs in from the node, where the cluster's names do not resolve. So PORTAL is the
+# Service's cluster IP and port, as in the URL that `diskfarm -n ci-db disk get data` prints.
 apiVersion: v1
 kind: Secret
 metadata:
   name: diskfarm-login
 type: kubernetes.io/iscsi-chap
-stringData:  # The password is the key ci-chap of the Secret diskfarm-auth.
+stringData:  # CHAP-SECRET is the key ci-chap of the Secret diskfarm-auth.
   discovery.sendtargets.auth.username: ci
-  discovery.sendtargets.auth.password: REPLACE-ME
+  discovery.sendtargets.auth.password: CHAP-SECRET
   node.session.auth.username: ci
-  node.session.auth.password: REPLACE-ME
+  node.session.auth.password: CHAP-SECRET
 ---
 apiVersion: v1
 kind: PersistentVolume
@@ -20,7 +20,7 @@ spec:
   capacity: {storage: 1Gi}
   accessModes: [ReadWriteOnce]
   iscsi:
-    targetPortal: REPLACE-ME:3260
+    targetPortal: "PORTAL"
     iqn: iqn.2026-12.dev.diskfarm:ci-db:data
     lun: 0
     fsType: ext4
@@ -50,7 +50,7 @@ spec:
     seccompProfile: {type: RuntimeDefault}
   containers:
     - name: database
-      image: your-database
+      image: your-database:1
       volumeMounts:
         - {name: data, mountPath: /data}
       securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}

@@ -15,7 +15,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: tests
-          image: your-tests  # With pytest and the diskfarm package.
+          image: your-tests:1  # With pytest and the diskfarm package.
           command: [pytest]
           env:
             - {name: DISKFARM_SERVER, value: "diskfarm:7260"}

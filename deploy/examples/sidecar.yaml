@@ -20,12 +20,13 @@ spec:
           startupProbe:
             exec: {command: [diskfarm, profile, list]}
             periodSeconds: 1
+            timeoutSeconds: 10  # A busy node takes more than the default second to start a program.
             failureThreshold: 30
           resources: {limits: {memory: 640Mi}}
           securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
       containers:
         - name: tests
-          image: your-tests  # With pytest and the diskfarm package.
+          image: your-tests:1  # With pytest and the diskfarm package.
           command: [pytest]
           env:
             - {name: DISKFARM_SERVER, value: "127.0.0.1:7260"}

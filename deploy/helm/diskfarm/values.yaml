@@ -1,13 +1,16 @@
 # Each namespace of disks lives on one replica. Data is not replicated.
 replicaCount: 1
-# New namespaces go only to this many of the first replicas; null for all. Lower it to drain the rest.
-placeableReplicas: null
+# New namespaces go only to this many of the first replicas. Lower it to drain the rest.
+placeableReplicas: all
 
 image:
   repository: diskfarm
   tag: ""  # The chart's appVersion.
   pullPolicy: IfNotPresent
 imagePullSecrets: []
+# The pods' user and group: a number, or "assigned" where the platform assigns them. "auto" is
+# "assigned" on OpenShift, and otherwise 65532.
+userId: auto
 
 # A replica's memory budget. The pod requests as much, and is limited to a quarter more.
 memoryMiB: 1024
@@ -16,15 +19,19 @@ cpu: 500m
 persistence:
   # Without it, a replica's disks last as long as its pod.
   enabled: true
+  # Of each replica, also without persistence. Writers get an error before it is full.
   size: 20Gi
   storageClass: ""
   # Without it, writes survive a killed server but not a crashed node.
   fsync: true
 
-# Disks and faults that always exist: a list of the documents of docs/reference/declaring.md.
-# - namespace: shared
-#   disks:
-#     - {name: flaky, size: 1GiB, faults: [{kind: bad-blocks, lba: 100-107}]}
+# Disks and faults that always exist, as docs/reference/declaring.md describes them. Give a file, with
+# --set-file declarations=FILE, or its text:
+#   declarations: |
+#     namespace: shared
+#     disks:
+#       - {name: flaky, size: 1GiB, faults: [{kind: bad-blocks, lba: 100-107}]}
+# A list of such documents works too, but Helm reads their numbers first, and 010 becomes 8.
 declarations: []
 
 auth:
@@ -65,7 +72,14 @@ networkPolicy:
 
 serviceMonitor:
   enabled: false
+  # A PrometheusRule beside it.
+  alerts: true
+  # For both.
   labels: {}
+
+test:
+  # How long `helm test` waits for the farm. Keep it below Helm's --timeout.
+  wait: 4m
 
 # The time to write out the disks' write caches.
 terminationGracePeriodSeconds: 60

@@ -18,6 +18,22 @@ rules:
     resources: [statefulsets]
     resourceNames: [{{ $name }}]
     verbs: [get]
+  # For the replicas' addresses, and to tell whether one that was scaled away can come back. These
+  # are all the names that the farm's own can have, so that scaling needs no new right.
+  {{- $pods := list }}
+  {{- $claims := list }}
+  {{- range until 256 }}
+  {{- $pods = append $pods (printf "%s-%d" $name .) }}
+  {{- $claims = append $claims (printf "data-%s-%d" $name .) }}
+  {{- end }}
+  - apiGroups: [""]
+    resources: [pods]
+    resourceNames: {{ toJson $pods }}
+    verbs: [get]
+  - apiGroups: [""]
+    resources: [persistentvolumeclaims]
+    resourceNames: {{ toJson $claims }}
+    verbs: [get]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: RoleBinding

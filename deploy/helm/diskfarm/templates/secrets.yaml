@@ -3,6 +3,7 @@
 {{- $kept := (lookup "v1" "Secret" .Release.Namespace (printf "%s-auth" $name)).data | default dict }}
 {{- $tokens := "" }}
 {{- $accounts := "" }}
+# Each `helm template` makes other secrets here. For Argo CD and the like, set auth.existingSecret.
 apiVersion: v1
 kind: Secret
 metadata:
@@ -30,6 +31,7 @@ data:
 {{- end }}
 ---
 {{- if and .Values.tls.enabled (not .Values.tls.existingSecret) }}
+# Each `helm template` makes other keys here. For Argo CD and the like, set tls.existingSecret.
 apiVersion: v1
 kind: Secret
 type: kubernetes.io/tls

@@ -5,6 +5,7 @@ metadata:
   name: {{ $name }}
   labels: {{- include "diskfarm.labels" . | nindent 4 }}
 spec:
+  ipFamilyPolicy: PreferDualStack
   selector: {{- include "diskfarm.selector" . | nindent 4 }}
   ports:
     - {name: grpc, port: 7260, targetPort: grpc}
@@ -12,7 +13,7 @@ spec:
     - {name: iscsi, port: 3260, targetPort: iscsi}
     {{- end }}
 ---
-# Gives each replica its name in DNS.
+# Gives each replica its name in DNS, and Prometheus its targets.
 apiVersion: v1
 kind: Service
 metadata:
@@ -20,6 +21,7 @@ metadata:
   labels: {{- include "diskfarm.labels" . | nindent 4 }}
 spec:
   clusterIP: None
+  ipFamilyPolicy: PreferDualStack
   publishNotReadyAddresses: true
   selector: {{- include "diskfarm.selector" . | nindent 4 }}
   ports:

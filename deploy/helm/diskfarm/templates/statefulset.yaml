@@ -2,14 +2,15 @@
 {{- if and .Values.tls.mutual (not .Values.tls.enabled) }}
 {{- fail "tls.mutual needs tls.enabled" }}
 {{- end }}
+{{- include "diskfarm.checkPersistence" . }}
 apiVersion: apps/v1
 kind: StatefulSet
 metadata:
   name: {{ $name }}
   labels: {{- include "diskfarm.labels" . | nindent 4 }}
-  {{- if not (kindIs "invalid" .Values.placeableReplicas) }}
+  {{- with include "diskfarm.placeable" . }}
   annotations:
-    diskfarm.dev/placeable: {{ .Values.placeableReplicas | quote }}
+    diskfarm.dev/placeable: {{ quote . }}
   {{- end }}
 spec:
   # The replicas read their number from here, so scaling restarts none of them.
@@ -22,7 +23,7 @@ spec:
     metadata:
       labels: {{- include "diskfarm.selector" . | nindent 8 }}
       annotations:
-        diskfarm.dev/checksum: {{ .Values.declarations | toJson | sha256sum | quote }}
+        diskfarm.dev/checksum: {{ include "diskfarm.declarations" . | sha256sum | quote }}
         {{- with .Values.podAnnotations }}
         {{- toYaml . | nindent 8 }}
         {{- end }}
@@ -30,8 +31,6 @@ spec:
       {{- include "diskfarm.pod" . | nindent 6 }}
       serviceAccountName: {{ $name }}
       terminationGracePeriodSeconds: {{ .Values.terminationGracePeriodSeconds }}
-      nodeSelector: {{ toJson .Values.nodeSelector }}
-      tolerations: {{ toJson .Values.tolerations }}
       affinity: {{ toJson .Values.affinity }}
       containers:
         - name: diskfarmd
@@ -76,13 +75,18 @@ spec:
           env:
             - name: POD_NAME
               valueFrom: {fieldRef: {fieldPath: metadata.name}}
+            # A volume shows its size. An emptyDir does not, and the kubelet evicts a pod that passes it.
+            - name: DISKFARMD_SPACE
+              {{- $limit := max (include "diskfarm.bytes" .Values.persistence.size) 67108864 }}
+              value: {{ ternary "all" $limit .Values.persistence.enabled | quote }}
+            {{- include "diskfarm.clientEnv" . | nindent 12 }}
           ports:
             - {name: grpc, containerPort: 7260}
             - {name: iscsi, containerPort: 3260}
             - {name: health, containerPort: 7261}
             - {name: metrics, containerPort: 9260}
           # The kubelet's gRPC probes cannot use TLS, so they have a port of their own.
-          startupProbe: {grpc: {port: 7261}, periodSeconds: 1, failureThreshold: 300}
+          startupProbe: {grpc: {port: 7261}, periodSeconds: 1, timeoutSeconds: 3, failureThreshold: 300}
           readinessProbe: {grpc: {port: 7261}, periodSeconds: 5, timeoutSeconds: 3}
           livenessProbe: {grpc: {port: 7261}, timeoutSeconds: 5, failureThreshold: 6}
           resources:
