@@ -4,14 +4,16 @@ import json
 import os
 import re
 import shutil
+from pathlib import Path
 
 import pytest
 
 import diskfarm
 from support import container
+from support.images import Buildah, debian
 from support.main_job import main_job
 from support.pages import blocks
-from support.paths import BUILD, ROOT, cached
+from support.paths import BUILD, ROOT
 from support.programs import Cli, run
 
 SERVE = ["diskfarmd", "--data=farm", "--listen=0", "--iscsi=0"]
@@ -19,21 +21,13 @@ SERVE = ["diskfarmd", "--data=farm", "--listen=0", "--iscsi=0"]
 
 @pytest.fixture(scope="module")
 def bare_debian():
-    def make(folder):
-        run("mmdebstrap", "--variant=apt", "bookworm", folder / "base.tar", timeout=1200)
-
-    return cached("bookworm", make) / "base.tar"
+    return debian("bookworm")
 
 
 @pytest.fixture(scope="module")
 def debian_with_python():
     """With what pip would fetch, since there is no index."""
-
-    def make(folder):
-        python = "--include=python3-venv,python3-grpcio,python3-pytest"
-        run("mmdebstrap", "--variant=apt", python, "bookworm", folder / "base.tar", timeout=1200)
-
-    return cached("bookworm-python", make) / "base.tar"
+    return debian("bookworm-python", "python3-venv python3-grpcio python3-pytest")
 
 
 @pytest.fixture(scope="module")
@@ -105,43 +99,14 @@ def test_the_wheel_alone_gives_the_programs_and_the_readmes_example(
     assert [it for it in home.glob("venv/**/*diskfarm*") if it.is_file()] == []
 
 
-def test_the_image_does_the_main_job(bare_debian, packages, tmp_path):
-    """Its programs come from the .deb, which apt installs. PROGRAMS=source builds them inside."""
-
-    def buildah(*words, **options):
-        storage = [
-            "--storage-driver=vfs",
-            f"--root={tmp_path}/storage",
-            f"--runroot={tmp_path}/run",
-        ]
-        env = {**os.environ, "BUILDAH_ISOLATION": "chroot"}
-        return run("buildah", *storage, *words, env=env, timeout=3600, **options).stdout.strip()
-
-    try:
-        base = buildah("from", "scratch")
-        buildah("add", base, bare_debian, "/")
-        buildah("commit", "--rm", base, "localhost/base")
-        arguments = [
-            "--build-arg=BASE=localhost/base",
-            f"--build-arg=PROGRAMS={os.environ.get('PROGRAMS', 'prebuilt')}",
-        ]
-        buildah(
-            "build",
-            "--pull-never",
-            *arguments,
-            "-f",
-            "deploy/Dockerfile",
-            "-t",
-            "diskfarm",
-            ".",
-            cwd=ROOT,
-        )
-
+def test_the_image_does_the_main_job(packages):
+    with Buildah() as buildah:
+        buildah.build_ours("diskfarm")
         assert (
             json.loads(buildah("inspect", "diskfarm"))["OCIv1"]["config"]["User"] == "65532:65532"
         )
         running = buildah("from", "--pull-never", "diskfarm")
-        root = tmp_path / buildah("mount", running)
+        root = Path(buildah("mount", running))
         assert sorted(file.name for file in (root / "usr/bin").iterdir()) == [
             "diskfarm",
             "diskfarmd",
@@ -151,5 +116,3 @@ def test_the_image_does_the_main_job(bare_debian, packages, tmp_path):
             == run("diskfarmd", "--version").stdout.strip()
         )
         run_main_job(root, "/usr/bin")
-    finally:
-        shutil.rmtree(tmp_path / "storage", ignore_errors=True)

@@ -3,6 +3,9 @@
 import re
 
 
-def blocks(page, language):
-    """The page's blocks of code in that language."""
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.S | re.M)
+def blocks(page, language, heading=None):
+    """The page's blocks of code in that language: all, or those directly under one heading."""
+    text = page.read_text()
+    if heading is not None:
+        (text,) = re.findall(rf"^##+ {heading}\n(.*?)(?=^##+ |\Z)", text, re.S | re.M)
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.S | re.M)

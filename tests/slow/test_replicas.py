@@ -1,11 +1,14 @@
-"""The chart, and three replicas with mutual TLS, against a real control plane."""
+"""Three replicas with mutual TLS, against a real control plane."""
 
 import concurrent.futures
 import contextlib
+import http.client
 import itertools
 import json
+import re
 import shutil
-import subprocess
+import signal
+import ssl
 import threading
 
 import pytest
@@ -14,11 +17,13 @@ import diskfarm
 from diskfarm import scsi
 from diskfarm.v1 import commands_pb2
 from support.bullies import NOISE, declare, stall_writes, unread_stream
+from support.control_plane import CHART, NAMESPACE, plane
 from support.host import MIB, process_status
-from support.kubernetes import CHART, NAMESPACE, ControlPlane, Node
-from support.paths import ROOT
-from support.programs import run
+from support.local_replicas import LocalReplicas
+from support.programs import Cli, run, until
 from support.raw_iscsi import Session, chap
+
+__all__ = ["plane"]
 
 VALUES = {
     "memoryMiB": 512,
@@ -40,7 +45,7 @@ PODS = [f"diskfarm-{n}" for n in range(3)]
 class Release:
     def __init__(self, plane):
         self.plane = plane
-        self.node = Node(plane)
+        self.node = LocalReplicas(plane)
 
     def apply(self, **values):
         (self.plane.folder / "values.json").write_text(json.dumps({**VALUES, **values}))
@@ -60,11 +65,20 @@ class Release:
             tls_key=secrets / "tls/tls.key",
         )
 
-    def placements(self):
-        return {
-            it["spec"]["namespace"]: it["spec"]["replica"]
-            for it in self.plane.get("placements")["items"]
-        }
+    def cli(self, pod):
+        farm = self.farm(pod)
+        cli = Cli(farm)
+        cli.env |= farm.channel.environment
+        return cli
+
+    def scale_away_the_last(self):
+        self.apply(replicaCount=2)
+        self.node.kill(PODS[2])
+        self.plane.kubectl(f"wait --for=delete pod/{PODS[2]} --timeout=60s")
+
+    def bring_back_the_last(self):
+        self.apply(replicaCount=3)
+        self.node.start(PODS[2])
 
     def wait_until_unplaced(self, namespace):
         self.plane.kubectl(f"wait --for=delete placement/diskfarm.{namespace} --timeout=60s")
@@ -76,20 +90,10 @@ class Release:
         """A new disk with one block written, in a namespace that lives on that pod."""
         for number in range(50):
             disk = self.farm(PODS[0], f"{prefix}-{number}").create_disk("d", size="1M")
-            if self.placements()[disk.farm.namespace] == pod:
+            if self.plane.placements()[disk.farm.namespace] == pod:
                 disk.write(0, b"k" * 512)
                 return disk
         raise AssertionError(f"nothing is placed on {pod}")
-
-
-@pytest.fixture(scope="module")
-def plane(tmp_path_factory):
-    control = ControlPlane(tmp_path_factory.mktemp("kubernetes"))
-    try:
-        control.start()
-        yield control
-    finally:
-        control.stop()
 
 
 @pytest.fixture(scope="module")
@@ -121,37 +125,8 @@ def test_an_upgrade_keeps_secrets_and_scaling_up_moves_and_restarts_nothing(rele
         )
         == 1
     )
-    assert release.placements()["early"] == PODS[0]
+    assert release.plane.placements()["early"] == PODS[0]
     assert {release.farm(pod, "early").disk("d").read(0, 1) for pod in PODS} == {b"e" * 512}
-
-
-def test_restricted_admits_the_examples_and_a_throw_away_farm_but_not_root(plane):
-    for example in (ROOT / "deploy/examples").iterdir():
-        plane.kubectl("apply -f", example)
-    plane.helm(
-        "install scratch",
-        CHART,
-        "--set",
-        "persistence.enabled=false,auth.enabled=false,iscsi.enabled=false",
-    )
-    plane.kubectl("wait --for=create pod/scratch-diskfarm-0 --timeout=60s")
-    plane.kubectl("wait --for=jsonpath={.status.active}=1 job --all --timeout=60s")
-    assert "PodSecurity" in plane.kubectl("run root --image=any", status=1).stderr
-    plane.helm("uninstall scratch")
-
-
-def test_the_schema_refuses_bad_values_and_the_service_monitor_finds_the_port(plane):
-    for values in (
-        "replicaCount=0",
-        "memoryMiB=100",
-        "replicas=3",
-        "auth.tenants={A B}",
-        "tls.mutual=true",
-    ):
-        plane.helm("template x", CHART, "--set", values, status=1)
-    rendered = plane.helm("template x", CHART, "--set", "serviceMonitor.enabled=true").stdout
-    assert "kind: ServiceMonitor" in rendered
-    assert "- port: metrics" in rendered
 
 
 def test_the_service_account_may_do_no_more_than_it_needs(release, plane):
@@ -161,8 +136,11 @@ def test_the_service_account_may_do_no_more_than_it_needs(release, plane):
         )
         return answer.stdout.strip() == "yes"
 
-    wanted = ["create placements", "get statefulset/diskfarm"]
+    wanted = ["create placements", "get statefulset/diskfarm", "get pod/diskfarm-255"]
     others = [
+        "get pod/another-0",
+        "list pods",
+        "get pvc/data-another-0",
         "get secrets",
         "list configmaps",
         "list statefulsets",
@@ -170,15 +148,6 @@ def test_the_service_account_may_do_no_more_than_it_needs(release, plane):
         "get placements -n default",
     ]
     assert list(filter(may, wanted + others)) == wanted
-
-
-def test_helm_test(release, plane):
-    with subprocess.Popen(["helm", "test", "diskfarm"], env=plane.env) as helm:
-        try:
-            release.node.run_to_completion("diskfarm-test")
-            assert helm.wait(120) == 0
-        finally:
-            helm.kill()
 
 
 def test_declared_disks_exist_once_and_have_no_lease(release):
@@ -205,7 +174,7 @@ def test_a_race_on_all_three_makes_one_namespace_and_new_ones_spread(release):
     with concurrent.futures.ThreadPoolExecutor(3) as pool:
         for name in names:
             assert len(set(pool.map(create, PODS, [name] * 3))) == 1
-    placements = release.placements()
+    placements = release.plane.placements()
     assert {placements[name] for name in names[:12]} == set(PODS)
     request = diskfarm.v1.namespaces_pb2.ListNamespacesRequest(page_size=5)
     pages = release.farm(PODS[1])._pages(request, diskfarm.v1.namespaces_pb2.ListNamespacesResponse)
@@ -362,6 +331,15 @@ def test_a_replica_that_is_down_keeps_its_namespaces_and_comes_back_whole(releas
         ):
             release.farm(pod, away.farm.namespace).create_disk(size="1M")
     assert other.read(0, 1) == b"k" * 512
+    for words in ("namespace list", "top", "namespace list --json"):
+        listed = release.cli(PODS[0])(words, status=2)
+        assert other.farm.namespace in listed.stdout
+        assert f"lacks the namespaces of {PODS[2]}," in listed.stderr
+    assert f"no answer from {PODS[2]}" in release.cli(PODS[0]).error("check")
+    for listing in (other.farm.namespaces, other.farm.usage):
+        with pytest.raises(diskfarm.UnavailableError, match=PODS[2]):
+            listing()
+        assert {it.replica for it in listing(partial=True)} == set(PODS[:2])
     for number in range(6):
         release.farm(PODS[1], f"meanwhile-{number}").create_disk(size="1M")
     release.node.start(PODS[2])
@@ -400,11 +378,134 @@ def test_what_is_placed_goes_on_while_the_api_is_away(release, plane):
     release.farm(PODS[0], "too-new").create_disk(size="1M")
 
 
-def test_draining_keeps_new_namespaces_off_a_replica(release):
-    release.apply(replicaCount=3, placeableReplicas=1)
-    for number in range(6):
-        release.farm(PODS[2], f"drained-{number}").create_disk(size="1M")
-    release.apply(replicaCount=3)
-    assert {pod for name, pod in release.placements().items() if name.startswith("drained")} == {
-        PODS[0]
+def test_a_replica_that_never_answers_holds_up_only_its_own_namespaces(release, plane):
+    """Each of the other calls waits 3 s for it. In one line they would take minutes."""
+    silent, sound = release.disk_on(PODS[2], "silent"), release.disk_on(PODS[1], "ci-sound")
+    secret = plane.secret("diskfarm-auth")["ci-chap"].decode()
+    entry = release.farm(PODS[0]).with_timeout(20)
+    process = release.node.running[PODS[2]].process
+    process.send_signal(signal.SIGSTOP)
+    try:
+        with concurrent.futures.ThreadPoolExecutor(101) as pool:
+            stuck = pool.submit(silent.farm.with_timeout(5).disks)
+            listings = [pool.submit(entry.namespaces, partial=True) for _ in range(40)]
+            names = [f"beside-{number}" for number in range(60)]
+            new = [pool.submit(entry.create_namespace, name, ttl="1h") for name in names]
+            for made in new:
+                made.result().renew()
+            target = sound.iscsi_url.split("/")[3]
+            url = f"iscsi://ci%{secret}@{release.node.address_of(PODS[0])}/{target}/0"
+            run("iscsi-inq", url, timeout=20)
+            assert all(listing.result() for listing in listings)
+            assert isinstance(stuck.exception(), diskfarm.DeadlineError)
+    finally:
+        process.send_signal(signal.SIGCONT)
+    assert {plane.placements()[name] for name in names} == set(PODS[:2])
+    assert silent.read(0, 1) == b"k" * 512
+
+
+@contextlib.contextmanager
+def throttling(plane):
+    """The API server's own flow control refuses every request of the replicas.
+
+    It lets one request run at a time, and that is one whose body never comes.
+    """
+    group = {"apiVersion": "flowcontrol.apiserver.k8s.io/v1", "metadata": {"name": "jail"}}
+    no_seats = {"nominalConcurrencyShares": 0, "borrowingLimitPercent": 0}
+    level = {"type": "Limited", "limited": {**no_seats, "limitResponse": {"type": "Reject"}}}
+    account = {"name": "diskfarm", "namespace": NAMESPACE}
+    rule = {
+        "subjects": [{"kind": "ServiceAccount", "serviceAccount": account}],
+        "resourceRules": [dict.fromkeys(("verbs", "apiGroups", "resources", "namespaces"), ("*",))],
     }
+    schema = {"priorityLevelConfiguration": {"name": "jail"}, "matchingPrecedence": 2}
+    plane.apply(
+        {**group, "kind": "PriorityLevelConfiguration", "spec": level},
+        {**group, "kind": "FlowSchema", "spec": {**schema, "rules": [rule]}},
+    )
+    trust = ssl.create_default_context(cafile=plane.authority[0])
+    blocker = http.client.HTTPSConnection(plane.address, 6443, context=trust)
+    headers = {
+        "Authorization": "Bearer admin-token",
+        "Impersonate-User": f"system:serviceaccount:{NAMESPACE}:diskfarm",
+        "Content-Length": "1",
+    }
+
+    def block():
+        blocker.close()
+        path = f"/apis/diskfarm.dev/v1/namespaces/{NAMESPACE}/placements"
+        blocker.request("POST", path, headers=headers)
+        return count(plane, "current_executing_requests") == 1
+
+    try:
+        until(block)
+        yield
+    finally:
+        blocker.close()
+        plane.kubectl("delete flowschema/jail prioritylevelconfiguration/jail")
+
+
+def count(plane, metric):
+    counts = rf'^apiserver_flowcontrol_{metric}{{flow_schema="jail".* (\d+)$'
+    return sum(map(int, re.findall(counts, plane.kubectl("get --raw /metrics").stdout, re.M)))
+
+
+def test_an_api_that_answers_429_is_asked_again_within_the_deadline(release, plane):
+    used = release.disk_on(PODS[1], "used")
+    hasty, patient = (release.farm(PODS[0]).with_timeout(seconds) for seconds in (0.9, 100))
+    with concurrent.futures.ThreadPoolExecutor(1) as pool:
+        with throttling(plane):
+            with pytest.raises(diskfarm.UnavailableError, match="the Kubernetes API answered 429"):
+                hasty.create_namespace("hasty")
+            before = count(plane, "rejected_requests_total")
+            creating = pool.submit(patient.create_namespace, "patient")
+            until(lambda: count(plane, "rejected_requests_total") >= before + 2)
+            assert used.read(0, 1) == b"k" * 512
+            assert not creating.done()
+        creating.result()
+    assert "patient" in plane.placements()
+
+
+def test_no_new_namespace_goes_to_a_drained_replica_not_even_one_that_was_just_there(release):
+    names = [release.disk_on(PODS[2], f"drained-{n}").farm.namespace for n in range(9)]
+    release.apply(replicaCount=3, placeableReplicas=1)
+    for name, pod in zip(names, itertools.cycle(PODS)):
+        farm = release.farm(pod, name)
+        farm.delete_namespace()
+        farm.create_disk(size="1M")
+    for number in range(6):
+        release.farm(PODS[2], f"drained-new-{number}").create_disk(size="1M")
+        names.append(f"drained-new-{number}")
+    release.apply(replicaCount=3)
+    assert {release.plane.placements()[name] for name in names} == {PODS[0]}
+
+
+def test_a_namespace_of_a_replica_that_is_scaled_away_is_kept_or_deleted_for_good(release):
+    kept, deleted, reused = (release.disk_on(PODS[2], it) for it in ("left", "cut", "reused"))
+    release.scale_away_the_last()
+    with pytest.raises(diskfarm.UnavailableError, match="was scaled away; scale up again, or"):
+        kept.read(0, 1)
+    with pytest.raises(diskfarm.UnavailableError, match=PODS[2]):
+        kept.farm.namespaces()
+    deleted.farm.delete_namespace()
+    reused.farm.delete_namespace()
+    reused.farm.create_disk("d", size="1M").write(0, b"n" * 512)
+
+    release.bring_back_the_last()
+    assert (kept.read(0, 1), reused.read(0, 1)) == (b"k" * 512, b"n" * 512)
+    listed = [it.name.split("/")[1] for it in kept.farm.namespaces()]
+    assert [listed.count(it.farm.namespace) for it in (kept, deleted, reused)] == [1, 0, 1]
+    assert release.plane.get("placements -l diskfarm.dev/deleted-on")["items"] == []
+
+
+def test_the_names_of_a_replica_whose_volume_is_deleted_too_are_free(release, plane):
+    reused, deleted, cut = (release.disk_on(PODS[2], it) for it in ("freed", "ended", "noted"))
+    release.scale_away_the_last()
+    cut.farm.delete_namespace()
+    plane.kubectl(f"delete pvc data-{PODS[2]}")
+    shutil.rmtree(release.node.root_of(PODS[2]) / "data")
+    assert reused.farm.create_disk("d", size="1M").read(0, 1) == bytes(512)
+    deleted.farm.delete_namespace()
+    assert {it.replica for it in reused.farm.namespaces()} == set(PODS[:2])
+    assert {it["spec"]["replica"] for it in plane.get("placements")["items"]} == set(PODS[:2])
+    release.bring_back_the_last()
