@@ -9,6 +9,8 @@ namespace diskfarm::iscsi {
 namespace {
 
 constexpr size_t kMostTextInAPdu = 64 << 10;
+// libiscsi takes a list only if it is one PDU, so that can be longer while there is memory for it.
+constexpr size_t kMostTextInALongPdu = 256 << 10;
 constexpr size_t kTargetsAtOnce = 32;
 constexpr size_t kMostUncountedText = 8 << 10;
 
@@ -36,6 +38,8 @@ void Session::ListTargets(const std::string& wanted) {
   if (target_) return ListOwnTarget(wanted);
   if (wanted == "All") {
     listing_ = Listing{.is_elsewhere = elsewhere_ != nullptr};
+    if (auto room = flow().shares().TakeState(kMostTextInALongPdu, "its text"); room.ok())
+      long_pdu_memory_ = *std::move(room);
     return;
   }
   const std::string iqn = absl::AsciiStrToLower(wanted);
@@ -98,12 +102,14 @@ void Session::OnText(const Pdu& pdu) {
                          : 0,
                   pdu.header.task_tag());
   Send(Numbered(response.Set(Field::kTransferTag, ends ? kNoTag : NewTransferTag()), true), part);
+  if (part.size() <= kMostTextInAPdu) long_pdu_memory_ = {};
   text_out_.erase(0, part.size());
   CountText();
 }
 
 size_t Session::MostTextInAPdu() const {
-  return std::min<size_t>(parameters_.max_sent_bytes, kMostTextInAPdu);
+  return std::min<size_t>(parameters_.max_sent_bytes,
+ long_pdu_memory_ ? kMostTextInALongPdu : kMostTextInAPdu);
 }
 
 void Session::CountText() {

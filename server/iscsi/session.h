@@ -122,6 +122,7 @@ class Session final : public Connection {
   std::set<uint32_t> untagged_;  // The task tags of unfinished untagged commands.
   std::string text_in_;
   std::string text_out_;
+  Charge long_pdu_memory_;
   Charge text_memory_;
   // While SendTargets=All is being answered: how far it has come, elsewhere and then here.
   struct Listing {

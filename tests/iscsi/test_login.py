@@ -4,6 +4,7 @@ import pytest
 
 from diskfarm import scsi
 from support import raw_iscsi
+from support.bullies import declare
 from support.programs import run
 from support.raw_iscsi import FINAL, IMMEDIATE, NO_TAG, Session, chap
 
@@ -44,6 +45,12 @@ def test_a_bad_login_is_refused_with_its_status(disk, keys, status):
     with Session(disk.iscsi_url) as session:
         assert session.login(**keys).login_status == status
         assert session.receive() is None
+
+
+def test_iscsi_ls_gets_as_many_targets_as_its_one_pdu_holds(serve):
+    server = serve()
+    declare(server.farm, 2500)
+    assert len(run("iscsi-ls", f"iscsi://{server.iscsi}").stdout.splitlines()) == 2500
 
 
 def test_discovery_spans_pdus_and_gives_the_advertised_portal(serve):
