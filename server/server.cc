@@ -98,6 +98,7 @@ void Server::Declare(const std::optional<std::string>& only, Done done) {
   farm_->control().Submit(
       shares, [this, shares, options] { return Apply(*farm_, *shares, options_.config, options); },
       [this, done = std::move(done)](const absl::StatusOr<Applied>& applied) mutable {
+        if (!applied.ok()) ++conflicts_;  // A replica may already be serving, and then goes on.
         if (!applied.ok()) return done(InConfig(options_, applied.status()));
         for (const std::string& change : applied->changes) LogInfo(change);
         for (const std::string& conflict : applied->conflicts)

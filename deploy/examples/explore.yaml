@@ -1,6 +1,7 @@
 # One search for crash bugs, split over an Indexed Job. Its first pod records the run, each checks
 # its share of the crash states, and a second Job merges their results: that one has the report in
-# its log, and fails if a state did. Delete all of it before the next search.
+# its log, and exits with 1 if a state has failed, or with 2 if it cannot tell.
+# Delete all of it before the next search.
 apiVersion: v1
 kind: ConfigMap
 metadata:
@@ -28,6 +29,7 @@ spec:
   completionMode: Indexed
   completions: 2
   parallelism: 2
+  backoffLimit: 0
   activeDeadlineSeconds: 3600
   template:
     spec:
@@ -43,8 +45,9 @@ spec:
           command: [sh, -ec]
           args:
             - |
+              trap '[ $? = 0 ] || touch /shared/broken' EXIT
               shard=$((JOB_COMPLETION_INDEX + 1))
-              if [ $shard = 1 ] && [ ! -f /shared/run.recording ]; then
+              if [ $shard = 1 ]; then
                 diskfarm explore crashes --mount-options noauto_da_alloc \
                   --setup "$setup" --run "$run" --record /shared/run.recording
               fi
@@ -87,7 +90,10 @@ spec:
           args:
             - |
               for shard in `seq $shards`; do
-                until [ -f /shared/$shard.json ]; do sleep 1; done
+                until [ -f /shared/$shard.json ]; do
+                  [ ! -f /shared/broken ] || { echo "See the logs of explore-shards."; exit 2; }
+                  sleep 1
+                done
               done
               diskfarm explore merge /shared/*.json --junit /shared/junit.xml
           volumeMounts:

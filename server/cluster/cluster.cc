@@ -41,7 +41,7 @@ Cluster::Cluster(const Catalog& catalog, std::unique_ptr<Kubernetes> api, Peers&
       api_(std::move(api)),
       roster_(worker_, *api_, peers, options_.roster),
       placements_(worker_, *api_, self()) {
-  for (const std::string& space : catalog.AllNamespaces()) owned_[space] = 0;
+  for (const std::string& space : catalog.AllNamespaces()) owned_.insert(space);
 }
 
 void Cluster::Locate(const Query& query, Clock::time_point deadline,
@@ -87,10 +87,10 @@ std::optional<Cluster::Home> Cluster::Recall(const Query& query) {
   Home home;
   {
     const MutexLock lock(mutex_);
-    if (const auto owned = owned_.find(query.space); owned != owned_.end()) {
+    if (owned_.contains(query.space)) {
       if (query.purpose != Purpose::kCreate) return home;
       // One that has just been deleted is new again, and this replica may take no new ones.
-      if (owned->second == 0 && !catalog_.MayHold(query.space)) return std::nullopt;
+      if (!pins_.contains(query.space) && !catalog_.MayHold(query.space)) return std::nullopt;
       home.pin = PinLocked(query.space);
       return home;
     }
@@ -114,22 +114,24 @@ std::string Cluster::LastSeenOn(const std::string& space) {
 Cluster::Home Cluster::Own(const std::string& space) {
   const MutexLock lock(mutex_);
   elsewhere_.erase(space);
+  owned_.insert(space);
   return {.pin = PinLocked(space)};
 }
 
 std::shared_ptr<void> Cluster::PinLocked(const std::string& space) {
-  ++owned_[space];
+  ++pins_[space];
   return {nullptr, [this, space](void* /*nothing*/) {
             const MutexLock lock(mutex_);
-            if (--owned_[space] == 0) NoteEmptied(space);
+            if (--pins_.at(space) > 0) return;
+            pins_.erase(space);
+            NoteEmptied(space);
           }};
 }
 
 // A call that would fill the namespace again finds it not owned, and so waits for its turn.
 bool Cluster::DisownIfEmpty(const std::string& space) {
   const MutexLock lock(mutex_);
-  const auto owned = owned_.find(space);
-  if ((owned != owned_.end() && owned->second > 0) || catalog_.MayHold(space)) return false;
+  if (pins_.contains(space) || catalog_.MayHold(space)) return false;
   owned_.erase(space);
   return true;
 }

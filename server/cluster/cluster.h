@@ -128,7 +128,7 @@ class Cluster {
   Async<bool> IsUp(std::string space, std::string replica);
 
   Async<absl::Status> Reconcile();
-  Async<absl::Status> FinishDeletion(const Placement& deletion, bool is_placed_again);
+  Async<absl::Status> FinishDeletion(const Placement& deletion);
   Async<absl::Status> Reclaim(const std::string& space);
   Async<absl::Status> Declare(const std::string& space, bool may_claim);
   Async<absl::Status> ReleaseIfEmpty(const std::string& space);
@@ -148,7 +148,8 @@ class Cluster {
   std::atomic<bool> is_behind_ = false;
 
   Mutex mutex_;
-  std::map<std::string, int> owned_ ABSL_GUARDED_BY(mutex_);  // With the number of pins on each.
+  std::set<std::string> owned_ ABSL_GUARDED_BY(mutex_);
+  std::map<std::string, int> pins_ ABSL_GUARDED_BY(mutex_);  // Of those that have any.
   std::map<std::string, Sighting> elsewhere_ ABSL_GUARDED_BY(mutex_);
   std::map<Query, Lookup> lookups_ ABSL_GUARDED_BY(mutex_);  // Those that wait for their turn.
 
@@ -159,6 +160,7 @@ class Cluster {
   Roster roster_;
   Placements placements_;
   SharedQuestion<absl::StatusOr<Names>> holders_;
+  std::set<std::string> last_strays_;  // The replicas that were scaled away with namespaces.
   SharedQuestion<Ports> port_survey_;
   std::weak_ptr<RemotePorts> ports_;
   absl::Status last_failure_;

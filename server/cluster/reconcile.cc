@@ -60,7 +60,7 @@ Async<absl::Status> Cluster::Reconcile() {
                                co_await SweepStrays(size.replicas, Soon()));
   for (const Placement& stray : strays) {
     if (!stray.is_deletion || stray.replica != self().name()) continue;
-    DISKFARM_CO_RETURN_IF_ERROR(co_await FinishDeletion(stray, placed.contains(stray.space)));
+    DISKFARM_CO_RETURN_IF_ERROR(co_await FinishDeletion(stray));
   }
   const Names stored = catalog_.AllNamespaces();
   for (const std::string& space : stored) {
@@ -77,7 +77,11 @@ Async<absl::Status> Cluster::Reconcile() {
   co_return absl::OkStatus();
 }
 
-Async<absl::Status> Cluster::FinishDeletion(const Placement& deletion, bool is_placed_again) {
+Async<absl::Status> Cluster::FinishDeletion(const Placement& deletion) {
+  const Worker::Turn turn = co_await worker_.TakeTurn(deletion.space);
+  DISKFARM_CO_ASSIGN_OR_RETURN(const std::optional<Placement> placement,
+                               co_await placements_.Find(deletion.space, Soon()));
+  const bool is_placed_again = placement && placement->replica == self().name();
   if (!is_placed_again && catalog_.MayHold(deletion.space)) {
     const auto remove = [&](auto done) { options_.delete_namespace(deletion.space, done); };
     const absl::Status deleted = co_await worker_.Await<absl::Status>(remove);

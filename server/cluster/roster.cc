@@ -10,12 +10,12 @@ namespace {
 
 using Json = nlohmann::json;
 
-// The chart gives a replica the right to read as many pods.
-constexpr uint32_t kMaxReplicas = 256;
+// With an API that is busy.
+constexpr std::chrono::seconds kPatienceBeforeDns{3};
 
 Roster::Size ReadSize(const Json& set) {
   const Json& spec = set.at("spec");
-  Roster::Size size = {std::min(spec.at("replicas").get<uint32_t>(), kMaxReplicas)};
+  Roster::Size size = {std::min(spec.at("replicas").get<uint32_t>(), Roster::kMaxReplicas)};
   const std::string wanted =
       set.value(Json::json_pointer("/metadata/annotations/diskfarm.dev~1placeable"), "");
   if (!absl::SimpleAtoi(wanted, &size.placeable) || size.placeable > size.replicas)
@@ -93,7 +93,7 @@ Async<absl::StatusOr<Roster::Ips>> Roster::Find(const std::string& replica) {
 }
 
 Async<absl::StatusOr<Roster::Ips>> Roster::LookUp(const std::string& replica) {
-  const Kubernetes::Request get = {"GET", PathOf("pods", replica)};
+  const Kubernetes::Request get = {"GET", PathOf("pods", replica), "", Kubernetes::Clock::now() + kPatienceBeforeDns};
   absl::StatusOr<Ips> ips = co_await ReadObject(worker_, api_, get, ReadIps);
   if (absl::IsNotFound(ips.status())) co_return absl::NotFoundError("it has no pod");
   if (ips.ok() && ips->empty()) co_return absl::UnavailableError("its pod has not started");

@@ -23,6 +23,9 @@ class Roster {
   using Time = Kubernetes::Clock::time_point;
   using Ips = std::vector<std::string>;  // One of each family that it has, so never empty.
 
+  // The chart gives a replica the right to read as many pods.
+  static constexpr uint32_t kMaxReplicas = 256;
+
   struct Options {
     Replica self;
     uint16_t grpc_port = 0;   // Every replica has the same.

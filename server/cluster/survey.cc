@@ -132,9 +132,18 @@ Async<absl::StatusOr<Cluster::Names>> Cluster::SeekHolders(Clock::time_point unt
   for (uint32_t i = 0; i < *replicas; ++i) holders.insert(self().NameOf(i));
   if (size.ok()) {
     const Placements::List strays = co_await SweepStrays(*replicas, until);
+    if (strays.ok()) last_strays_.clear();
     for (const Placement& stray : strays.value_or(std::vector<Placement>())) {
-      if (!stray.is_deletion) holders.insert(stray.replica);
+      if (!stray.is_deletion) last_strays_.insert(stray.replica);
     }
+  }
+  holders.insert(last_strays_.begin(), last_strays_.end());
+  // It may have been scaled up since the API last told.
+  for (uint32_t ordinal = *replicas; !size.ok() && ordinal < Roster::kMaxReplicas; ++ordinal) {
+    const std::string replica = self().NameOf(ordinal);
+    const absl::StatusOr<Roster::Ips> ips = co_await roster_.Find(replica);
+    if (!ips.ok()) break;
+    holders.insert(replica);
   }
   co_return Names(holders.begin(), holders.end());
 }
@@ -180,7 +189,7 @@ void Cluster::ListPortsElsewhere(Callback<Ports> done) {
 }
 
 Async<Cluster::Ports> Cluster::SurveyPorts() {
-  const absl::StatusOr<Names> holders = co_await FindHolders(Clock::now() + kPatienceOfDiscovery);
+  const absl::StatusOr<Names> holders = co_await SeekHolders(Clock::now() + kPatienceOfDiscovery);
   Names replicas = holders.value_or(Names());
   for (uint32_t i = 0; !holders.ok() && i < self().ordinal; ++i)
     replicas.push_back(self().NameOf(i));

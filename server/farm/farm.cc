@@ -84,6 +84,7 @@ absl::Status Farm::Close() {
 Async<absl::Status> Farm::StopAll() {
   Lane& lane = nobodys_->control;
   absl::Status status;
+  store_->SpendReserve();
   std::vector<Async<absl::Status>> stops;
   for (const auto& [name, space] : catalog_.spaces()) {
     for (const auto& [id, disk] : space.disks) stops.push_back(StopDisk(*disk));

@@ -77,6 +77,9 @@ class Database {
   // For the thread that commits: fails if the space that is left is kept for deleting data.
   virtual absl::Status CheckRoomForData() { return absl::OkStatus(); }
 
+  // From now on that never fails, so that the last cached writes are stored.
+  virtual void SpendReserve() {}
+
   // Does not wait for a file.
   virtual Usage GetUsage() = 0;
 
@@ -105,6 +108,7 @@ struct RocksOptions {
   bool fsync = true;
   size_t block_cache_bytes = size_t{384} << 20;
   size_t memtable_bytes = size_t{192} << 20;  // With the copies of unlogged batches.
+  size_t blob_file_bytes = size_t{64} << 20;
   rocksdb::Env* env = nullptr;                // Tests pass a file system that fails.
 };
 

@@ -19,7 +19,7 @@ class Reclaimer {
   // A batch that deleted about `bytes` is committed. If it `replaced` them with others, more
   // garbage is likely to follow, and it pays to wait for that.
   void NoteFreed(uint64_t bytes, bool replaced);
-  // The next pass is to come soon, and to copy as much as after deletes.
+  // The next pass is to come soon, and may copy much to free a little.
   void NoteShortOfSpace();
 
  private:
@@ -32,7 +32,7 @@ class Reclaimer {
   bool RestUntil(Clock::time_point time) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   uint64_t BoundOnFreedEarlier() const;
   void Compact(double share_of_blob_files);
-  void RewriteBlobFiles(uint64_t live_bytes_per_garbage_byte);
+  void RewriteBlobFiles(uint64_t live_bytes_per_garbage_byte, uint64_t least_garbage);
 
   rocksdb::DB& db_;
   Mutex mutex_;
@@ -40,6 +40,7 @@ class Reclaimer {
   uint64_t worthwhile_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
   uint64_t freed_bytes_ ABSL_GUARDED_BY(mutex_) = 0;    // Since the last pass began.
   uint64_t dropped_bytes_ ABSL_GUARDED_BY(mutex_) = 0;  // Those of them that were not replaced.
+  uint64_t freed_since_short_ ABSL_GUARDED_BY(mutex_) = 0;  // Since the last pass for that.
   bool is_short_ ABSL_GUARDED_BY(mutex_) = false;
   bool stopping_ ABSL_GUARDED_BY(mutex_) = false;
   std::thread thread_{[this] { Run(); }};

@@ -1,6 +1,7 @@
 #include <rocksdb/write_batch.h>
 
 #include <algorithm>
+#include <atomic>
 #include <optional>
 #include <utility>
 #include <vector>
@@ -131,12 +132,14 @@ class RocksDatabase final : public Database {
   }
 
   absl::Status CheckRoomForData() override {
-    if (!space_.has_reserve()) return absl::OkStatus();
+    if (!space_.has_reserve() || spends_reserve_) return absl::OkStatus();
     const uint64_t left = space_.LeftForData();
     if (left < options_.memtable_bytes && instance_) instance_->reclaimer().NoteShortOfSpace();
     if (left > 0) return absl::OkStatus();
     return absl::ResourceExhaustedError("the farm's space is full; delete disks, or give it more");
   }
+
+  void SpendReserve() override { spends_reserve_ = true; }
 
   Usage GetUsage() override {
     const ReaderLock lock(replacing_);
@@ -245,6 +248,7 @@ class RocksDatabase final : public Database {
   const std::string folder_;
   const Space space_;
   const RocksOptions& options_ = space_.options();
+  std::atomic<bool> spends_reserve_ = false;
   // The thread that changes the database needs it only to replace these two.
   SharedMutex replacing_;
   std::unique_ptr<RocksInstance> instance_;  // Null only after a failure.

@@ -65,7 +65,7 @@ void TuneFiles(const RocksOptions& wanted, rocksdb::Options& options) {
 
   options.enable_blob_files = true;
   options.min_blob_size = 2048;
-  options.blob_file_size = 64 << 20;
+  options.blob_file_size = wanted.blob_file_bytes;
   options.writable_file_max_buffer_size = 256 << 10;  // So that it stays in the processor's cache.
   options.enable_blob_garbage_collection = false;     // The Reclaimer knows better when.
 

@@ -28,6 +28,8 @@ Space::Space(std::string folder, const RocksOptions& wanted)
   const uint64_t all =
       std::max(std::min(*wanted.space_bytes, taken + free), RocksOptions::kLeastSpaceBytes);
   options_.memtable_bytes = std::min<uint64_t>(wanted.memtable_bytes, all / kPartsForMemtables);
+  // So that any of them can be rewritten within the reserve.
+  options_.blob_file_bytes = std::min(wanted.blob_file_bytes, options_.memtable_bytes / 3);
   reserve_ =
       options_.memtable_bytes + std::min(all / kPartsForCompactions, kMostBytesForCompactions);
   if (*wanted.space_bytes == RocksOptions::kAllSpace) return;

@@ -78,6 +78,7 @@ class Store {
 
   bool is_in_memory() const { return io_.mode() == IoThreads::Mode::kInline; }
   Database::Usage GetUsage() { return database_->GetUsage(); }
+  void SpendReserve() { database_->SpendReserve(); }
   size_t read_cache_bytes() const { return read_cache_.used_bytes(); }
   void LimitReadCache(size_t bytes) { read_cache_.SetLimit(bytes); }
 

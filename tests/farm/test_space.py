@@ -66,17 +66,36 @@ def test_what_fits_can_be_overwritten_without_end(start, folder):
         assert folder_bytes(folder) < SPACE
 
 
-def test_cached_writes_that_do_not_fit_fail_their_flush(start, folder):
-    farm = start().farm
-    cached, filled = (farm.create_disk(size="1G", write_cache=True) for _ in range(2))
+def test_room_comes_back_from_between_other_data_and_from_behind_an_old_disk(start, folder):
+    server = start()
+    golden, *jobs = (server.farm.create_disk(size="1G") for _ in range(9))
+    golden.write(0, DATA * 24)
+    piece = DATA[: 128 << 10]
+    for rounds in itertools.count():
+        if not all(disk.cdb(scsi.write(rounds * 256, piece)).good for disk in jobs):
+            break
+    for disk in jobs[1:]:
+        disk.delete()
+    assert wait_for_deletions(folder, lambda: left(server) > 36 * MIB)
+    assert golden.read(0, 24 * 2048) == DATA * 24
+    assert jobs[0].read(0, rounds * 256) == piece * rounds
+
+
+@pytest.mark.parametrize("way", ["delete", "stop"])
+def test_cached_writes_that_do_not_fit_fail_their_flush_and_are_kept(restartable, folder, way):
+    farm = restartable(f"--space={SPACE}").farm
+    cached, filled = (farm.create_disk(name, size="1G", write_cache=True) for name in "cf")
     fill(filled, folder)
-    for number in range(4):
-        cached.cdb(scsi.write(number * 2048, DATA)).check()
-    until(lambda: not filled.cdb(scsi.write(0, DATA, fua=True)).good)
-    assert cached.cdb(scsi.synchronize_cache()).sense.code == "07/27/07"
-    filled.delete()
-    until(lambda: cached.cdb(scsi.synchronize_cache()).good)
-    assert cached.read(0, 4 * 2048) == DATA * 4
+    for mib in itertools.count():
+        cached.cdb(scsi.write(mib * 2048, DATA)).check()
+        if not (flush := cached.cdb(scsi.synchronize_cache())).good:
+            break
+    assert flush.sense.code == "07/27/07"
+    if way == "delete":
+        filled.delete()
+        until(lambda: cached.cdb(scsi.synchronize_cache()).good)
+    again = restartable(f"--space={SPACE}", cleanly=way == "stop").farm.disk("c")
+    assert again.read(0, (mib + 1) * 2048) == DATA * (mib + 1)
 
 
 def test_a_folder_that_is_larger_than_its_new_space_opens_and_can_shrink(start):

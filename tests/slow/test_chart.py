@@ -156,7 +156,9 @@ def test_a_server_without_a_volume_is_told_its_space(plane, size, space):
     objects = render(
         plane, "--set=persistence.enabled=false", f"--set-string=persistence.size={size}"
     )
-    (container,) = objects["StatefulSet"]["spec"]["template"]["spec"]["containers"]
+    pod = objects["StatefulSet"]["spec"]["template"]["spec"]
+    assert {"name": "data", "emptyDir": {"sizeLimit": str(space)}} in pod["volumes"]
+    (container,) = pod["containers"]
     assert {"name": "DISKFARMD_SPACE", "value": str(space)} in container["env"]
 
 

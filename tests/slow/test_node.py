@@ -31,10 +31,11 @@ on_demand = pytest.mark.on_demand
 WRITER = """cd /data; round=0
 while :; do
   round=$((round + 1))
+  [ ! -e stop ] || last=$round
   head -c 65536 /dev/urandom > wanted.new && mv wanted.new wanted
   dd if=wanted of=written bs=64k conv=fsync 2> log
   dd if=written bs=64k iflag=direct 2> log | cmp - wanted
-  [ ! -e stop ] || break
+  [ "$last" != $round ] || break
   echo $round
 done; rm stop"""
 
@@ -249,6 +250,8 @@ def test_a_rolling_upgrade_under_a_writer_that_is_redirected(operator, cluster):
 def test_a_drain_and_scaling_up_again(operator, cluster):
     disk = disk_on(cluster, "diskfarm-2", "drained")
     assert disk.farm.namespace in operator.follow("Draining a replica", block=0)
+    operator.follow("Draining a replica", block=1)
+    assert disk.read(0, 1) == b"k" * 512
     for space, pod in cluster.placements().items():
         if pod == "diskfarm-2":
             disk.farm.in_namespace(space).delete_namespace()
@@ -297,7 +300,8 @@ def test_helm_test_tells_of_a_missing_volume_and_waits_for_a_late_one(cluster):
                     and cluster.get("pod/diskfarm-1st-test")["status"]["phase"] == "Running"
                 )
             )
-            cluster.add_volumes(1)
+            for _ in range(2):  # The scheduler looks at a new volume before that is available.
+                cluster.add_volumes(1)
             assert helm.wait(300) == 0
         finally:
             helm.kill()

@@ -369,6 +369,9 @@ def test_what_is_placed_goes_on_while_the_api_is_away(release, plane):
         assert {release.farm(pod, kept.farm.namespace).disk("d").read(0, 1) for pod in PODS} == {
             b"k" * 512
         }
+        assert f"namespaces/{kept.farm.namespace}" in [it.name for it in kept.farm.namespaces()]
+        with pytest.raises(diskfarm.UnavailableError, match="does not know how many others"):
+            release.farm(PODS[1]).namespaces()
         deleted.delete()
         with pytest.raises(diskfarm.UnavailableError, match="the Kubernetes API is away"):
             release.farm(PODS[0], "too-new").create_disk(size="1M")

@@ -71,7 +71,7 @@ class LocalReplicas:
         for service in self.plane.get("services")["items"]:
             label = service["metadata"]["name"]
             env[label.upper().replace("-", "_") + "_SERVICE_HOST"] = service["spec"]["clusterIP"]
-        peers = [f"{name[:-1]}{number}" for number in range(4)]
+        peers = [f"{name[:-1]}{number}" for number in range(3)]
         domain = f"{pod['spec']['subdomain']}.{NAMESPACE}.svc"
         (root / "etc/hosts").write_text(
             "".join(f"{self.address_of(peer)} {peer}.{domain}\n" for peer in peers)

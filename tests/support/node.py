@@ -87,6 +87,7 @@ class Cluster(ControlPlane):
                 for name in names
             )
         )
+        self.kubectl("wait --for=jsonpath={.status.phase}=Available --timeout=60s pv", *names)
 
     def address_of(self, what, port, family=0):
         """Of a pod or a Service, such as "pod/diskfarm-0"."""

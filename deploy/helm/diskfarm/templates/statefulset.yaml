@@ -3,6 +3,8 @@
 {{- fail "tls.mutual needs tls.enabled" }}
 {{- end }}
 {{- include "diskfarm.checkPersistence" . }}
+{{- /* The server takes no less. */}}
+{{- $limit := max (include "diskfarm.bytes" .Values.persistence.size) 67108864 }}
 apiVersion: apps/v1
 kind: StatefulSet
 metadata:
@@ -77,7 +79,6 @@ spec:
               valueFrom: {fieldRef: {fieldPath: metadata.name}}
             # A volume shows its size. An emptyDir does not, and the kubelet evicts a pod that passes it.
             - name: DISKFARMD_SPACE
-              {{- $limit := max (include "diskfarm.bytes" .Values.persistence.size) 67108864 }}
               value: {{ ternary "all" $limit .Values.persistence.enabled | quote }}
             {{- include "diskfarm.clientEnv" . | nindent 12 }}
           ports:
@@ -103,7 +104,7 @@ spec:
         - {name: config, configMap: {name: {{ $name }}}}
         {{- include "diskfarm.secretVolumes" . | nindent 8 }}
   {{- if not .Values.persistence.enabled }}
-        - {name: data, emptyDir: {sizeLimit: {{ .Values.persistence.size | quote }}}}
+        - {name: data, emptyDir: {sizeLimit: {{ quote $limit }}}}
   {{- else }}
   volumeClaimTemplates:
     - metadata:
