@@ -57,6 +57,7 @@ struct Flags {
   std::string ready_file;
   bool stop_with_stdin = false;
   std::string config;
+  std::string check_config;
   std::string token_file;
   std::string chap_file;
   std::string tls_cert;
@@ -96,6 +97,8 @@ void Define(CLI::App& app, Flags& flags) {
   app.add_option("--ready-file", flags.ready_file,
                  "Gets the addresses as JSON once they are served");
   app.add_option("--config", flags.config, "Disks and faults to declare, in YAML or JSON");
+  app.add_option("--check-config", flags.check_config,
+                 "Only check such a file, or - for standard input, and exit");
   app.add_option("--token-file", flags.token_file,
                  "Bearer tokens for gRPC: lines of TOKEN [NAMESPACE-PREFIX]");
   app.add_option("--chap-file", flags.chap_file,
@@ -237,7 +240,21 @@ void AwaitStop(const Descriptor& signals, bool with_stdin) {
   }
 }
 
+// On an empty farm in memory, which finds every mistake that a start would.
+absl::Status CheckConfig(const Flags& flags) {
+  const Flags alone = {.in_memory = true,
+                       .memory = flags.memory,
+                       .loops = 1,
+                       .listen = "0",
+                       .iscsi = "off",
+                       .config = flags.check_config};
+  DISKFARM_ASSIGN_OR_RETURN(ServerOptions options, OptionsFrom(alone));
+  if (options.config_name == "-") options.config_name = "standard input";
+  return Server::Start(std::move(options)).status();
+}
+
 absl::Status Serve(const Flags& flags) {
+  if (!flags.check_config.empty()) return CheckConfig(flags);
   DISKFARM_ASSIGN_OR_RETURN(ServerOptions options, OptionsFrom(flags));
   DISKFARM_ASSIGN_OR_RETURN(const Descriptor signals, PrepareProcess());
   SetLogFormat(flags.log_format == "json" ? LogFormat::kJson : LogFormat::kText);

@@ -14,10 +14,14 @@ namespace {
 // For a connection's first bytes. A gRPC client sends its own at once.
 constexpr Duration kPatience = std::chrono::seconds(120);
 
-absl::Status InConfig(const ServerOptions& options, const absl::Status& status) {
-  return status.ok() ? status
-                     : absl::InvalidArgumentError(
-                           absl::StrCat(options.config_name, ": ", status.message()));
+// Says so at most once a minute.
+std::function<void()> WarningOfFullSpace() {
+  return [next = std::chrono::steady_clock::time_point()]() mutable {
+    const auto now = std::chrono::steady_clock::now();
+    if (now < next) return;
+    next = now + std::chrono::minutes(1);
+    LogWarning("writes are refused, since the farm's space is full; see: diskfarm top");
+  };
 }
 
 }  // namespace
@@ -80,6 +84,7 @@ absl::Status Server::OpenFarm() {
   storage::StoreOptions options = budget_.ForStore();
   options.rocks.fsync = options_.fsync;
   options.rocks.space_bytes = options_.space_bytes;
+  options.rocks.on_full = WarningOfFullSpace();
   std::unique_ptr<storage::Store> store = storage::Store::InMemory(options.pools);
   if (!options_.data_folder.empty()) {
     DISKFARM_ASSIGN_OR_RETURN(store, storage::Store::Open(options_.data_folder, options));
@@ -92,14 +97,24 @@ absl::Status Server::OpenFarm() {
   return farm_->Open();
 }
 
+// A replica gets its config from an upgrade that nobody may be watching, and its disks are other
+// people's. So one that holds any goes on serving them.
+absl::Status Server::MistakeInConfig(const absl::Status& mistake) {
+  const std::string message = absl::StrCat(options_.config_name, ": ", mistake.message());
+  ++conflicts_;
+  if (!options_.replica || farm_->catalog().AllNamespaces().empty())
+    return absl::InvalidArgumentError(message);
+  LogWarning(absl::StrCat(message, "; so it is not applied"));
+  return absl::OkStatus();
+}
+
 void Server::Declare(const std::optional<std::string>& only, Done done) {
   const ApplyOptions options = {kDefaultNamespace, /*is_config=*/true, only};
   const std::shared_ptr<NamespaceShares> shares = farm_->SharesOf(only.value_or(""));
   farm_->control().Submit(
       shares, [this, shares, options] { return Apply(*farm_, *shares, options_.config, options); },
       [this, done = std::move(done)](const absl::StatusOr<Applied>& applied) mutable {
-        if (!applied.ok()) ++conflicts_;  // A replica may already be serving, and then goes on.
-        if (!applied.ok()) return done(InConfig(options_, applied.status()));
+        if (!applied.ok()) return done(MistakeInConfig(applied.status()));
         for (const std::string& change : applied->changes) LogInfo(change);
         for (const std::string& conflict : applied->conflicts)
           LogWarning(absl::StrCat(options_.config_name, ": ", conflict));
@@ -118,7 +133,7 @@ absl::Status Server::JoinCluster() {
   if (!api.ok())
     return absl::FailedPreconditionError(absl::StrCat("--replica: ", api.status().message()));
   const absl::StatusOr<std::vector<DeclaredDisk>> declared = ParseDeclaration(options_.config);
-  DISKFARM_RETURN_IF_ERROR(InConfig(options_, declared.status()));
+  if (!declared.ok()) DISKFARM_RETURN_IF_ERROR(MistakeInConfig(declared.status()));
   Cluster::Options options = {.roster = {*options_.replica, options_.grpc.port, addresses_.grpc},
                               .iscsi_port = options_.iscsi.value_or(Address()).port};
   options.roster.authorization = [this] {
@@ -132,7 +147,7 @@ absl::Status Server::JoinCluster() {
     farm_->control().Submit(
         shares, [this, shares] { return farm_->namespaces().Delete(*shares); }, std::move(done));
   };
-  for (const DeclaredDisk& disk : *declared)
+  for (const DeclaredDisk& disk : declared.value_or(std::vector<DeclaredDisk>()))
     options.declared.insert(disk.space.empty() ? kDefaultNamespace : disk.space);
   forwarder_ = Forwarder::Make(*secrets_);
   cluster_ =

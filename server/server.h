@@ -78,6 +78,7 @@ class Server {
   // Applies the config, for one namespace or for all.
   void Declare(const std::optional<std::string>& only, Done done);
   absl::Status DeclareAll();
+  absl::Status MistakeInConfig(const absl::Status& mistake);
   absl::Status JoinCluster();
   absl::Status OpenDoors();
   Readings TakeReadings();

@@ -1,3 +1,4 @@
+#include <cstdlib>
 #include <thread>
 
 #include "command.h"
@@ -15,8 +16,9 @@ absl::Status AskEveryReplica(const Client& client) {
   request.set_page_size(1);
   DISKFARM_ASSIGN_OR_RETURN(const auto page, client.Call<v1::ListNamespacesResponse>(request));
   if (page.unreachable().empty()) return absl::OkStatus();
-  return absl::UnavailableError("there is no answer from " +
-                                absl::StrJoin(page.unreachable(), ", "));
+  return absl::UnavailableError(absl::StrCat("there is no answer from ",
+                                             absl::StrJoin(page.unreachable(), ", "),
+                                             " (down, or scaled away with namespaces)"));
 }
 
 absl::Status MeetABadBlock(const Client& client) {
@@ -35,6 +37,14 @@ absl::Status MeetABadBlock(const Client& client) {
   return absl::DataLossError("a bad block gives no medium error");
 }
 
+absl::Status WithAdvice(const absl::Status& unavailable) {
+  if (std::getenv("KUBERNETES_SERVICE_HOST") == nullptr) return unavailable;
+  return {unavailable.code(),
+          absl::StrCat(unavailable.message(),
+                       "; to see why a pod is not ready: kubectl describe pod -l "
+                       "app.kubernetes.io/name=diskfarm")};
+}
+
 absl::Status Check(Invocation& call) {
   std::chrono::nanoseconds patience{};
   DISKFARM_RETURN_IF_ERROR(ParseFlag(call, "--wait", patience, text::ParseDuration));
@@ -44,7 +54,8 @@ absl::Status Check(Invocation& call) {
     if (status.ok()) status = MeetABadBlock(call.client);
     if (status.ok()) break;
     const bool may_pass = absl::IsUnavailable(status) || absl::IsDeadlineExceeded(status);
-    if (!may_pass || std::chrono::steady_clock::now() - start >= patience) return status;
+    if (!may_pass) return status;
+    if (std::chrono::steady_clock::now() - start >= patience) return WithAdvice(status);
     if (std::exchange(told, status) != status)
       PrintNote(absl::StrCat("Waiting: ", status.message()));
   }

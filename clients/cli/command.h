@@ -194,7 +194,7 @@ absl::Status CheckWhole(const Response& listed) {
     const std::set<std::string> silent(listed.unreachable().begin(), listed.unreachable().end());
     if (!silent.empty()) {
       return absl::UnavailableError(
-          absl::StrCat(kPartialList, absl::StrJoin(silent, ", "), ", which did not answer"));
+          absl::StrCat(kPartialList, absl::StrJoin(silent, ", "), " (down, or scaled away)"));
     }
   }
   return absl::OkStatus();

@@ -93,7 +93,8 @@ Async<absl::StatusOr<Roster::Ips>> Roster::Find(const std::string& replica) {
 }
 
 Async<absl::StatusOr<Roster::Ips>> Roster::LookUp(const std::string& replica) {
-  const Kubernetes::Request get = {"GET", PathOf("pods", replica), "", Kubernetes::Clock::now() + kPatienceBeforeDns};
+  const Kubernetes::Request get = {"GET", PathOf("pods", replica), "",
+                                   Kubernetes::Clock::now() + kPatienceBeforeDns};
   absl::StatusOr<Ips> ips = co_await ReadObject(worker_, api_, get, ReadIps);
   if (absl::IsNotFound(ips.status())) co_return absl::NotFoundError("it has no pod");
   if (ips.ok() && ips->empty()) co_return absl::UnavailableError("its pod has not started");

@@ -109,7 +109,7 @@ void Session::OnText(const Pdu& pdu) {
 
 size_t Session::MostTextInAPdu() const {
   return std::min<size_t>(parameters_.max_sent_bytes,
- long_pdu_memory_ ? kMostTextInALongPdu : kMostTextInAPdu);
+                          long_pdu_memory_ ? kMostTextInALongPdu : kMostTextInAPdu);
 }
 
 void Session::CountText() {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -104,12 +105,14 @@ struct RocksOptions {
   // If set, the files take at most this, and the last part of that or of the host's disk is kept
   // for deleting data.
   std::optional<uint64_t> space_bytes;
+  std::function<void()>
+      on_full;  // Runs on the thread that commits, each time that data is refused.
   // Whether Sync() reaches the host's disk.
   bool fsync = true;
   size_t block_cache_bytes = size_t{384} << 20;
   size_t memtable_bytes = size_t{192} << 20;  // With the copies of unlogged batches.
   size_t blob_file_bytes = size_t{64} << 20;
-  rocksdb::Env* env = nullptr;                // Tests pass a file system that fails.
+  rocksdb::Env* env = nullptr;  // Tests pass a file system that fails.
 };
 
 absl::StatusOr<std::unique_ptr<Database>> OpenRocksDatabase(const std::string& folder,

@@ -109,7 +109,8 @@ void Reclaimer::Run() {
     if (is_short) {
       RewriteBlobFiles(kCopiesWhenShort, kWorthwhileWhenShort);
     } else {
-      RewriteBlobFiles(after_deletes ? kCopiesAfterDeletes : kCopiesAfterOverwrites, kWorthwhileBytes);
+      RewriteBlobFiles(after_deletes ? kCopiesAfterDeletes : kCopiesAfterOverwrites,
+                       kWorthwhileBytes);
     }
     earliest = Clock::now() + (Clock::now() - start) * kRestFactor;
   }
@@ -164,7 +165,8 @@ void Reclaimer::Compact(double share_of_blob_files) {
 }
 
 void Reclaimer::RewriteBlobFiles(uint64_t live_bytes_per_garbage_byte, uint64_t least_garbage) {
-  const uint64_t last = LastWorthRewriting(BlobFilesOf(db_), live_bytes_per_garbage_byte, least_garbage);
+  const uint64_t last =
+      LastWorthRewriting(BlobFilesOf(db_), live_bytes_per_garbage_byte, least_garbage);
   // In steps that fit, since filling the host's disk would fail the farm's own writes.
   for (int tries = 0; tries < kMostTriesOfAStep; ++tries) {
     const std::vector<rocksdb::BlobMetaData> files = BlobFilesOf(db_);
@@ -172,13 +174,15 @@ void Reclaimer::RewriteBlobFiles(uint64_t live_bytes_per_garbage_byte, uint64_t 
     uint64_t room = UINT64_MAX;
     db_.GetEnv()->GetFreeSpace(db_.GetName(), &room).PermitUncheckedError();
     size_t count = 0;
-    for (uint64_t live = 0; count < files.size() && files[count].blob_file_number <= last; ++count) {
+    for (uint64_t live = 0; count < files.size() && files[count].blob_file_number <= last;
+         ++count) {
       live += LiveBytesOf(files[count]);
       if (live > room / 2) break;
     }
     if (count > 0) {
       // It rounds down.
-      Compact(std::min(1.0, (static_cast<double>(count) + 0.5) / static_cast<double>(files.size())));
+      Compact(
+          std::min(1.0, (static_cast<double>(count) + 0.5) / static_cast<double>(files.size())));
       const std::vector<rocksdb::BlobMetaData> left = BlobFilesOf(db_);
       if (left.empty() || left[0].blob_file_number != files[0].blob_file_number) {
         tries = -1;

@@ -38,8 +38,8 @@ class Reclaimer {
   Mutex mutex_;
   CondVar changed_;
   uint64_t worthwhile_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
-  uint64_t freed_bytes_ ABSL_GUARDED_BY(mutex_) = 0;    // Since the last pass began.
-  uint64_t dropped_bytes_ ABSL_GUARDED_BY(mutex_) = 0;  // Those of them that were not replaced.
+  uint64_t freed_bytes_ ABSL_GUARDED_BY(mutex_) = 0;        // Since the last pass began.
+  uint64_t dropped_bytes_ ABSL_GUARDED_BY(mutex_) = 0;      // Those of them that were not replaced.
   uint64_t freed_since_short_ ABSL_GUARDED_BY(mutex_) = 0;  // Since the last pass for that.
   bool is_short_ ABSL_GUARDED_BY(mutex_) = false;
   bool stopping_ ABSL_GUARDED_BY(mutex_) = false;

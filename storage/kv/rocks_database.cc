@@ -136,6 +136,7 @@ class RocksDatabase final : public Database {
     const uint64_t left = space_.LeftForData();
     if (left < options_.memtable_bytes && instance_) instance_->reclaimer().NoteShortOfSpace();
     if (left > 0) return absl::OkStatus();
+    if (options_.on_full) options_.on_full();
     return absl::ResourceExhaustedError("the farm's space is full; delete disks, or give it more");
   }
 

@@ -2,6 +2,7 @@ import pytest
 
 import diskfarm
 from support.host import scrape
+from support.programs import run
 
 CLEAN = """\
 disks:
@@ -172,6 +173,13 @@ def test_a_mistake_in_a_config_stops_the_start_whatever_is_stored(restartable, t
     with pytest.raises(diskfarm.UnavailableError, match="line 1: "):
         restartable("--config", tmp_path / "farm.yaml")
     assert [disk.name for disk in restartable().farm.disks()] == ["old"]
+    checked = run("diskfarmd", "--check-config", tmp_path / "farm.yaml", status=1)
+    assert "farm.yaml: line 1: " in checked.stderr
+
+
+def test_checking_a_sound_config_says_and_makes_nothing(tmp_path):
+    checked = run("diskfarmd", "--check-config=-", input=CLEAN, cwd=tmp_path)
+    assert (checked.stderr, list(tmp_path.iterdir())) == ("", [])
 
 
 def test_slashes_in_a_text_are_no_comment(farm):

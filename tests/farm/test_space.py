@@ -47,6 +47,7 @@ def test_a_full_farm_gets_its_room_back(start, folder, way, restarts):
     server.farm.create_disk("kept", size="1G").write(0, DATA)
     taken = fill(server.farm.create_disk("d", size="1G"), folder)
     assert taken > 64
+    assert server.log().count("the farm's space is full") == 1
     if restarts:
         server = start()
     disk = server.farm.disk("d")

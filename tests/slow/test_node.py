@@ -167,6 +167,14 @@ def test_the_farms_pod_is_deleted_under_a_writer(cluster):
         assert farm.disk("flaky").cdb(scsi.read(100)).sense.code == "03/11/00"
 
 
+@on_demand
+def test_the_node_is_drained_and_comes_back(cluster):
+    cluster.kubectl("drain node --pod-selector=app.kubernetes.io/name=diskfarm --timeout=300s")
+    cluster.kubectl("uncordon node")
+    with writing(cluster):
+        cluster.kubectl("rollout status statefulset/diskfarm --timeout=300s")
+
+
 def test_the_disk_is_unmounted(operator, cluster):
     operator.follow("Unmounting it")
     until(lambda: cluster.shell("ls /sys/class/iscsi_session") == "")
@@ -203,6 +211,21 @@ def test_declarations_arrive_as_typed_and_a_conflict_leaves_the_farm_serving(ope
     assert "\ndiskfarm_declaration_conflicts 1\n" in metrics_of(
         cluster.address_of("pod/diskfarm-0", 9260)
     )
+
+
+@on_demand
+def test_so_does_a_mistake_in_them(operator, cluster):
+    declared = operator.folder / "disks.yaml"
+    declared.write_text(declared.read_text().replace("delay:", "dealy:"))
+    check = "exec -i diskfarm-0 -- diskfarmd --check-config -"
+    assert "line 5: dealy" in cluster.kubectl(check, input=declared.read_text(), status=1).stderr
+    upgrade(cluster, f"--set-file=declarations={declared}")
+    assert connect(cluster, "pod/diskfarm-0", "shared").disk("slow").size == 1 << 30
+    assert "line 5: dealy" in cluster.kubectl("logs diskfarm-0").stdout
+    assert "\ndiskfarm_declaration_conflicts 1\n" in metrics_of(
+        cluster.address_of("pod/diskfarm-0", 9260)
+    )
+    operator.follow("Declared disks")
 
 
 @on_demand
@@ -291,6 +314,7 @@ def test_helm_test_tells_of_a_missing_volume_and_waits_for_a_late_one(cluster):
     cluster.helm("install 1st --set", f"{IMAGE},userId=1000680000,test.wait=1s", CHART)
     failed = cluster.helm("test 1st --logs", status=1).stdout
     assert "cannot reach a farm at diskfarm-1st:7260" in failed
+    assert "kubectl describe pod" in failed
     cluster.helm("upgrade 1st --reuse-values --set test.wait=4m", CHART)
     with subprocess.Popen(["helm", "test", "1st"], env=cluster.env) as helm:
         try:

@@ -334,7 +334,7 @@ def test_a_replica_that_is_down_keeps_its_namespaces_and_comes_back_whole(releas
     for words in ("namespace list", "top", "namespace list --json"):
         listed = release.cli(PODS[0])(words, status=2)
         assert other.farm.namespace in listed.stdout
-        assert f"lacks the namespaces of {PODS[2]}," in listed.stderr
+        assert f"lacks the namespaces of {PODS[2]} (down" in listed.stderr
     assert f"no answer from {PODS[2]}" in release.cli(PODS[0]).error("check")
     for listing in (other.farm.namespaces, other.farm.usage):
         with pytest.raises(diskfarm.UnavailableError, match=PODS[2]):

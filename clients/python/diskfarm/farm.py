@@ -265,7 +265,7 @@ class Farm(Namespace):
         silent = ", ".join(sorted({replica for page in pages for replica in page.unreachable}))
         if silent and not partial:
             raise UnavailableError(
-                f"the list lacks the namespaces of {silent}, which did not answer"
+                f"the list lacks the namespaces of {silent} (down, or scaled away)"
             )
         return [info for page in pages for info in page.namespaces]
 
