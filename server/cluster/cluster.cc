@@ -162,7 +162,7 @@ Async<absl::StatusOr<Cluster::Home>> Cluster::Resolve(const Query& query, Clock:
   if (!found->has_value()) co_return co_await Place(query, until);
   const Placement& placement = found->value();
   if (placement.replica != self().name()) {
-    absl::StatusOr<Home> home = co_await Reach(query.space, placement.replica);
+    absl::StatusOr<Home> home = co_await Reach(query.space, placement.replica, until);
     if (!absl::IsNotFound(home.status())) co_return home;
     co_return co_await ResolveWithoutPod(query, placement, until);
   }
@@ -200,15 +200,16 @@ Async<absl::StatusOr<Cluster::Home>> Cluster::Place(const Query& query, Clock::t
     chosen = claimed->replica;
     if (chosen == self().name()) co_return Own(query.space);
   }
-  const absl::StatusOr<Roster::Ips> ips = co_await roster_.Find(chosen);
+  const absl::StatusOr<Roster::Ips> ips = co_await roster_.Find(chosen, until);
   if (!ips.ok()) co_return CannotReach(chosen, query.space, ips.status());
   co_return Home{chosen, *ips};
 }
 
 // Notes that another replica holds the namespace. Gives NotFound if that has no pod.
 Async<absl::StatusOr<Cluster::Home>> Cluster::Reach(const std::string& space,
-                                                    const std::string& replica) {
-  const absl::StatusOr<Roster::Ips> ips = co_await roster_.Find(replica);
+                                                    const std::string& replica,
+                                                    Clock::time_point until) {
+  const absl::StatusOr<Roster::Ips> ips = co_await roster_.Find(replica, until);
   if (absl::IsNotFound(ips.status())) co_return ips.status();
   {
     const MutexLock lock(mutex_);
@@ -264,7 +265,7 @@ Async<absl::StatusOr<Cluster::Home>> Cluster::ResolveWithoutApi(const Query& que
     if (holder.empty()) holder = last_seen;
   }
   if (!holder.empty() && holder != self().name()) {
-    absl::StatusOr<Home> home = co_await Reach(query.space, holder);
+    absl::StatusOr<Home> home = co_await Reach(query.space, holder, Clock::now());
     if (!absl::IsNotFound(home.status())) co_return home;
   }
   co_return absl::UnavailableError(absl::StrCat("no replica that answers holds namespace ",

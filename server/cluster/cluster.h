@@ -122,7 +122,8 @@ class Cluster {
   Async<absl::StatusOr<Home>> ResolveWithoutPod(const Query& query, const Placement& placement,
                                                 Clock::time_point until);
   Async<absl::StatusOr<Home>> Place(const Query& query, Clock::time_point until);
-  Async<absl::StatusOr<Home>> Reach(const std::string& space, const std::string& replica);
+  Async<absl::StatusOr<Home>> Reach(const std::string& space, const std::string& replica,
+                                    Clock::time_point until);
   Async<absl::Status> AskFor(const std::string& space, const std::string& replica);
   Async<bool> Holds(std::string space, std::string replica);
   Async<bool> IsUp(std::string space, std::string replica);

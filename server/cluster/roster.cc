@@ -85,16 +85,16 @@ Async<absl::StatusOr<Roster::Standing>> Roster::StandingOf(const std::string& re
   co_return AsUnavailable(found.status());
 }
 
-Async<absl::StatusOr<Roster::Ips>> Roster::Find(const std::string& replica) {
+Async<absl::StatusOr<Roster::Ips>> Roster::Find(const std::string& replica, Time until) {
   if (std::optional<Ips> known = Recall(replica)) co_return *std::move(known);
   const std::string key = "pods/" + replica;
-  const auto look_up = [&] { return LookUp(replica); };
+  const auto look_up = [&] { return LookUp(replica, until); };
   co_return co_await lookups_[replica].Ask(worker_, key, look_up);
 }
 
-Async<absl::StatusOr<Roster::Ips>> Roster::LookUp(const std::string& replica) {
+Async<absl::StatusOr<Roster::Ips>> Roster::LookUp(const std::string& replica, Time until) {
   const Kubernetes::Request get = {"GET", PathOf("pods", replica), "",
-                                   Kubernetes::Clock::now() + kPatienceBeforeDns};
+                                   std::min(until, Kubernetes::Clock::now() + kPatienceBeforeDns)};
   absl::StatusOr<Ips> ips = co_await ReadObject(worker_, api_, get, ReadIps);
   if (absl::IsNotFound(ips.status())) co_return absl::NotFoundError("it has no pod");
   if (ips.ok() && ips->empty()) co_return absl::UnavailableError("its pod has not started");
@@ -129,12 +129,12 @@ Peers::Peer Roster::PeerAt(const std::string& replica, const Ips& ips) const {
 Async<absl::Status> Roster::Ask(const std::string& replica,
                                 const google::protobuf::Message& request,
                                 google::protobuf::Message& response,
-                                const std::string* authorization) {
+                                const std::string* authorization, Time until) {
   Peers::Hop hop = {{options_.self.HostOf(replica), options_.own_address},
                     authorization != nullptr ? *authorization : options_.authorization(),
                     kLastHop};
   if (replica != options_.self.name()) {
-    const absl::StatusOr<Ips> ips = co_await Find(replica);
+    const absl::StatusOr<Ips> ips = co_await Find(replica, until);
     DISKFARM_CO_RETURN_IF_ERROR(AsUnavailable(ips.status()));
     hop.peer = PeerAt(replica, *ips);
   }

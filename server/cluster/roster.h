@@ -55,7 +55,7 @@ class Roster {
   Async<absl::StatusOr<Standing>> StandingOf(const std::string& replica, Time until);
 
   // Gives NotFound if the replica has no pod.
-  Async<absl::StatusOr<Ips>> Find(const std::string& replica);
+  Async<absl::StatusOr<Ips>> Find(const std::string& replica, Time until = {});
   // For any thread: the same, if a connection to the replica is open.
   std::optional<Ips> Recall(const std::string& replica);
   // For any thread.
@@ -65,10 +65,10 @@ class Roster {
   // full access. NotFound only ever comes from the replica.
   Async<absl::Status> Ask(const std::string& replica, const google::protobuf::Message& request,
                           google::protobuf::Message& response,
-                          const std::string* authorization = nullptr);
+                          const std::string* authorization = nullptr, Time until = {});
 
  private:
-  Async<absl::StatusOr<Ips>> LookUp(const std::string& replica);
+  Async<absl::StatusOr<Ips>> LookUp(const std::string& replica, Time until);
   std::optional<Ips> LastSeen(const std::string& replica);
   std::string PathOf(const char* kind, const std::string& name) const;
 

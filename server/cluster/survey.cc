@@ -29,9 +29,10 @@ void MakeOnePage(const Request& request, Response& merged) {
 
 template <typename Request, typename Response>
 Async<absl::Status> AddListing(Roster& roster, const std::string& replica, const Request& request,
-                               const std::string& authorization, Response& merged) {
+                               const std::string& authorization, Roster::Time until,
+                               Response& merged) {
   Response page;
-  const absl::Status answer = co_await roster.Ask(replica, request, page, &authorization);
+  const absl::Status answer = co_await roster.Ask(replica, request, page, &authorization, until);
   if (!answer.ok()) {
     LogClientWarning(absl::StrCat("a listing lacks replica ", replica, ": ", answer.message()));
     merged.add_unreachable(replica);
@@ -166,7 +167,7 @@ Async<absl::StatusOr<Response>> Cluster::MergeListings(const Request& request,
   Response merged;
   std::vector<Async<absl::Status>> listings;
   for (const std::string& replica : replicas)
-    listings.push_back(AddListing(roster_, replica, request, authorization, merged));
+    listings.push_back(AddListing(roster_, replica, request, authorization, until, merged));
   DISKFARM_CO_RETURN_IF_ERROR(co_await All(worker_.lane(), listings));
   std::sort(merged.mutable_unreachable()->begin(), merged.mutable_unreachable()->end());
   MakeOnePage(request, merged);
