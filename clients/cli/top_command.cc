@@ -43,7 +43,7 @@ absl::Status Top(Invocation& call) {
   for (;; std::this_thread::sleep_for(kBetweenRefreshes)) {
     if (!call.json && isatty(STDOUT_FILENO) != 0)
       std::cout << "\x1b[H\x1b[J";  // Clears the screen.
-    const absl::Status shown = show(call);
+    absl::Status shown = show(call);
     std::cout.flush();
     if (shown.ok()) continue;
     if (!absl::StartsWith(shown.message(), kPartialList)) return shown;
