@@ -224,8 +224,9 @@ func (c *connection) translate(err error, method, resource string) *Error {
 	return &Error{failure.Code(), resource, message}
 }
 
-var hangingUp = regexp.MustCompile(
-	`server preface|remote error: tls|connection error.*(EOF|reset by peer|broken pipe)|^write tcp`)
+// The ways in which the versions of gRPC say that a connection has ended before it was ready.
+var hangingUp = regexp.MustCompile(`preface|^connection closed$|^write tcp|remote error: tls|` +
+	`closed network connection|connection error.*(EOF|reset by peer|broken pipe)`)
 
 // hintOnTLS explains a refused TLS handshake, after which a farm only hangs up.
 func (c *connection) hintOnTLS(failure string) string {
