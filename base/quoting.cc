@@ -1,9 +1,12 @@
 #include <algorithm>
 #include <bit>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/escaping.h"
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "absl/strings/str_replace.h"
 #include "base/files.h"
 #include "base/values.h"
 
@@ -47,6 +50,16 @@ std::string Quoted(absl::string_view text) {
     text.remove_prefix(character.size());
   }
   return absl::StrCat("\"", shown, text.empty() ? "\"" : "...\"");
+}
+
+std::string ShellWord(absl::string_view text) {
+  const bool is_plain = std::all_of(text.begin(), text.end(), [](char c) {
+    return absl::ascii_isalnum(c) || absl::StrContains("%+,-./:=@_", c);
+  });
+  if (is_plain && !text.empty()) return std::string(text);
+  if (absl::StrContains(text, '\'') && text.find_first_of("\"$`\\!") == absl::string_view::npos)
+    return absl::StrCat("\"", text, "\"");
+  return absl::StrCat("'", absl::StrReplaceAll(text, {{"'", "'\\''"}}), "'");
 }
 
 }  // namespace diskfarm

@@ -14,6 +14,9 @@ namespace diskfarm {
 // be seen, could steer a terminal or is not UTF-8 is escaped.
 std::string Quoted(absl::string_view text);
 
+// The text as one word of a POSIX shell, in quotes if it needs them.
+std::string ShellWord(absl::string_view text);
+
 namespace text {
 
 // Decimal, also with leading zeros or '_', or hexadecimal after 0x.

@@ -1,8 +1,8 @@
 // Finding where a namespace lives, and placing a new one.
 #include "server/cluster/cluster.h"
 
+#include "base/address.h"
 #include "base/random.h"
-#include "server/runtime/address.h"
 
 namespace diskfarm::server {
 namespace {

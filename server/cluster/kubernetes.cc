@@ -6,9 +6,9 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
+#include "base/address.h"
 #include "base/files.h"
 #include "base/status_macros.h"
-#include "server/runtime/address.h"
 
 namespace diskfarm::server {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <netdb.h>
 
+#include "base/address.h"
 #include "server/cluster/objects.h"
-#include "server/runtime/address.h"
 
 namespace diskfarm::server {
 namespace {

@@ -3,12 +3,12 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
+#include "base/address.h"
 #include "diskfarm/v1/controls.pb.h"
 #include "proto/text/values.h"
 #include "server/codec/convert.h"
 #include "server/farm/iscsi_names.h"
 #include "server/grpc/handlers.h"
-#include "server/runtime/address.h"
 
 namespace diskfarm::server {
 namespace {

@@ -20,7 +20,7 @@ void Session::AddTarget(const server::PortName& name) {
   if (!name.target.space.starts_with(prefix_)) return;
   const std::string& advertised = site_->options.advertised;
   // The zone of a link-local address is this host's own name for the link.
-  server::Address local = socket().local;
+  Address local = socket().local;
   local.host.erase(std::min(local.host.find('%'), local.host.size()));
   AddPair(text_out_, "TargetName", name.Iqn());
   AddPair(text_out_, "TargetAddress",

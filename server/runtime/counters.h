@@ -51,7 +51,7 @@ struct Counters {
     using Kind = engine::TraceEvent::Kind;
     if (event.kind == Kind::kFaultHit) fault_hits.Add(1);
     if (event.kind != Kind::kFinished && event.kind != Kind::kAborted) return;
-    const auto rows = engine::CommandsWithOpcode(event.opcode);
+    const auto rows = engine::CommandsWithOpcode(event.cdb.opcode());
     Operation& counts =
         operations[IndexOf(rows.empty() ? engine::Effect::kNone : rows[0].blocks.effect)];
     counts.outcomes[event.status ? static_cast<size_t>(*event.status) / 2 : kOutcomes - 1].Add(1);

@@ -9,8 +9,8 @@
 #include <string>
 #include <utility>
 
+#include "base/address.h"
 #include "base/mutex.h"
-#include "server/runtime/address.h"
 
 namespace diskfarm::server {
 

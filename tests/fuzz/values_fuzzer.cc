@@ -1,10 +1,10 @@
 // What people type as the value of a flag, and the small files that flags name.
+#include "base/address.h"
 #include "base/bytes.h"
 #include "diskfarm/v1/faults.pb.h"
 #include "proto/names.h"
 #include "proto/text/options.h"
 #include "proto/text/values.h"
-#include "server/runtime/address.h"
 #include "server/runtime/credentials.h"
 
 namespace diskfarm {
@@ -24,7 +24,7 @@ void Fuzz(absl::string_view typed) {
   }
   if (const auto name = ParseName(typed, kDisks); name.ok())
     Require(ParseName(name->In(kDisks), kDisks).ok(), "a name reads back");
-  server::Address::Parse(typed).IgnoreError();
+  Address::Parse(typed).IgnoreError();
   server::Credentials::ParseAccounts(typed).IgnoreError();
 }
 

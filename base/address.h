@@ -6,7 +6,7 @@
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
 
-namespace diskfarm::server {
+namespace diskfarm {
 
 struct Address {
   // "HOST:PORT" or "[IPV6]:PORT"; a bare port is on loopback.
@@ -23,4 +23,4 @@ struct Address {
   uint16_t port = 0;
 };
 
-}  // namespace diskfarm::server
+}  // namespace diskfarm

@@ -1,4 +1,4 @@
-#include "server/runtime/address.h"
+#include "base/address.h"
 
 #include <arpa/inet.h>
 
@@ -9,9 +9,9 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
-#include "proto/names.h"
+#include "base/values.h"
 
-namespace diskfarm::server {
+namespace diskfarm {
 
 absl::StatusOr<Address> Address::Parse(absl::string_view text) {
   const size_t colon = text.rfind(':');
@@ -46,4 +46,4 @@ bool Address::IsLoopback() const {
          (inet_pton(AF_INET, host.c_str(), &number) == 1 && ntohl(number.s_addr) >> 24 == 127);
 }
 
-}  // namespace diskfarm::server
+}  // namespace diskfarm
