@@ -6,6 +6,7 @@
 #include "diskfarm/v1/namespaces.pb.h"
 #include "diskfarm/v1/recordings.pb.h"
 #include "diskfarm/v1/snapshots.pb.h"
+#include "diskfarm/v1/status.pb.h"
 #include "diskfarm/v1/tasks.pb.h"
 
 namespace diskfarm {
@@ -16,7 +17,7 @@ const std::vector<Method>& AllMethods() {
     for (const auto* message :
          {v1::Command::descriptor(), v1::Mode::descriptor(), v1::Disk::descriptor(),
           v1::Fault::descriptor(), v1::Namespace::descriptor(), v1::Recording::descriptor(),
-          v1::Snapshot::descriptor(), v1::Task::descriptor()}) {
+          v1::Snapshot::descriptor(), v1::DiskStatus::descriptor(), v1::Task::descriptor()}) {
       const google::protobuf::ServiceDescriptor* service = message->file()->service(0);
       for (int i = 0; i < service->method_count(); ++i) {
         methods.push_back({service->method(i), absl::StrCat("/", service->full_name(), "/",

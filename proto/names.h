@@ -33,6 +33,11 @@ absl::StatusOr<Name> ParseName(absl::string_view text, absl::string_view collect
 // The full name of `text`, which is one already or a bare ID in `space`. Nothing is checked.
 std::string Qualify(absl::string_view space, absl::string_view collection, absl::string_view text);
 
+// A disk's namespace and ID as one text that sorts as the pair does: the page token of a listing of
+// all disks. No ID has a character as low as the one between them.
+inline constexpr char kInPlaceOfDisk = ',';
+inline std::string PlaceInFarm(const Name& disk) { return disk.space + kInPlaceOfDisk + disk.id; }
+
 // The last part of a name.
 std::string IdOf(absl::string_view name);
 

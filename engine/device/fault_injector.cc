@@ -9,23 +9,28 @@ std::string FaultInWords(FaultId id, const FaultSpec& spec) {
   return absl::StrCat("fault ", id, " (", spec.kind.name(), ")");
 }
 
+TraceEvent EventOfAdding(FaultId id, const FaultSpec& spec) {
+  return {.what = "fault added", .detail = FaultInWords(id, spec), .fault = id};
+}
+
 }  // namespace
 
 absl::StatusOr<FaultId> FaultInjector::Add(const FaultSpec& spec) {
   absl::StatusOr<FaultId> id = set_.Add(spec, clock_.Now());
-  if (id.ok()) trace_.RecordChange("fault added", FaultInWords(*id, spec));
+  if (id.ok()) trace_.Record(EventOfAdding(*id, spec));
   return id;
 }
 
 std::optional<Fault> FaultInjector::Remove(FaultId id) {
   std::optional<Fault> removed = set_.Remove(id);
-  if (removed) trace_.RecordChange("fault removed", absl::StrCat("fault ", id));
+  if (removed)
+    trace_.Record({.what = "fault removed", .detail = absl::StrCat("fault ", id), .fault = id});
   return removed;
 }
 
 void FaultInjector::ShowMarks(const std::vector<Lba>& marks) {
   for (const FaultId id : set_.ShowMarks(marks, clock_.Now()))
-    trace_.RecordChange("fault added", FaultInWords(id, set_.Find(id)->spec));
+    trace_.Record(EventOfAdding(id, set_.Find(id)->spec));
 }
 
 FaultEffects FaultInjector::Match(const Request& request, const CommandOrigin& origin,
@@ -50,6 +55,7 @@ const Fault* FaultInjector::MatchFunction(TmfFunction function, const TraceEvent
 void FaultInjector::RecordHit(const Fault& fault, TraceEvent event) {
   event.kind = TraceEvent::Kind::kFaultHit;
   event.detail = FaultInWords(fault.id, fault.spec);
+  event.fault = fault.id;
   trace_.Record(std::move(event));
   if (fault.IsSpentAt(clock_.Now())) saver_.SaveSoon();  // So that no restart arms it again.
 }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -11,6 +13,24 @@
 #include "engine/scsi/messages.h"
 
 namespace diskfarm::engine {
+
+// The start of a CDB, in a size that an event can keep without an allocation.
+class TracedCdb {
+ public:
+  static constexpr size_t kMaxBytes = 32;  // The longest of SBC.
+
+  TracedCdb() = default;
+  explicit TracedCdb(ByteView cdb) : size_(std::min(cdb.size(), kMaxBytes)) {
+    std::copy_n(cdb.begin(), size_, bytes_.begin());
+  }
+
+  ByteView view() const { return {bytes_.data(), size_}; }
+  uint8_t opcode() const { return bytes_[0]; }
+
+ private:
+  std::array<uint8_t, kMaxBytes> bytes_{};
+  uint8_t size_ = 0;
+};
 
 struct TraceEvent {
   enum class Kind : uint8_t { kArrived, kFaultHit, kHeld, kFinished, kAborted, kFunction, kChange };
@@ -24,12 +44,17 @@ struct TraceEvent {
   std::optional<uint64_t> tag;
   absl::string_view what;  // The command's, function's or change's name; always a literal.
   Attribute attribute = Attribute::kSimple;
-  uint8_t opcode = 0;
+  TracedCdb cdb;
   Extent extent;
   std::optional<Status> status;
   SenseCode sense;
   Rule rule = Rule::kNone;
   std::string detail;
+  uint64_t fault = 0;  // The one that has hit, or was added or removed.
+  // Of a command that has finished: what went with its status, and what it has moved.
+  Bytes raw_sense;
+  uint32_t bytes_in = 0;
+  uint32_t bytes_out = 0;
 };
 
 // The latest events of one unit.

@@ -47,7 +47,7 @@ TraceEvent Task::Event(TraceEvent::Kind kind) const {
           .tag = tag(),
           .what = request.spec->name,
           .attribute = attribute,
-          .opcode = command.cdb[0],
+          .cdb = TracedCdb(command.cdb),
           .extent = request.extent};
 }
 

@@ -391,6 +391,10 @@ void TaskManager::Finish(Task& task) {
   event.sense = outcome.sense.code;
   event.rule = outcome.rule;
   Completion completion = CompletionOf(task, unit_.device);
+  event.raw_sense = completion.sense;
+  event.bytes_in = completion.data.size();
+  if (completion.transfers_out && event.status == Status::kGood)
+    event.bytes_out = completion.transfer_bytes;
   Callback<Completion> on_end = std::exchange(task.command.on_end, nullptr);
   if (continues) {
     task.MoveTo(Stage::kLinked);

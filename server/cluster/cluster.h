@@ -84,7 +84,7 @@ class Cluster {
                   Callback<absl::StatusOr<std::string>> done);
 
   // survey.cc
-  // One page of the namespaces of all replicas, for ListNamespaces or ListUsage.
+  // One page of what all replicas have, for ListNamespaces, ListUsage or ListDiskStatuses.
   template <typename Request, typename Response>
   void ListEverywhere(const Request& request, const std::string& authorization,
                       Clock::time_point deadline, Callback<absl::StatusOr<Response>> done);

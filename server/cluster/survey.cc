@@ -1,4 +1,5 @@
 // The questions that take the answers of all replicas, which are asked at once.
+#include "diskfarm/v1/status.pb.h"
 #include "proto/methods.h"
 #include "server/cluster/cluster.h"
 #include "server/runtime/log.h"
@@ -11,19 +12,34 @@ constexpr size_t kBytesOfATarget = 240;
 // For an API that is busy. An initiator gives a login 15 s.
 constexpr std::chrono::seconds kPatienceOfDiscovery{5};
 
+template <typename Response>
+auto& ItemsOf(Response& page) {
+  return *page.mutable_namespaces();
+}
+auto& ItemsOf(v1::ListDiskStatusesResponse& page) { return *page.mutable_disks(); }
+
+// That of a page which begins with the item.
+template <typename Item>
+std::string TokenOf(const Item& space) {
+  return IdOf(space.name());
+}
+std::string TokenOf(const v1::DiskStatus& disk) {
+  return PlaceInFarm(ParseName(disk.name(), kDisks).value_or(Name()));
+}
+
 // Cuts the union of the replicas' pages where the first of them ended, or at the page size.
 template <typename Request, typename Response>
 void MakeOnePage(const Request& request, Response& merged) {
-  auto& spaces = *merged.mutable_namespaces();
-  std::sort(spaces.begin(), spaces.end(),
-            [](const auto& a, const auto& b) { return a.name() < b.name(); });
+  auto all = std::move(ItemsOf(merged));
+  ItemsOf(merged).Clear();
+  std::multimap<std::string, int> index_by_token;
+  for (int i = 0; i < all.size(); ++i) index_by_token.emplace(TokenOf(all[i]), i);
   const auto room = static_cast<int>(PageSize(request.page_size()));
   const std::string end = merged.next_page_token();
-  for (int i = 0; i < spaces.size(); ++i) {
-    const std::string id = IdOf(spaces[i].name());
-    if (i < room && (end.empty() || id < end)) continue;
-    merged.set_next_page_token(end.empty() ? id : std::min(id, end));
-    spaces.DeleteSubrange(i, spaces.size() - i);
+  for (const auto& [token, index] : index_by_token) {
+    if (!end.empty() && token >= end) return;
+    if (ItemsOf(merged).size() == room) return merged.set_next_page_token(token);
+    ItemsOf(merged).Add(std::move(all[index]));
   }
 }
 
@@ -38,7 +54,7 @@ Async<absl::Status> AddListing(Roster& roster, const std::string& replica, const
     merged.add_unreachable(replica);
     co_return absl::OkStatus();
   }
-  for (auto& space : *page.mutable_namespaces()) space.set_replica(replica);
+  for (auto& item : ItemsOf(page)) item.set_replica(replica);
   const std::string& end = merged.next_page_token();
   if (!end.empty() && end < page.next_page_token()) page.clear_next_page_token();
   merged.MergeFrom(page);
@@ -180,6 +196,9 @@ template void Cluster::ListEverywhere(const v1::ListNamespacesRequest&, const st
 template void Cluster::ListEverywhere(const v1::ListUsageRequest&, const std::string&,
                                       Clock::time_point,
                                       Callback<absl::StatusOr<v1::ListUsageResponse>>);
+template void Cluster::ListEverywhere(const v1::ListDiskStatusesRequest&, const std::string&,
+                                      Clock::time_point,
+                                      Callback<absl::StatusOr<v1::ListDiskStatusesResponse>>);
 
 void Cluster::ListPortsElsewhere(Callback<Ports> done) {
   worker_.Start(

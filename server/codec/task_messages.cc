@@ -69,6 +69,7 @@ v1::Task Describe(const engine::LogicalUnit& unit, const engine::Task& task) {
   auto [state, waits_for] = StateOf(unit, task);
   out.set_state(state);
   out.set_waits_for(std::move(waits_for));
+  out.set_task(task.arrival);
   return out;
 }
 
@@ -101,13 +102,19 @@ v1::Event Describe(const engine::TraceEvent& event) {
   out.set_task(event.task);
   if (event.tag) out.set_tag(*event.tag);
   out.set_what(std::string(event.what));
-  if (event.task != 0) out.set_attribute(ToApi(event.attribute));
+  if (event.task != 0) {
+    out.set_attribute(ToApi(event.attribute));
+    out.set_cdb(std::string(AsText(event.cdb.view())));
+    *out.mutable_arrived() = text::ToProto(event.arrived);
+  }
   if (event.extent.blocks > 0) *out.mutable_lba() = ToRange(event.extent);
   if (event.status) out.set_status(std::string(engine::StatusName(*event.status)));
   if (event.status == engine::Status::kCheckCondition)
     *out.mutable_sense() = ToProto({event.sense});
   out.set_rule(std::string(RuleId(event.rule)));
   out.set_detail(event.detail);
+  out.set_raw_sense(std::string(AsText(event.raw_sense)));
+  out.set_fault(event.fault);
   return out;
 }
 

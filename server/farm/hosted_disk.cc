@@ -1,5 +1,7 @@
 #include "server/farm/hosted_disk.h"
 
+#include <random>
+
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
 #include "server/codec/health.h"
@@ -14,6 +16,11 @@ constexpr size_t kBytesOfAProfile = 8 << 10;
 constexpr size_t kBytesOfADrive = 3 << 10;  // With the longest identity of its own, and health.
 constexpr size_t kBytesOfAFault = 512;
 constexpr size_t kBytesOfARange = sizeof(Extent);
+
+uint64_t NextIncarnation() {
+  static std::atomic<uint64_t> last = uint64_t{std::random_device()()} << 20;
+  return ++last;
+}
 
 }  // namespace
 
@@ -42,6 +49,7 @@ HostedDisk::HostedDisk(std::shared_ptr<HostedTarget> target, Name name,
     : target_(std::move(target)),
       name_(std::move(name)),
       lun_(record.settings().lun()),
+      incarnation_(NextIncarnation()),
       record_(record),
       own_bytes_(MemoryFor(record.settings()) - MemoryOf(record.settings().health())),
       memory_(std::move(memory)) {}
@@ -75,6 +83,7 @@ void HostedDisk::Start(std::shared_ptr<storage::CachedVolume> volume, engine::Un
   unit_ = &target_->AddUnit(lun_, std::move(config), loaded.state);
   unit_->trace().observer = [this](const engine::TraceEvent& event) {
     target_->counters().Add(event);
+    activity_.Add(event);
     Notify(&event);
   };
   unit_->trace().may_grow = [this](size_t bytes) { return MayGrowTrace(bytes); };

@@ -6,6 +6,7 @@
 
 #include "base/manual_clock.h"
 #include "catalog.pb.h"
+#include "server/farm/activity.h"
 #include "server/farm/hosted_target.h"
 #include "server/farm/metered_store.h"
 #include "server/farm/saved_state.h"
@@ -38,6 +39,8 @@ class HostedDisk : public std::enable_shared_from_this<HostedDisk> {
   Lane& lane() const { return target_->lane(); }
   const Name& name() const { return name_; }
   uint32_t lun() const { return lun_; }
+  // No other disk has the same, in this run of the server or another.
+  uint64_t incarnation() const { return incarnation_; }
   absl::Status Gone() const;
 
   // For the holder of the control loop.
@@ -55,6 +58,7 @@ class HostedDisk : public std::enable_shared_from_this<HostedDisk> {
   const std::shared_ptr<storage::CachedVolume>& volume() const;
   // The volume, behind its namespace's quota.
   BlockStore& store() const;
+  const Activity& activity() const { return activity_; }
   // Null unless the disk has one.
   ManualClock* manual_clock() const { return manual_clock_; }
 
@@ -72,11 +76,13 @@ class HostedDisk : public std::enable_shared_from_this<HostedDisk> {
   const std::shared_ptr<HostedTarget> target_;
   const Name name_;
   const uint32_t lun_;
+  const uint64_t incarnation_;
   stored::DiskRecord record_;
   std::shared_ptr<storage::CachedVolume> volume_;
   std::shared_ptr<MeteredStore> store_;
   engine::LogicalUnit* unit_ = nullptr;
   ManualClock* manual_clock_ = nullptr;
+  Activity activity_;
   std::map<uint64_t, Watcher> watchers_;
   uint64_t last_watcher_ = 0;
   const size_t own_bytes_;

@@ -4,6 +4,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
+#include "diskfarm/v1/status.pb.h"
 #include "server/codec/convert.h"
 
 namespace diskfarm::server {
@@ -37,7 +38,8 @@ absl::StatusOr<std::optional<std::string>> Authenticate(const Credentials& token
   return absl::UnauthenticatedError("the bearer token is missing or wrong");
 }
 
-// Confines a listing of namespaces to the token's. Returns false if it asks only for others.
+// Confines a listing of the farm to the token's namespaces. Returns false if it asks only for
+// others.
 template <typename Listing>
 bool Confine(Message& request, const std::string& prefix) {
   auto* const listing = dynamic_cast<Listing*>(&request);
@@ -51,7 +53,8 @@ absl::Status Authorize(const std::string& prefix, Message& request,
   const bool is_public = request.GetDescriptor()->field_count() == 0;
   if (is_public || space.value_or("").starts_with(prefix) ||
       Confine<v1::ListNamespacesRequest>(request, prefix) ||
-      Confine<v1::ListUsageRequest>(request, prefix)) {
+      Confine<v1::ListUsageRequest>(request, prefix) ||
+      Confine<v1::ListDiskStatusesRequest>(request, prefix)) {
     return absl::OkStatus();
   }
   return absl::PermissionDeniedError(
@@ -95,7 +98,7 @@ Router::Router(Farm& farm, const Secrets& secrets, Cluster* cluster, Forwarder* 
       unread_(farm.budget().unread) {
   for (const auto add : {AddCommandService, AddControlService, AddDiskService, AddFaultService,
                          AddNamespaceService, AddHealthService, AddPortService, AddRecordingService,
-                         AddSnapshotService, AddTaskService}) {
+                         AddSnapshotService, AddStatusService, AddTaskService}) {
     add(*this);
   }
   Require(routes_.size() == AllMethods().size(), "every method has a handler");
@@ -180,7 +183,9 @@ void Router::DispatchInCluster(const Route& route, Arrival arrival) const {
   if (ListEverywhere<v1::ListNamespacesRequest, v1::ListNamespacesResponse>(*cluster_, request,
                                                                             arrival.call) ||
       ListEverywhere<v1::ListUsageRequest, v1::ListUsageResponse>(*cluster_, request,
-                                                                  arrival.call)) {
+                                                                  arrival.call) ||
+      ListEverywhere<v1::ListDiskStatusesRequest, v1::ListDiskStatusesResponse>(*cluster_, request,
+                                                                                arrival.call)) {
     return;
   }
   if (!arrival.space) return route.run(std::move(arrival));

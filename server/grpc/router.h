@@ -155,6 +155,7 @@ void AddNamespaceService(Router& router);
 void AddPortService(Router& router);
 void AddRecordingService(Router& router);
 void AddSnapshotService(Router& router);
+void AddStatusService(Router& router);
 void AddTaskService(Router& router);
 
 }  // namespace diskfarm::server

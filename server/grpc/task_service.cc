@@ -6,7 +6,7 @@ namespace {
 
 using Kind = engine::TraceEvent::Kind;
 
-constexpr size_t kBytesOfAnEvent = 128;  // In a message, about.
+constexpr size_t kBytesOfAnEvent = 160;  // In a message, about.
 
 template <typename Request>
 engine::TaskFilter FilterOf(const Request& request) {

@@ -139,6 +139,14 @@ std::vector<Piece> ChangeLog::Newest(Extent extent, size_t limit) const {
   return pieces;
 }
 
+bool ChangeLog::HasVolatileIn(Extent extent) const {
+  while (const std::optional<SequenceMap::Entry> run = newest_.FirstIn(extent)) {
+    if (run->sequence > safe_through_) return true;
+    extent = extent.From(run->extent.end());
+  }
+  return false;
+}
+
 bool ChangeLog::IsChangedSince(Lba lba, uint64_t sequence) const {
   const std::optional<SequenceMap::Entry> run = newest_.FirstIn({lba, 1});
   return run && run->sequence > sequence;

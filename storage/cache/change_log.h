@@ -43,6 +43,8 @@ class ChangeLog {
   const Change& last() const { return entries_.back(); }
   // The newest cached changes of the blocks of `extent` in block order, in at most `limit` pieces.
   std::vector<Piece> Newest(Extent extent, size_t limit = SIZE_MAX) const;
+  // Whether any of these blocks shows a change that a power loss could take.
+  bool HasVolatileIn(Extent extent) const;
   // Whether a cached change of the block has come after entry `sequence`.
   bool IsChangedSince(Lba lba, uint64_t sequence) const;
   // Visits the entries after `after`, up to and including `through`.

@@ -36,6 +36,8 @@ class CachedVolume final : public BlockStore, public std::enable_shared_from_thi
   // Whether the writer has a job of this volume's.
   bool is_busy() const { return queue_.is_busy(); }
   bool has_cached_changes() const { return log_.size() > 0; }
+  // Whether a power loss could change any of these blocks.
+  bool HasUnflushedIn(Extent extent) const { return log_.HasVolatileIn(extent); }
 
   // Durably adds a snapshot of this moment, the unflushed changes included.
   void Snapshot(Records records, Callback<absl::StatusOr<StoredVolume>> done);

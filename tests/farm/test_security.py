@@ -31,7 +31,7 @@ def test_every_method_refuses_a_missing_wrong_or_foreign_token(guarded):
         if not request.field:  # It is about no namespace.
             assert path.endswith("/ListProfiles")
             continue
-        if path.endswith(("/ListNamespaces", "/ListUsage")):
+        if path.endswith(("/ListNamespaces", "/ListUsage", "/ListDiskStatuses")):
             codes = [code_of(channel, path, string_field(3, it), "team-secret") for it in "tx"]
             assert codes == [StatusCode.OK, StatusCode.PERMISSION_DENIED]
             continue

@@ -24,6 +24,7 @@ from diskfarm.v1 import (
     namespaces_pb2,
     recordings_pb2,
     snapshots_pb2,
+    status_pb2,
     tasks_pb2,
 )
 
@@ -41,6 +42,7 @@ METHODS: dict[str, MethodDescriptor] = {
         namespaces_pb2,
         recordings_pb2,
         snapshots_pb2,
+        status_pb2,
         tasks_pb2,
     )
     for service in module.DESCRIPTOR.services_by_name.values()

@@ -37,13 +37,17 @@ UNTIL_HELD: Until
 UNTIL_UNSPECIFIED: Until
 
 class Event(_message.Message):
-    __slots__ = ["attribute", "detail", "initiator", "kind", "lba", "port", "rule", "sense", "sequence", "status", "tag", "task", "time", "what"]
+    __slots__ = ["arrived", "attribute", "cdb", "detail", "fault", "initiator", "kind", "lba", "port", "raw_sense", "rule", "sense", "sequence", "status", "tag", "task", "time", "what"]
+    ARRIVED_FIELD_NUMBER: _ClassVar[int]
     ATTRIBUTE_FIELD_NUMBER: _ClassVar[int]
+    CDB_FIELD_NUMBER: _ClassVar[int]
     DETAIL_FIELD_NUMBER: _ClassVar[int]
+    FAULT_FIELD_NUMBER: _ClassVar[int]
     INITIATOR_FIELD_NUMBER: _ClassVar[int]
     KIND_FIELD_NUMBER: _ClassVar[int]
     LBA_FIELD_NUMBER: _ClassVar[int]
     PORT_FIELD_NUMBER: _ClassVar[int]
+    RAW_SENSE_FIELD_NUMBER: _ClassVar[int]
     RULE_FIELD_NUMBER: _ClassVar[int]
     SENSE_FIELD_NUMBER: _ClassVar[int]
     SEQUENCE_FIELD_NUMBER: _ClassVar[int]
@@ -52,12 +56,16 @@ class Event(_message.Message):
     TASK_FIELD_NUMBER: _ClassVar[int]
     TIME_FIELD_NUMBER: _ClassVar[int]
     WHAT_FIELD_NUMBER: _ClassVar[int]
+    arrived: _duration_pb2.Duration
     attribute: _commands_pb2.Attribute
+    cdb: bytes
     detail: str
+    fault: int
     initiator: str
     kind: EventKind
     lba: _disks_pb2.BlockRange
     port: int
+    raw_sense: bytes
     rule: str
     sense: _commands_pb2.Sense
     sequence: int
@@ -66,7 +74,7 @@ class Event(_message.Message):
     task: int
     time: _duration_pb2.Duration
     what: str
-    def __init__(self, sequence: _Optional[int] = ..., time: _Optional[_Union[_duration_pb2.Duration, _Mapping]] = ..., kind: _Optional[_Union[EventKind, str]] = ..., initiator: _Optional[str] = ..., port: _Optional[int] = ..., task: _Optional[int] = ..., tag: _Optional[int] = ..., what: _Optional[str] = ..., attribute: _Optional[_Union[_commands_pb2.Attribute, str]] = ..., lba: _Optional[_Union[_disks_pb2.BlockRange, _Mapping]] = ..., status: _Optional[str] = ..., sense: _Optional[_Union[_commands_pb2.Sense, _Mapping]] = ..., rule: _Optional[str] = ..., detail: _Optional[str] = ...) -> None: ...
+    def __init__(self, sequence: _Optional[int] = ..., time: _Optional[_Union[_duration_pb2.Duration, _Mapping]] = ..., kind: _Optional[_Union[EventKind, str]] = ..., initiator: _Optional[str] = ..., port: _Optional[int] = ..., task: _Optional[int] = ..., tag: _Optional[int] = ..., what: _Optional[str] = ..., attribute: _Optional[_Union[_commands_pb2.Attribute, str]] = ..., lba: _Optional[_Union[_disks_pb2.BlockRange, _Mapping]] = ..., status: _Optional[str] = ..., sense: _Optional[_Union[_commands_pb2.Sense, _Mapping]] = ..., rule: _Optional[str] = ..., detail: _Optional[str] = ..., cdb: _Optional[bytes] = ..., raw_sense: _Optional[bytes] = ..., fault: _Optional[int] = ..., arrived: _Optional[_Union[_duration_pb2.Duration, _Mapping]] = ...) -> None: ...
 
 class FollowTraceRequest(_message.Message):
     __slots__ = ["after_event", "disk"]
@@ -131,7 +139,7 @@ class ReleaseTasksResponse(_message.Message):
     def __init__(self, released: _Optional[int] = ...) -> None: ...
 
 class Task(_message.Message):
-    __slots__ = ["attribute", "command", "initiator", "lba", "port", "state", "tag", "waits_for"]
+    __slots__ = ["attribute", "command", "initiator", "lba", "port", "state", "tag", "task", "waits_for"]
     ATTRIBUTE_FIELD_NUMBER: _ClassVar[int]
     COMMAND_FIELD_NUMBER: _ClassVar[int]
     INITIATOR_FIELD_NUMBER: _ClassVar[int]
@@ -139,6 +147,7 @@ class Task(_message.Message):
     PORT_FIELD_NUMBER: _ClassVar[int]
     STATE_FIELD_NUMBER: _ClassVar[int]
     TAG_FIELD_NUMBER: _ClassVar[int]
+    TASK_FIELD_NUMBER: _ClassVar[int]
     WAITS_FOR_FIELD_NUMBER: _ClassVar[int]
     attribute: _commands_pb2.Attribute
     command: str
@@ -147,8 +156,9 @@ class Task(_message.Message):
     port: int
     state: TaskState
     tag: int
+    task: int
     waits_for: str
-    def __init__(self, initiator: _Optional[str] = ..., port: _Optional[int] = ..., tag: _Optional[int] = ..., attribute: _Optional[_Union[_commands_pb2.Attribute, str]] = ..., command: _Optional[str] = ..., lba: _Optional[_Union[_disks_pb2.BlockRange, _Mapping]] = ..., state: _Optional[_Union[TaskState, str]] = ..., waits_for: _Optional[str] = ...) -> None: ...
+    def __init__(self, initiator: _Optional[str] = ..., port: _Optional[int] = ..., tag: _Optional[int] = ..., attribute: _Optional[_Union[_commands_pb2.Attribute, str]] = ..., command: _Optional[str] = ..., lba: _Optional[_Union[_disks_pb2.BlockRange, _Mapping]] = ..., state: _Optional[_Union[TaskState, str]] = ..., waits_for: _Optional[str] = ..., task: _Optional[int] = ...) -> None: ...
 
 class TaskSet(_message.Message):
     __slots__ = ["last_event", "nexuses", "persistent_reservation_type", "task_count", "tasks", "third_party"]
