@@ -24,12 +24,18 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Access, kind, disk, first_block, blocks, torn
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Moment, lines, line_before, line_after, after_exit)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Failure, state, cause, states, outcome, check_status,
                                    check_output, flaky, repeats, repeated, point, moment,
-                                   lost_count, lost, last_sent, failed_request, persistent,
-                                   run_status, run_output, differences)
+                                   lost_count, lost, lost_points, last_sent, failed_request,
+                                   persistent, run_status, run_output, differences)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Step, point, access, durable, output)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(TriedState, id, point, outcome, lost_count, lost)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Timeline, steps, steps_left_out, exit_point, names_are_sampled,
+                                   states)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Commands, search, replay_tail)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Bounds, max_lost, tear_bytes, max_states, seed)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Result, mode, recording, fs, check, bounds, shard_count, shards,
                                    total, total_is_estimate, checked, failed, not_covered, seconds,
-                                   stopped_at_failure, failures, warning, problem, saved, recorded)
+                                   stopped_at_failure, failures, warning, problem, saved, recorded,
+                                   commands, timeline)
 
 namespace {
 
@@ -40,6 +46,14 @@ constexpr uint64_t kMaxResultShards = 1 << 16;
 const char* WordFor(Conclusion conclusion) {
   if (conclusion == Conclusion::kCouldNotTell) return "could-not-tell";
   return conclusion == Conclusion::kPassed ? "passed" : "failed";
+}
+
+// Only the page needs these, and a result need not have them.
+void AddMissingFields(nlohmann::json& result) {
+  result.emplace("commands", nullptr);
+  result.emplace("timeline", nullptr);
+  for (nlohmann::json& failure : result.at("failures"))
+    failure.emplace("lost_points", nlohmann::json::array());
 }
 
 bool IsConsistent(const Result& result) {
@@ -67,10 +81,11 @@ absl::StatusOr<Result> FromJson(const std::string& json, const std::string& path
     return true;
   };
   try {
-    const auto parsed = nlohmann::json::parse(text::AsUtf8(json), limit_depth,
-                                              /*allow_exceptions=*/true, /*ignore_comments=*/true);
+    auto parsed = nlohmann::json::parse(text::AsUtf8(json), limit_depth,
+                                        /*allow_exceptions=*/true, /*ignore_comments=*/true);
     if (parsed.at("version").get<int>() > kResultVersion)
       return absl::InvalidArgumentError(path + " is of a later version of diskfarm");
+    AddMissingFields(parsed);
     Result result = parsed.get<Result>();
     if (!IsConsistent(result)) return refusal;
     return result;

@@ -38,6 +38,23 @@ void AddFailure(std::vector<Failure>& failures, Failure failure) {
   same->states = states;
 }
 
+bool HasTheSmallestFailure(const Result& one, const Result& earlier) {
+  return !one.failures.empty() &&
+         std::all_of(earlier.failures.begin(), earlier.failures.end(),
+                     [&](const Failure& it) { return IsSmaller(one.failures[0], it); });
+}
+
+// Shards have the same steps, but of a long run each has those around its own first failure.
+void AddTimeline(const Result& one, Result& all) {
+  if (!one.timeline) return;
+  std::vector<TriedState> states =
+      all.timeline ? std::move(all.timeline->states) : std::vector<TriedState>();
+  states.insert(states.end(), one.timeline->states.begin(), one.timeline->states.end());
+  if (!all.timeline || HasTheSmallestFailure(one, all)) all.timeline = one.timeline;
+  SettleStates(states);
+  all.timeline->states = std::move(states);
+}
+
 }  // namespace
 
 absl::StatusOr<Result> Merge(const std::vector<NamedResult>& parts) {
@@ -67,6 +84,8 @@ absl::StatusOr<Result> Merge(const std::vector<NamedResult>& parts) {
     all.not_covered += one.not_covered;
     all.seconds += one.seconds;
     all.stopped_at_failure |= one.stopped_at_failure;
+    AddTimeline(one, all);
+    if (!all.commands) all.commands = one.commands;
     for (const Failure& failure : one.failures) AddFailure(all.failures, failure);
     if (one.warning) all.warning = one.warning;
     if (one.problem) problems.push_back(absl::StrCat(part.path, ": ", *one.problem));

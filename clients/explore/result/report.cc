@@ -41,7 +41,8 @@ Lines Excerpt(absl::string_view text) {
   return lines;
 }
 
-void AddOutput(Lines& lines, const std::string& whose, const std::string& output) {
+void AddOutput(Lines& lines, const std::pair<std::string, std::string>& printed) {
+  const auto& [whose, output] = printed;
   if (output.empty()) return lines.push_back(whose + " has printed nothing.");
   lines.push_back(whose + " has printed:");
   AddIndented(lines, Excerpt(output));
@@ -54,23 +55,6 @@ std::string DescribePlace(const Place& place) {
   if (place.kind == "directory") return "the directory " + Printable(place.path);
   if (place.kind == "blocks") return "blocks of no known file";
   return "the file system's " + Printable(place.kind);
-}
-
-std::string DescribeAccess(const Access& access) {
-  if (access.kind == "flush") return "a flush of " + Printable(access.disk);
-  const uint64_t last = access.first_block + access.blocks - 1;
-  const std::string blocks =
-      absl::StrCat(access.blocks == 1 ? "block " : absl::StrCat("blocks ", access.first_block, "-"),
-                   last, " of ", Printable(access.disk));
-  Lines places;
-  for (const Place& place : access.places) {
-    std::string words = DescribePlace(place);
-    if (std::count(places.begin(), places.end(), words) == 0) places.push_back(std::move(words));
-  }
-  return absl::StrCat(
-      access.torn ? "part of a torn " : "a ", Printable(access.kind),
-      access.kind == "write" ? " to " : " of ",
-      places.empty() ? blocks : absl::StrCat(absl::StrJoin(places, ", "), " (", blocks, ")"));
 }
 
 std::string DescribeMoment(const Moment& moment) {
@@ -168,28 +152,59 @@ std::string Printable(absl::string_view text) {
   return shown;
 }
 
-Lines DescribeFailure(const Failure& failure, const Result& result) {
-  Lines lines = {absl::StrCat(failure.flaky ? "Flaky: " : "", DescribeOutcome(failure),
-                              IsErrors(result) ? " after error " : " in state ",
-                              Printable(failure.state), ".")};
-  if (failure.failed_request) {
-    lines.push_back(absl::StrCat("Failed ", failure.persistent ? "from then on: " : "once: ",
-                                 DescribeAccess(*failure.failed_request), "."));
+std::string DescribeAccess(const Access& access) {
+  if (access.kind == "flush") return "a flush of " + Printable(access.disk);
+  const uint64_t last = access.first_block + access.blocks - 1;
+  const std::string blocks =
+      absl::StrCat(access.blocks == 1 ? "block " : absl::StrCat("blocks ", access.first_block, "-"),
+                   last, " of ", Printable(access.disk));
+  Lines places;
+  for (const Place& place : access.places) {
+    std::string words = DescribePlace(place);
+    if (std::count(places.begin(), places.end(), words) == 0) places.push_back(std::move(words));
   }
-  lines.push_back(DescribeMoment(failure.moment));
-  if (!IsErrors(result)) AddLosses(lines, failure);
+  return absl::StrCat(
+      access.torn ? "part of a torn " : "a ", Printable(access.kind),
+      access.kind == "write" ? " to " : " of ",
+      places.empty() ? blocks : absl::StrCat(absl::StrJoin(places, ", "), " (", blocks, ")"));
+}
+
+FailureWords WordsFor(const Failure& failure, const Result& result) {
+  FailureWords words = {absl::StrCat(failure.flaky ? "Flaky: " : "", DescribeOutcome(failure),
+                                     IsErrors(result) ? " after error " : " in state ",
+                                     Printable(failure.state), "."),
+                        DescribeMoment(failure.moment)};
+  if (failure.failed_request) {
+    words.cause.push_back(absl::StrCat("Failed ", failure.persistent ? "from then on: " : "once: ",
+                                       DescribeAccess(*failure.failed_request), "."));
+  }
+  if (!IsErrors(result)) AddLosses(words.cause, failure);
   if (failure.run_status)
-    lines.push_back(absl::StrCat("The run has exited with ", *failure.run_status, "."));
-  if (IsErrors(result)) AddOutput(lines, "The run", failure.run_output);
+    words.cause.push_back(absl::StrCat("The run has exited with ", *failure.run_status, "."));
+  if (IsErrors(result)) words.outputs.emplace_back("The run", failure.run_output);
+  if (failure.outcome != "run-hung") {
+    words.outputs.emplace_back(
+        absl::StartsWith(failure.outcome, "check-") ? "The check" : "The kernel",
+        failure.check_output);
+  }
+  words.repeats = absl::StrCat("It has failed again in ", failure.repeated, " of ",
+                               Count(failure.repeats, "repeat"), ". This is the smallest of ",
+                               Count(failure.states, "failure"), " with this cause.");
+  return words;
+}
+
+Lines DescribeFailure(const Failure& failure, const Result& result) {
+  const FailureWords words = WordsFor(failure, result);
+  Lines lines = {words.summary};
+  lines.insert(lines.end(), words.cause.begin(), words.cause.end());
+  lines.insert(lines.begin() + (failure.failed_request ? 2 : 1), words.when);
+  auto output = words.outputs.begin();
+  if (IsErrors(result)) AddOutput(lines, *output++);
   if (!failure.differences.empty()) lines.emplace_back("The files, against the baseline:");
   for (const std::string& difference : failure.differences)
     lines.push_back("  " + Printable(difference));
-  if (failure.outcome != "run-hung")
-    AddOutput(lines, absl::StartsWith(failure.outcome, "check-") ? "The check" : "The kernel",
-              failure.check_output);
-  lines.push_back(absl::StrCat("It has failed again in ", failure.repeated, " of ",
-                               Count(failure.repeats, "repeat"), ". This is the smallest of ",
-                               Count(failure.states, "failure"), " with this cause."));
+  if (output != words.outputs.end()) AddOutput(lines, *output);
+  lines.push_back(words.repeats);
   return lines;
 }
 
@@ -216,6 +231,28 @@ Lines DescribeCoverage(const Result& result) {
     lines.emplace_back("The search has stopped at a failure (--fail-fast).");
   lines.push_back(DescribeBounds(result));
   if (result.warning) lines.push_back("Warning: " + Printable(*result.warning) + ".");
+  return lines;
+}
+
+Lines DescribeNotCovered(const Result& result) {
+  Lines lines;
+  if (const uint64_t tried = result.checked + result.not_covered; result.total > tried) {
+    lines.push_back(absl::StrCat(result.total_is_estimate ? "About " : "",
+                                 Count(result.total - tried, UnitOf(result)),
+                                 " within the bounds, which this search has not tried."));
+  }
+  if (result.not_covered > 0)
+    lines.push_back(Count(result.not_covered, "error") + " whose fault never hit.");
+  if (IsErrors(result)) {
+    lines.emplace_back("Errors of several different requests in one run, and silent corruption.");
+  } else {
+    lines.push_back(absl::StrCat("Crashes that lose more than ",
+                                 Count(result.bounds.max_lost, "unflushed change"),
+                                 " but not all (--max-lost), or tear a write more finely than ",
+                                 text::FormatSize(result.bounds.tear_bytes), " (--tear-size)."));
+  }
+  lines.emplace_back(
+      "Other runs of the program, which may order its writes differently, and other file systems.");
   return lines;
 }
 

@@ -16,6 +16,22 @@ Lines DescribeFailure(const Failure& failure, const Result& result);
 Lines DescribeProblem(const std::string& problem);
 Lines DescribeCoverage(const Result& result);
 
+// What a pass does not vouch for.
+Lines DescribeNotCovered(const Result& result);
+// Such as "a write to data/db bytes 0-4095 (blocks 8-15 of disk1)".
+std::string DescribeAccess(const Access& access);
+
+// The sentences of DescribeFailure(), for a page that lays them out itself.
+struct FailureWords {
+  std::string summary;
+  std::string when;
+  Lines cause;  // What was lost, or has failed. The items of a list are indented.
+  // Who has printed it, and the bytes as they were printed.
+  std::vector<std::pair<std::string, std::string>> outputs;
+  std::string repeats;
+};
+FailureWords WordsFor(const Failure& failure, const Result& result);
+
 // "1 state", "2 states".
 std::string Count(uint64_t count, absl::string_view noun);
 // With escapes for control characters and for what is not UTF-8.

@@ -54,13 +54,52 @@ struct Failure {
   uint64_t point = 0;     // In the recording; for an error, the request's number.
   Moment moment;
   uint64_t lost_count = 0;
-  std::vector<Access> lost;  // The first of them.
+  std::vector<Access> lost;           // The first of them,
+  std::vector<uint64_t> lost_points;  // and where each is in the recording.
   std::optional<Access> last_sent;
   std::optional<Access> failed_request;
   bool persistent = false;  // Whether that has failed from then on.
   std::optional<int> run_status;
   std::string run_output;
   std::vector<std::string> differences;  // Of its files from the baseline's.
+};
+
+// A command of the run to a disk, or what the run has printed.
+struct Step {
+  uint64_t point =
+      0;  // As a failure's. In a search for errors, output has that of the last request.
+  std::optional<Access> access;
+  bool durable = false;  // Whether a change needs no flush.
+  std::string output;
+};
+
+// A crash state or an error that was tried.
+struct TriedState {
+  std::string id;
+  uint64_t point = 0;
+  std::string outcome;  // "passed", "not-hit", or as a failure's.
+  uint64_t lost_count = 0;
+  std::vector<uint64_t> lost;  // The points of the first of them.
+};
+
+// The run and the search on one axis.
+struct Timeline {
+  static constexpr size_t kMaxSteps = 10'000;  // Of more, those around the first failure.
+  static constexpr size_t kMaxStates = 10'000;
+
+  std::vector<Step> steps;
+  uint64_t steps_left_out = 0;
+  std::optional<uint64_t> exit_point;  // The last before the run had exited.
+  bool names_are_sampled = false;      // Whether the files were not looked up at every commit.
+  std::vector<TriedState> states;
+};
+
+// Lines for a shell.
+struct Commands {
+  static constexpr const char* kUsualFile = "failure.disks";
+
+  std::string search;       // Without the flags that only name results or share out the work.
+  std::string replay_tail;  // What follows "diskfarm replay FILE" to run the check.
 };
 
 struct Bounds {
@@ -96,6 +135,8 @@ struct Result {
   std::optional<std::string> problem;
   std::optional<std::string> saved;     // The file with the first failure.
   std::optional<std::string> recorded;  // The file of --record, if nothing was to be checked.
+  std::optional<Commands> commands;
+  std::optional<Timeline> timeline;
 };
 
 enum class Conclusion { kPassed = 0, kFailed = 1, kCouldNotTell = 2 };  // As the CLI exits.
@@ -104,6 +145,12 @@ Conclusion Conclude(const Result& result);
 
 // The order of a result's failures: those that repeat, then the fewest losses, then the earliest.
 bool IsSmaller(const Failure& a, const Failure& b);
+
+// Sorts them by point. Of too many, it keeps the failures, and others that are evenly spread.
+void SettleStates(std::vector<TriedState>& states);
+
+// Runs the check on the first failure, for a result with its commands.
+std::string ReplayLine(const Result& result);
 
 // One line, with the text of the report in it.
 std::string ToJson(const Result& result);

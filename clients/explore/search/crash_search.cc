@@ -71,7 +71,10 @@ absl::StatusOr<CheckedStates> CheckAll(const Site& site, CheckerPool& pool, Stat
     lock.lock();
     checked.verdict_by_id[state->id()] = verdict.failed() ? verdict : Verdict();
     if (verdict.failed()) checked.failing.push_back(*state);
-    return tally.Add(verdict);
+    TriedState tried = {
+        .id = state->id(), .point = state->point(), .lost_count = state->lost_count()};
+    for (const v1::Loss& loss : state->lost()) tried.lost.push_back(loss.entry());
+    return tally.Add(std::move(tried), verdict);
   }));
   // The answer must not depend on which guest was quicker.
   std::sort(checked.failing.begin(), checked.failing.end(),

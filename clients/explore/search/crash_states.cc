@@ -146,6 +146,7 @@ class CauseFinder {
       failure.lost_count = state.lost_count();
       for (int i = 0; i < std::min(state.lost_size(), kMaxDescribedLosses); ++i) {
         DISKFARM_ASSIGN_OR_RETURN(failure.lost.emplace_back(), places.OfLoss(state.lost(i)));
+        failure.lost_points.push_back(state.lost(i).entry());
       }
       DISKFARM_ASSIGN_OR_RETURN(failure.last_sent, places.OfLastChange(state.point()));
       return absl::OkStatus();

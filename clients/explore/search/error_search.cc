@@ -22,6 +22,7 @@ struct Error {
     return site.recorded().requests(static_cast<int>(index / 2));
   }
   bool is_persistent() const { return index % 2 == 1; }
+  uint64_t point() const { return index / 2 + 1; }
 
   uint64_t index = 0;
 };
@@ -91,11 +92,12 @@ absl::StatusOr<std::map<uint64_t, Verdict>> TryAll(const Site& site, CheckerPool
   DISKFARM_RETURN_IF_ERROR(pool.Run([&](Checker& checker) -> absl::StatusOr<bool> {
     const size_t at = next++;
     if (at >= chosen.size() || !tally.IsOwn(at)) return at < chosen.size();
-    DISKFARM_ASSIGN_OR_RETURN(const Verdict verdict,
-                              AttemptWith(site, Error{chosen[at]})(checker, nullptr));
+    const Error error = {chosen[at]};
+    DISKFARM_ASSIGN_OR_RETURN(const Verdict verdict, AttemptWith(site, error)(checker, nullptr));
     const std::lock_guard lock(mutex);
     if (verdict.failed()) failing[chosen[at]] = verdict;
-    return tally.Add(verdict);
+    return tally.Add({NameOf(error.RequestIn(site), error.is_persistent()), error.point()},
+                     verdict);
   }));
   return failing;
 }
@@ -110,7 +112,7 @@ absl::StatusOr<std::vector<Cause>> GroupErrors(const Site& site, Places& places,
     const auto describe = [&site, error, access](Failure& failure) {
       const saved::Request& request = error.RequestIn(site);
       failure.state = NameOf(request, error.is_persistent());
-      failure.point = error.index / 2 + 1;
+      failure.point = error.point();
       failure.moment = MomentIn(site.recorded().output(), request.printed());
       failure.moment.after_exit = request.after_exit();
       failure.failed_request = access;

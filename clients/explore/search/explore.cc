@@ -8,6 +8,7 @@
 #include "clients/explore/search/recorder.h"
 #include "clients/explore/search/recording_file.h"
 #include "clients/explore/search/searches.h"
+#include "clients/explore/search/timeline.h"
 #include "clients/guest/session/signals.h"
 
 namespace diskfarm::explore {
@@ -109,7 +110,10 @@ absl::Status ExploreInto(const Client& client, const Options& options, const Lis
   if (record) DISKFARM_RETURN_IF_ERROR(WriteRecording(*site, *record));
   if (!options.check) result.recorded = options.record;
   const auto search = options.mode == Mode::kCrashes ? SearchCrashes : SearchErrors;
-  DISKFARM_RETURN_IF_ERROR(search(*site, pool, save ? &*save : nullptr, result));
+  if (options.with_timeline) result.timeline.emplace();
+  const absl::Status searched = search(*site, pool, save ? &*save : nullptr, result);
+  if (options.with_timeline) FinishTimeline(*site, pool.first(), result);
+  DISKFARM_RETURN_IF_ERROR(searched);
   if (!options.check || result.failed > 0) return absl::OkStatus();
   return WarnIfNoFileChanges(*site, pool.first(), result);
 }

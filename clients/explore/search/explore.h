@@ -28,6 +28,7 @@ struct Options {
   std::optional<std::string> from;
   uint64_t shard = 1;
   uint64_t shard_count = 1;
+  bool with_timeline = false;  // Which takes some more mounts.
 };
 
 // What a search tells as it goes. Any thread may call these, but one at a time.

@@ -34,6 +34,10 @@ void Claim(const guest::BlockOwner& owner, const std::string& at, ByteRuns& unkn
   }
 }
 
+bool EndsACommit(const v1::LogEntry& entry) {
+  return entry.kind() == v1::ENTRY_KIND_FLUSH || entry.durable();
+}
+
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Places>> Places::Load(const Site& site, Checker& checker) {
@@ -56,8 +60,9 @@ absl::StatusOr<Access> Places::OfLoss(const v1::Loss& loss) {
     last = loss.kept().first() - 1;
   }
   const bool is_write = entry.kind() == v1::ENTRY_KIND_WRITE;
-  DISKFARM_ASSIGN_OR_RETURN(Access access, Describe(is_write ? "write" : "discard", entry.disk(),
-                                                    first, last - first + 1, entry.number()));
+  DISKFARM_ASSIGN_OR_RETURN(Access access,
+                            Describe(is_write ? "write" : "discard", entry.disk(),
+                                     {first, last - first + 1}, PointsToAsk(entry.number())));
   access.torn = loss.has_kept();
   return access;
 }
@@ -81,17 +86,39 @@ absl::StatusOr<Access> Places::OfRequest(const saved::Request& request) {
       ++seen;
     }
   }
-  return Describe(KindOf(request), request.disk(), request.lba(), request.blocks(), point);
+  return Describe(KindOf(request), request.disk(), {request.lba(), request.blocks()},
+                  PointsToAsk(point));
 }
 
-absl::StatusOr<Access> Places::Describe(const char* kind, size_t disk, uint64_t first,
-                                        uint64_t blocks, uint64_t point) {
-  Access access = {kind, IdOf(site_.disks().at(disk).name()), first, blocks};
-  if (blocks == 0 || !site_.has_file_system()) return access;
+absl::StatusOr<Access> Places::Glance(const char* kind, size_t disk, Extent blocks,
+                                      uint64_t point) {
+  constexpr size_t kAskedAhead = 4;
+  if (glanced_points_.empty()) {
+    const std::vector<uint64_t> commits = Commits();
+    const size_t count = std::min(commits.size(), kMostGlances);
+    glanced_points_ = {0};
+    for (size_t i = 0; i < count; ++i)
+      glanced_points_.push_back(commits[i * commits.size() / count]);
+    glanced_points_.push_back(log_.size());
+  }
+  auto before = std::lower_bound(glanced_points_.begin(), glanced_points_.end(), point);
+  if (before != glanced_points_.begin()) --before;
+  // The earlier ones are not asked again, and would only crowd out those that are.
+  std::erase_if(owners_by_point_, [&](const auto& entry) { return entry.first < *before; });
+  std::vector<uint64_t> points(
+      before, before + std::min<ptrdiff_t>(kAskedAhead + 1, glanced_points_.end() - before));
+  points.push_back(log_.size());
+  return Describe(kind, disk, blocks, points);
+}
+
+absl::StatusOr<Access> Places::Describe(const char* kind, size_t disk, Extent blocks,
+                                        const std::vector<uint64_t>& points) {
+  Access access = {kind, IdOf(site_.disks().at(disk).name()), blocks.first, blocks.blocks};
+  if (blocks.blocks == 0 || !site_.has_file_system()) return access;
   const uint64_t block_bytes = site_.disks()[disk].info().block_size();
-  ByteRuns unknown = {{first * block_bytes, (first + blocks) * block_bytes}};
+  ByteRuns unknown = {{blocks.first * block_bytes, blocks.end() * block_bytes}};
   std::map<uint64_t, Place> places;
-  for (const uint64_t asked : PointsToAsk(point)) {
+  for (const uint64_t asked : points) {
     if (unknown.empty()) break;
     DISKFARM_ASSIGN_OR_RETURN(const auto* const owners, OwnersAt(asked));
     for (const guest::BlockOwner& owner : *owners) {
@@ -111,16 +138,24 @@ absl::StatusOr<Access> Places::Describe(const char* kind, size_t disk, uint64_t 
   return access;
 }
 
-// A commit ends with a flush or a durable write. The first few are asked, and then ever fewer.
+// The first few commits are asked, and then ever fewer.
 std::vector<uint64_t> Places::PointsToAsk(uint64_t point) const {
   constexpr uint64_t kAllAskedUpTo = 4;
   constexpr uint64_t kMostCommitsAhead = 64;
   std::vector<uint64_t> points = {point};
   for (uint64_t commits = 0; point < log_.size() && commits < kMostCommitsAhead; ++point) {
-    if (log_[point].kind() != v1::ENTRY_KIND_FLUSH && !log_[point].durable()) continue;
+    if (!EndsACommit(log_[point])) continue;
     if (++commits <= kAllAskedUpTo || std::has_single_bit(commits)) points.push_back(point + 1);
   }
   points.push_back(log_.size());
+  return points;
+}
+
+std::vector<uint64_t> Places::Commits() const {
+  std::vector<uint64_t> points;
+  for (const v1::LogEntry& entry : log_) {
+    if (EndsACommit(entry)) points.push_back(entry.number());
+  }
   return points;
 }
 

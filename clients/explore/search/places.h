@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "base/extent.h"
 #include "clients/explore/search/checker.h"
 #include "search/recorded.pb.h"
 
@@ -22,19 +23,30 @@ class Places {
   absl::StatusOr<std::optional<Access>> OfLastChange(uint64_t point);
   absl::StatusOr<Access> OfRequest(const saved::Request& request);
 
+  // For many accesses, in the order of their points. It asks only the states at commits, and of a
+  // run with many of those only some. So it can miss a name that the calls above would find.
+  absl::StatusOr<Access> Glance(const char* kind, size_t disk, Extent blocks, uint64_t point);
+  bool glances_at_every_commit() const { return Commits().size() <= kMostGlances; }
+  const std::vector<v1::LogEntry>& log() const { return log_; }
+
  private:
+  static constexpr size_t kMostGlances = 64;
+
   Places(const Site& site, Checker& checker) : site_(site), checker_(checker) {}
 
+  // Asks the states at `points` in turn, until all the blocks are known.
+  absl::StatusOr<Access> Describe(const char* kind, size_t disk, Extent blocks,
+                                  const std::vector<uint64_t>& points);
   // For blocks that were touched at `point`.
-  absl::StatusOr<Access> Describe(const char* kind, size_t disk, uint64_t first, uint64_t blocks,
-                                  uint64_t point);
   std::vector<uint64_t> PointsToAsk(uint64_t point) const;
+  std::vector<uint64_t> Commits() const;
   absl::StatusOr<const std::vector<guest::BlockOwner>*> OwnersAt(uint64_t point);
 
   const Site& site_;
   Checker& checker_;
   std::vector<v1::LogEntry> log_;
   std::map<uint64_t, std::vector<guest::BlockOwner>> owners_by_point_;
+  std::vector<uint64_t> glanced_points_;  // Ascending, from the first point to the last.
   size_t mounts_ = 0;
 };
 

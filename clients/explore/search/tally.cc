@@ -14,8 +14,10 @@ bool Tally::IsOwn(uint64_t index) const {
   return index % site_.options().shard_count + 1 == site_.options().shard;
 }
 
-bool Tally::Add(const Verdict& verdict) {
+bool Tally::Add(TriedState state, const Verdict& verdict) {
   const std::lock_guard lock(mutex_);
+  state.outcome = NameOf(verdict.outcome);
+  if (result_.timeline) result_.timeline->states.push_back(std::move(state));
   ++(verdict.outcome == Outcome::kNotHit ? result_.not_covered : result_.checked);
   if (verdict.failed()) ++result_.failed;
   result_.seconds = std::chrono::duration<double>(guest::Clock::now() - start_).count();

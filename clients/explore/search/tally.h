@@ -15,8 +15,8 @@ class Tally {
 
   // Whether the state with this index, from 0, is in this shard.
   bool IsOwn(uint64_t index) const;
-  // Returns whether the search is to go on.
-  bool Add(const Verdict& verdict);
+  // Sets the outcome of `state`. Returns whether the search is to go on.
+  bool Add(TriedState state, const Verdict& verdict);
 
  private:
   const Site& site_;
