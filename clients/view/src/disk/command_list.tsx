@@ -1,0 +1,62 @@
+import type { ComponentChildren, JSX } from "preact";
+import { useMemo } from "preact/hooks";
+import { clock, duration, range } from "../lib/format";
+import { Icon } from "../ui/icon";
+import { Rows } from "../ui/rows";
+import { senderOf, type Item } from "./items";
+import { iconOf, latencyOf, nameOf, resultOf } from "./summary";
+
+function cellsOf(item: Item): ComponentChildren[] {
+  const { lba } = item.event;
+  const latency = latencyOf(item);
+  const hit = item.kind === "command" ? item.hits[0] : undefined;
+  return [
+    clock(item.start.time),
+    <bdi key="sender">{senderOf(item.event)}</bdi>,
+    item.kind === "command" ? (
+      nameOf(item)
+    ) : (
+      <span class="muted">
+        <Icon name={iconOf(item)} /> {nameOf(item)}
+      </span>
+    ),
+    lba && range(lba),
+    <span key="result" class={item.kind === "change" ? "muted" : undefined}>
+      {item.kind === "command" && <Icon name={iconOf(item)} />} {resultOf(item)}
+      {hit && (
+        <span class="badge warning" title={hit.event.detail}>
+          <Icon name="fault" /> fault {hit.event.fault || ""}
+        </span>
+      )}
+    </span>,
+    latency !== undefined && duration(latency),
+  ];
+}
+
+/** The timeline as text. */
+export function CommandList(props: {
+  items: Item[];
+  selected?: Item;
+  onSelect: (item: Item) => void;
+}): JSX.Element {
+  const newestFirst = useMemo(() => props.items.toReversed(), [props.items]);
+  return (
+    <Rows
+      title="Commands, newest first"
+      columns={[
+        ["Time", "time wide-only"],
+        ["Initiator", "sender not-narrow"],
+        ["Command", "command"],
+        ["Blocks", "blocks not-narrow"],
+        ["Outcome"],
+        ["Took", "took number wide-only"],
+      ]}
+      items={newestFirst}
+      keyOf={(item) => item.key}
+      cellsOf={cellsOf}
+      selected={props.selected}
+      onSelect={props.onSelect}
+      empty={<p class="muted note">None.</p>}
+    />
+  );
+}

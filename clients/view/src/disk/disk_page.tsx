@@ -1,0 +1,216 @@
+import type { JSX } from "preact";
+import { useMemo, useRef } from "preact/hooks";
+import type { DiskStatus, DiskView, Task } from "../api";
+import { HealthBadge } from "../farm/health";
+import { idOf, plural, secondsOf, size, whole } from "../lib/format";
+import { numberIn, setParams, useRoute } from "../lib/route";
+import { reveal } from "../ui/axis";
+import { Card, Notice } from "../ui/frame";
+import { IconButton } from "../ui/icon";
+import { ShellLine } from "../ui/shell_line";
+import { Actions } from "./actions";
+import { BlockMapCard, LiveBlockMap } from "./block_map";
+import { CommandList } from "./command_list";
+import { Details } from "./details";
+import { filterOf, parseBlocks } from "./filter";
+import type { History } from "./history";
+import { isFailure, type Item } from "./items";
+import { LoadCard, type Sample } from "./load_card";
+import { scaleOf } from "./scale";
+import { FaultCard, InitiatorCard, TaskCard } from "./state_cards";
+import { LastAction, type Steering } from "./steering";
+import { Timeline } from "./timeline";
+
+interface DiskPageProps {
+  view: DiskView;
+  history: History;
+  /** Missing in a report. */
+  live?: { steering: Steering; samples: Sample[] };
+}
+
+function factsOf(status: DiskStatus): string {
+  const facts = [
+    size(Number(status.blocks) * status.blockSize),
+    `${status.blockSize}-byte blocks`,
+    status.profile,
+  ];
+  facts.push(`write cache ${status.writeCache ? "on" : "off"}`);
+  if (status.manualClock) facts.push("manual clock");
+  return facts.join(" · ");
+}
+
+function Invitation({ steering }: { steering?: Steering }): JSX.Element {
+  if (!steering) return <Notice title="Nothing has happened on this disk" />;
+  return (
+    <Notice title="Nothing has happened on this disk yet">
+      <p>Commands appear here as they arrive. Try one:</p>
+      <ShellLine line={steering.lineOf(["read", steering.disk, "0"])} />
+    </Notice>
+  );
+}
+
+function FailureStepper({
+  failures,
+  selected,
+  onSelect,
+}: {
+  failures: Item[];
+  selected?: Item;
+  onSelect: (item: Item) => void;
+}): JSX.Element | null {
+  if (failures.length === 0) return null;
+  const at = selected ? failures.indexOf(selected) : -1;
+  const before = failures.findLast((it) => it.key < (selected?.key ?? Infinity));
+  const after = failures.find((it) => it.key > (selected?.key ?? 0));
+  return (
+    <div class="tools">
+      <span class="muted">
+        {at < 0
+          ? plural(failures.length, "failure")
+          : `Failure ${whole(at + 1)} of ${whole(failures.length)}`}
+      </span>
+      <IconButton
+        name="previous"
+        label="Earlier failure"
+        disabled={!before}
+        onClick={() => before && onSelect(before)}
+      />
+      <IconButton
+        name="next"
+        label="Later failure"
+        disabled={!after}
+        onClick={() => after && onSelect(after)}
+      />
+    </div>
+  );
+}
+
+function NothingSelected({
+  latest,
+  isLost,
+  onSelect,
+}: {
+  latest?: Item;
+  isLost: boolean;
+  onSelect: (item: Item) => void;
+}): JSX.Element {
+  return (
+    <div class="part">
+      <p class="muted">
+        {isLost
+          ? "That command is no longer in the trace."
+          : "Select a command to see how it ended, and why."}
+      </p>
+      {latest && (
+        <button type="button" onClick={() => onSelect(latest)}>
+          Explain the latest failure
+        </button>
+      )}
+    </div>
+  );
+}
+
+/** One disk, live or in a report. */
+export function DiskPage({ view, history, live }: DiskPageProps): JSX.Element {
+  const { params } = useRoute();
+  const { status, tasks } = view;
+  const steering = live?.steering;
+  const items = useMemo(
+    () => history.items.filter(filterOf(params)),
+    [history, history.version, ...["initiator", "blocks", "outcome"].map((it) => params.get(it))],
+  );
+  const failures = useMemo(() => items.filter(isFailure), [items]);
+  // A fault's settings explain its hits also after it was removed.
+  const faults = useRef(new Map<bigint, string>()).current;
+  for (const { id, words } of view.faults) faults.set(id, words);
+
+  // Whoever opens a report wants to know what went wrong.
+  const suspect = live
+    ? undefined
+    : (failures.at(-1) ?? items.findLast((it) => it.kind === "command" && it.hits.length > 0));
+  const key = numberIn(params, "event");
+  const selected = key === undefined ? suspect : history.find(key);
+  const scale = scaleOf(
+    history,
+    params,
+    secondsOf(live && status?.now),
+    live ? undefined : selected?.start,
+  );
+  const select = (item: Item): void => {
+    scale.window.onChange(scale.window.span);
+    setParams({ event: item.key });
+    reveal(scale.window, scale.of(item.start));
+  };
+  const showTask = (task: Task): void => {
+    const command = history.unfinishedCommand(task.task);
+    if (command) select(command);
+  };
+  const isUnfinished = selected?.kind === "command" && !selected.end;
+  const task = isUnfinished
+    ? tasks?.tasks.find((it) => it.task === selected.event.task)
+    : undefined;
+  const blocks = parseBlocks(params.get("blocks") ?? "");
+
+  return (
+    <>
+      <div class="title">
+        <div>
+          <h1>
+            {idOf(view.name)} {status && <HealthBadge status={status} />}
+          </h1>
+          <p class="muted">{status ? factsOf(status) : plural(history.commands, "command")}</p>
+        </div>
+        {steering && <Actions steering={steering} isOff={status?.poweredOff ?? false} />}
+      </div>
+      <div class="split">
+        <div class="stack">
+          <Timeline
+            {...{ history, items, params, scale, selected }}
+            onSelect={select}
+            isLive={live !== undefined}
+            invitation={<Invitation steering={steering} />}
+          />
+          <div class="trio">
+            {tasks && <TaskCard set={tasks} steering={steering} onShow={showTask} />}
+            {status && <FaultCard faults={view.faults} steering={steering} />}
+            {tasks && <InitiatorCard set={tasks} />}
+          </div>
+          <CommandList items={items} selected={selected} onSelect={select} />
+        </div>
+        <div class="stack">
+          <Card
+            title="Details"
+            tools={<FailureStepper failures={failures} selected={selected} onSelect={select} />}
+          >
+            {selected ? (
+              <Details item={selected} task={task} faults={faults} />
+            ) : (
+              <NothingSelected
+                latest={failures.at(-1)}
+                isLost={key !== undefined}
+                onSelect={select}
+              />
+            )}
+          </Card>
+          <LoadCard history={history} activity={status?.activity} samples={live?.samples} />
+          {status && steering && (
+            <LiveBlockMap
+              status={status}
+              chosen={blocks}
+              isPaused={params.has("paused")}
+              actions={steering.actions}
+            />
+          )}
+          {status && view.map && (
+            <BlockMapCard
+              map={view.map}
+              blockSize={status.blockSize}
+              isNarrowed={blocks !== undefined}
+            />
+          )}
+        </div>
+      </div>
+      {steering && <LastAction steering={steering} />}
+    </>
+  );
+}

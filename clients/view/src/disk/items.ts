@@ -1,0 +1,88 @@
+// What a disk's events add up to.
+import type { Event } from "../api";
+import type { Sort } from "../scsi/cdb";
+import { KEYS } from "../scsi/sense";
+import type { IconName } from "../ui/icon";
+
+/** A place on both axes of the timeline. */
+export interface Moment {
+  /** Counts the events that the page has got. */
+  order: number;
+  /** On the disk's clock, in seconds. */
+  time: number;
+}
+
+export type Outcome = "good" | "notice" | "failed" | "aborted" | "pending" | "unknown";
+
+export interface Command {
+  kind: "command";
+  /** The sequence number of `event`. */
+  key: number;
+  /** The first that was seen of it. */
+  event: Event;
+  start: Moment;
+  sort: Sort;
+  lane: Lane;
+  row: number;
+  outcome: Outcome;
+  hits: { event: Event; at: Moment }[];
+  held?: Moment;
+  /** Of an unknown outcome, when it was found to have ended. */
+  end?: Moment;
+  ending?: Event;
+  /** The reset or the like that has aborted it. */
+  abortedBy?: Change;
+  /** Whether the farm has lost events during which it ran, or before them. */
+  mayLackEvents: boolean;
+}
+
+/** Anything else that has happened: a task management function, a reset, a new fault. */
+export interface Change {
+  kind: "change";
+  key: number;
+  event: Event;
+  start: Moment;
+}
+
+export type Item = Command | Change;
+
+/** The commands of one initiator through one port. */
+export interface Lane {
+  name: string;
+  /** The last command of each row; those that overlap are in different rows. */
+  rows: Command[];
+}
+
+export const OUTCOMES: Record<Outcome, { words: string; icon: IconName }> = {
+  good: { words: "Worked", icon: "good" },
+  notice: { words: "Notice", icon: "notice" },
+  failed: { words: "Failed", icon: "failed" },
+  aborted: { words: "Aborted", icon: "aborted" },
+  pending: { words: "Unfinished", icon: "pending" },
+  unknown: { words: "End not seen", icon: "unknown" },
+};
+
+const GOOD_STATUSES = ["GOOD", "CONDITION MET", "INTERMEDIATE", "INTERMEDIATE-CONDITION MET"];
+const HARMLESS_KEYS = [KEYS.noSense, KEYS.recovered, KEYS.attention];
+const INTERRUPTIONS = ["reset", "power cut", "power on", "power stays off"];
+
+/** Of a command that has got a status. It fails where the farm's own count says so. */
+export function outcomeOf({ status, sense }: Event): Outcome {
+  if (GOOD_STATUSES.includes(status)) return "good";
+  return sense && HARMLESS_KEYS.includes(sense.key) ? "notice" : "failed";
+}
+
+export function isFailure(item: Item): boolean {
+  return item.kind === "command" && (item.outcome === "failed" || item.outcome === "aborted");
+}
+
+/** Whether it reaches the commands of all initiators. */
+export const isInterruption = (change: Change): boolean =>
+  INTERRUPTIONS.includes(change.event.what);
+
+export function senderOf({ initiator, port }: { initiator: string; port: number }): string {
+  return port > 1 ? `${initiator} port ${port}` : initiator;
+}
+
+/** The farm chooses tags from here on for initiators that name none. */
+export const FIRST_CHOSEN_TAG = 1n << 63n;

@@ -1,0 +1,221 @@
+// Draws a disk's timeline.
+import { range } from "../lib/format";
+import type { AxisLane } from "../ui/axis";
+import { RULER_HEIGHT, type Box, type Brush, type Colour } from "../ui/brush";
+import type { History } from "./history";
+import {
+  OUTCOMES,
+  isInterruption,
+  type Change,
+  type Command,
+  type Item,
+  type Lane,
+  type Outcome,
+} from "./items";
+import type { Scale } from "./scale";
+import { iconOf, nameOf } from "./summary";
+
+export interface Scene {
+  history: History;
+  /** Those that pass the filter. */
+  items: Item[];
+  lanes: Lane[];
+  scale: Scale;
+  selected?: Item;
+}
+
+const CHANGES_HEIGHT = 30;
+const BAR_HEIGHT = 18;
+const ROW_HEIGHT = 22;
+const LANE_PADDING = 9;
+const MARKS: Partial<Record<Outcome, Colour>> = {
+  failed: "bad",
+  aborted: "bad",
+  notice: "warning",
+  unknown: "muted",
+};
+
+const heightOf = (lane: Lane): number =>
+  lane.rows.length * ROW_HEIGHT + 2 * LANE_PADDING - (ROW_HEIGHT - BAR_HEIGHT);
+
+export function axisLanes(lanes: Lane[]): AxisLane[] {
+  return [
+    { name: "The disk", height: CHANGES_HEIGHT, isOwn: true },
+    ...lanes.map((it) => ({ name: it.name, height: heightOf(it) })),
+  ];
+}
+
+/** Of many things on one spot, only the first is drawn. That keeps a flood quick. */
+class Crowd {
+  private readonly taken = new Set<number>();
+
+  constructor(private readonly spacing: number) {}
+
+  admits(x: number, y = 0): boolean {
+    const spot = y * 100_000 + Math.round(x / this.spacing);
+    return this.taken.size < this.taken.add(spot).size;
+  }
+}
+
+class Painter {
+  private readonly tops = new Map<Lane, number>();
+
+  constructor(
+    private readonly brush: Brush<Item>,
+    private readonly scene: Scene,
+  ) {
+    let top = RULER_HEIGHT + CHANGES_HEIGHT;
+    for (const lane of scene.lanes) {
+      this.tops.set(lane, top + LANE_PADDING);
+      top += heightOf(lane);
+    }
+  }
+
+  paint(): void {
+    const { items, selected } = this.scene;
+    this.paintRuler();
+    this.paintGaps();
+    const notable: [Command, Box][] = [];
+    const bars = new Crowd(1);
+    for (const item of items) {
+      if (item.kind === "change") continue;
+      const box = this.boxOf(item);
+      if (!box) continue;
+      if (item.outcome !== "good" || item.hits.length > 0) notable.push([item, box]);
+      else if (bars.admits(box.left + box.width, box.top)) this.paintBar(item, box);
+    }
+    this.paintNotable(notable);
+    this.paintChanges(items.filter((it) => it.kind === "change"));
+    const box =
+      selected?.kind === "command" ? this.boxOf(selected) : selected && this.boxOfChange(selected);
+    if (box) this.brush.ring(box);
+  }
+
+  private boxOf(command: Command): Box | undefined {
+    const { of, window } = this.scene.scale;
+    const top = this.tops.get(command.lane);
+    if (top === undefined) return undefined;
+    return this.brush.box(
+      of(command.start),
+      command.end ? of(command.end) : window.all.to,
+      top + command.row * ROW_HEIGHT,
+      BAR_HEIGHT,
+    );
+  }
+
+  private boxOfChange(change: Change): Box {
+    return {
+      left: this.brush.x(this.scene.scale.of(change.start)) - 8,
+      top: RULER_HEIGHT + 7,
+      width: 16,
+      height: 16,
+    };
+  }
+
+  private paintRuler(): void {
+    const { scale, history } = this.scene;
+    if (scale.isByTime) {
+      this.brush.ruler(
+        (time, step) => `${time.toFixed(Math.max(0, -Math.floor(Math.log10(step) + 1e-9)))} s`,
+        1e-7,
+      );
+    } else {
+      this.brush.ruler(
+        (order) => history.stamps[order - history.firstOrder]?.time.toFixed(4).concat(" s") ?? "",
+        1,
+      );
+    }
+  }
+
+  private paintGaps(): void {
+    const { brush, scene } = this;
+    const crowd = new Crowd(3);
+    for (const { from, to } of scene.history.gaps) {
+      const [start, end] = scene.scale.isByTime
+        ? [from.time, to.time]
+        : [from.order + 0.3, to.order - 0.3];
+      const box = brush.box(start, end, RULER_HEIGHT - 4, 5);
+      if (box && crowd.admits(box.left + box.width)) brush.fill(box, "muted");
+    }
+  }
+
+  private paintBar(command: Command, box: Box): void {
+    const { brush } = this;
+    const { what, lba } = command.event;
+    const isOpen =
+      command.outcome === "pending" ||
+      command.outcome === "unknown" ||
+      command.outcome === "aborted";
+    brush.fill(box, command.outcome === "failed" ? "bad" : isOpen ? "sunken" : command.sort, 3);
+    if (isOpen) brush.outline(box, command.outcome === "aborted" ? "bad" : "muted", 1, [3, 3]);
+    brush.target(box, command);
+    if (box.width < 12) return;
+    const short =
+      command.sort === "other" ? [] : [command.sort, command.sort.charAt(0).toUpperCase()];
+    const firstHit = command.hits[0];
+    // The marks at its start and end have their room.
+    const left =
+      firstHit && box.width > 40
+        ? Math.max(box.left, Math.min(brush.x(this.scene.scale.of(firstHit.at)) + 5, box.left + 60))
+        : box.left;
+    const room = {
+      ...box,
+      left,
+      width: box.left + box.width - left - (command.outcome === "good" ? 0 : 6),
+    };
+    const state = command.outcome === "pending" && command.held ? ", held" : "";
+    const full = lba && command.sort !== "flush" ? `${what} ${range(lba)}` : what;
+    brush.label(
+      [full + state, what, ...short],
+      room,
+      command.outcome === "failed" ? "card" : "text",
+    );
+  }
+
+  private paintNotable(notable: [Command, Box][]): void {
+    const { brush, scene } = this;
+    const [lines, bars, hits, marks] = [new Crowd(6), new Crowd(2), new Crowd(6), new Crowd(6)];
+    const xOf = (hit: Command["hits"][number]): number => brush.x(scene.scale.of(hit.at));
+    for (const x of notable.flatMap(([command]) => command.hits.map(xOf))) {
+      if (lines.admits(x)) brush.upright(x, RULER_HEIGHT + CHANGES_HEIGHT, "warning", 1, [1, 4]);
+    }
+    for (const [command, box] of notable) {
+      if (bars.admits(box.left + box.width, box.top) || box.width > 12) this.paintBar(command, box);
+    }
+    for (const [command, box] of notable) {
+      for (const x of command.hits.map(xOf)) {
+        if (hits.admits(x, box.top)) brush.icon("fault", x, box.top - 1, "warning", 12);
+      }
+      const colour = MARKS[command.outcome];
+      const right = box.left + box.width;
+      if (!colour || !marks.admits(right, box.top)) continue;
+      brush.target(
+        brush.icon(OUTCOMES[command.outcome].icon, right + 3, box.top + BAR_HEIGHT / 2, colour),
+        command,
+      );
+    }
+  }
+
+  private paintChanges(changes: Change[]): void {
+    const { brush } = this;
+    const [lines, icons] = [new Crowd(2), new Crowd(4)];
+    const boxes = changes.map((it) => this.boxOfChange(it));
+    changes.forEach((change, i) => {
+      const box = boxes[i];
+      if (!box || box.left < -200 || box.left > brush.width) return;
+      const x = box.left + box.width / 2;
+      const cuts = isInterruption(change);
+      if (cuts ? !lines.admits(x) : !icons.admits(x)) return;
+      if (cuts) brush.upright(x, box.top + box.height, "text", 1.5);
+      brush.icon(iconOf(change), x, box.top + box.height / 2, cuts ? "text" : "muted");
+      brush.target(box, change);
+      const left = box.left + box.width - 2;
+      const room = { ...box, left, width: (boxes[i + 1]?.left ?? brush.width) - left };
+      if (left > 0) brush.label([nameOf(change)], room, cuts ? "text" : "muted");
+    });
+  }
+}
+
+export function paintTimeline(brush: Brush<Item>, scene: Scene): void {
+  new Painter(brush, scene).paint();
+}

@@ -1,0 +1,165 @@
+// What a disk has at this moment: unfinished commands, initiators and faults.
+import type { JSX } from "preact";
+import { Allegiance, TaskState, type FaultRow, type Nexus, type Task, type TaskSet } from "../api";
+import { hex, plural, range, whole, wordOf } from "../lib/format";
+import { codeOf } from "../scsi/sense";
+import { RESERVATIONS } from "../scsi/words";
+import { Card } from "../ui/frame";
+import { Icon } from "../ui/icon";
+import { senderOf } from "./items";
+import { SteerButton, flagWords, type Steering } from "./steering";
+
+const MOST_SHOWN_TASKS = 12;
+
+function TaskRow({
+  task,
+  steering,
+  onShow,
+}: {
+  task: Task;
+  steering?: Steering;
+  onShow: () => void;
+}): JSX.Element {
+  const which = task.tag === undefined ? ["--count", "1"] : ["--tag", `${task.tag}`];
+  return (
+    <li>
+      <div>
+        <button type="button" class="link" onClick={onShow}>
+          {task.command} {task.lba && range(task.lba)}
+        </button>{" "}
+        <span class="muted">
+          of <bdi>{senderOf(task)}</bdi>
+        </span>
+        <p>
+          <span class="badge">{wordOf(TaskState, task.state)}</span> waits for {task.waitsFor}
+        </p>
+      </div>
+      {steering && task.state === TaskState.HELD && (
+        <SteerButton
+          steering={steering}
+          words={["release", steering.disk, ...flagWords("initiator", task.initiator), ...which]}
+        >
+          Release
+        </SteerButton>
+      )}
+    </li>
+  );
+}
+
+export function TaskCard({
+  set,
+  steering,
+  onShow,
+}: {
+  set: TaskSet;
+  steering?: Steering;
+  onShow: (task: Task) => void;
+}): JSX.Element {
+  const held = set.tasks.filter((it) => it.state === TaskState.HELD);
+  const tools = steering && held.length > 1 && (
+    <SteerButton steering={steering} words={["release", steering.disk]}>
+      Release all
+    </SteerButton>
+  );
+  return (
+    <Card title="Task set" tools={tools}>
+      {set.taskCount === 0 && <p class="muted note">No command is unfinished.</p>}
+      <ul class="entries">
+        {set.tasks.slice(0, MOST_SHOWN_TASKS).map((task) => (
+          <TaskRow key={task.task} task={task} steering={steering} onShow={() => onShow(task)} />
+        ))}
+      </ul>
+      {set.taskCount > MOST_SHOWN_TASKS && (
+        <p class="muted note">
+          And {whole(set.taskCount - MOST_SHOWN_TASKS)} younger ones; the filter “Unfinished” lists
+          them.
+        </p>
+      )}
+    </Card>
+  );
+}
+
+function factsOf(nexus: Nexus, set: TaskSet): string[] {
+  const type = set.persistentReservationType;
+  return [
+    nexus.allegiance === Allegiance.ACA &&
+      "Has an ACA: after its error, the queue is frozen until it clears that.",
+    nexus.allegiance === Allegiance.CA &&
+      "Has a CA: after its error, the queue waits for its next command.",
+    nexus.holdsReserve &&
+      `Holds a RESERVE${set.thirdParty === undefined ? "" : ` for device ${set.thirdParty}`}.`,
+    nexus.holdsPersistentReservation &&
+      `Holds the persistent reservation (${RESERVATIONS[type] ?? `type ${type}`}).`,
+    nexus.key !== 0n && `Has registered the key 0x${hex(nexus.key, 1).toLowerCase()}.`,
+    ...nexus.unitAttentions.map((it) => `Will be told: ${codeOf(it)} ${it.name}`),
+    ...nexus.deferredErrors.map((it) => `Will get a deferred error: ${codeOf(it)} ${it.name}`),
+  ].filter((it): it is string => Boolean(it));
+}
+
+export function InitiatorCard({ set }: { set: TaskSet }): JSX.Element {
+  const isReserved =
+    set.persistentReservationType !== 0 || set.nexuses.some((it) => it.holdsReserve);
+  const tools = isReserved && <span class="badge warning">Reserved</span>;
+  return (
+    <Card title="Initiators" tools={tools}>
+      {set.nexuses.length === 0 ? (
+        <p class="muted note">No host has used the disk.</p>
+      ) : (
+        <ul class="entries scrolls" tabIndex={0} aria-label="Initiators">
+          {set.nexuses.map((nexus) => (
+            <li key={senderOf(nexus)}>
+              <div>
+                <strong>
+                  <bdi>{senderOf(nexus)}</bdi>
+                </strong>{" "}
+                <span class="muted">{nexus.attached ? "attached" : "has left"}</span>
+                {factsOf(nexus, set).map((fact) => (
+                  <p key={fact}>{fact}</p>
+                ))}
+              </div>
+            </li>
+          ))}
+        </ul>
+      )}
+    </Card>
+  );
+}
+
+export function FaultCard({
+  faults,
+  steering,
+}: {
+  faults: FaultRow[];
+  steering?: Steering;
+}): JSX.Element {
+  return (
+    <Card title="Faults">
+      {faults.length === 0 ? (
+        <p class="muted note">The disk has none.</p>
+      ) : (
+        <ul class="entries scrolls" tabIndex={0} aria-label="Faults">
+          {faults.map(({ id, words, hits, spent }) => (
+            <li key={id}>
+              <div>
+                <code>{words}</code>
+                <p class="muted">
+                  <Icon name="fault" /> Fault {`${id}`} · {plural(hits, "hit")}
+                  {spent && " · spent"}
+                </p>
+              </div>
+              {steering && (
+                <SteerButton
+                  steering={steering}
+                  words={["fault", "remove", steering.disk, `${id}`]}
+                  label={`Remove fault ${id}`}
+                >
+                  Remove
+                </SteerButton>
+              )}
+            </li>
+          ))}
+        </ul>
+      )}
+    </Card>
+  );
+}
