@@ -8,7 +8,7 @@ ARG PROGRAMS=source
 FROM ${BASE} AS source
 WORKDIR /src
 COPY scripts/packages scripts/
-RUN scripts/packages build package
+RUN scripts/packages build package node
 COPY . .
 RUN scripts/package
 

@@ -107,6 +107,8 @@ void AddScsiCommands(Commands& commands);
 void AddSnapshotCommands(Commands& commands);
 void AddTaskCommands(Commands& commands);
 void AddTopCommand(Commands& commands);
+// These two refer to the whole table.
+void AddViewCommand(Commands& commands);
 void AddCompletionCommand(Commands& commands);
 
 // For a CreateDiskRequest: checks its flags against each other, and reads a --profile that is a

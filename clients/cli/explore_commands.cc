@@ -12,6 +12,9 @@
 #include "clients/explore/result/report.h"
 #include "clients/explore/search/explore.h"
 #include "clients/guest/session/signals.h"
+#include "clients/view/host/exploration.h"
+#include "clients/view/host/page.h"
+#include "explore_lines.h"
 #include "guest_flags.h"
 #include "own_streams.h"
 #include "status_line.h"
@@ -22,7 +25,7 @@ namespace {
 constexpr uint64_t kMostLost = 16;
 constexpr uint64_t kMostStates = 1'000'000;
 constexpr uint64_t kMaxShards = 4096;
-constexpr size_t kMaxResultBytes = 16 << 20;
+constexpr size_t kMaxResultBytes = 64 << 20;
 
 absl::StatusOr<uint64_t> ParseTearSize(absl::string_view size) {
   absl::StatusOr<uint64_t> bytes = text::ParseSize(size);
@@ -51,6 +54,7 @@ absl::Status ParseSearchFlags(const Invocation& call, explore::Options& options)
   options.record = IfGiven(call, "--record");
   options.from = IfGiven(call, "--from");
   options.fail_fast = call.Has("--fail-fast");
+  options.with_timeline = call.json || call.Has("--report");
   std::pair<uint64_t, uint64_t> shard = {1, 1};
   DISKFARM_RETURN_IF_ERROR(ParseFlag(call, "--shard", shard, ParseShard));
   std::tie(options.shard, options.shard_count) = shard;
@@ -69,15 +73,33 @@ absl::Status ParseSearchFlags(const Invocation& call, explore::Options& options)
 }
 
 // A wrong path should not cost a search.
-absl::Status CheckJunitPath(const Invocation& call) {
-  if (!call.Has("--junit")) return absl::OkStatus();
-  const std::filesystem::path path = call.Value("--junit");
+absl::Status CheckResultPath(const Invocation& call, const std::string& flag) {
+  if (!call.Has(flag)) return absl::OkStatus();
+  const std::filesystem::path path = call.Value(flag);
   std::error_code missing;
   if (path.empty() || std::filesystem::is_directory(path, missing))
-    return absl::InvalidArgumentError("--junit: needs the name of a file");
+    return absl::InvalidArgumentError(flag + ": needs the name of a file");
   const std::filesystem::path folder = path.has_parent_path() ? path.parent_path() : ".";
   const bool is_writable = access(path.c_str(), W_OK) == 0 || access(folder.c_str(), W_OK) == 0;
   return is_writable ? absl::OkStatus() : text::FileError("write", path);
+}
+
+absl::Status CheckResultFiles(const Invocation& call) {
+  if (call.Has("--report")) DISKFARM_RETURN_IF_ERROR(view::CheckHasPage());
+  DISKFARM_RETURN_IF_ERROR(CheckResultPath(call, "--report"));
+  return CheckResultPath(call, "--junit");
+}
+
+// Each is written even if the other cannot be.
+absl::Status WriteResultFiles(const Invocation& call, const explore::Result& result) {
+  absl::Status written;
+  if (call.Has("--junit"))
+    written = text::ReplaceFile(call.Value("--junit"), explore::ToJunit(result));
+  if (!call.Has("--report")) return written;
+  view::Report report;
+  *report.mutable_exploration() = view::DescribeExploration(result);
+  written.Update(view::WriteReport(call.Value("--report"), report));
+  return written;
 }
 
 absl::Status Deliver(Invocation& call, const explore::Result& result) {
@@ -92,8 +114,7 @@ absl::Status Deliver(Invocation& call, const explore::Result& result) {
     std::cout << std::flush;
   }
   call.exit_code = static_cast<int>(explore::Conclude(result));
-  if (!call.Has("--junit")) return absl::OkStatus();
-  return text::ReplaceFile(call.Value("--junit"), explore::ToJunit(result));
+  return WriteResultFiles(call, result);
 }
 
 void ShowStates(StatusLine& progress, uint64_t done, uint64_t planned, uint64_t failed) {
@@ -128,14 +149,17 @@ Handler Search(explore::Mode mode) {
     guest::CatchSignals();
     explore::Options options = {.mode = mode};
     DISKFARM_RETURN_IF_ERROR(ParseSearchFlags(call, options));
-    DISKFARM_RETURN_IF_ERROR(CheckJunitPath(call));
-    absl::Status delivered = Deliver(call, ExploreWithProgress(call, options));
+    DISKFARM_RETURN_IF_ERROR(CheckResultFiles(call));
+    explore::Result result = ExploreWithProgress(call, options);
+    result.commands = CommandsOfSearch(call, result.mode);
+    absl::Status delivered = Deliver(call, result);
     guest::DieOfStopSignal();
     return delivered;
   };
 }
 
 absl::Status MergeResults(Invocation& call) {
+  DISKFARM_RETURN_IF_ERROR(CheckResultFiles(call));
   std::vector<explore::NamedResult> parts;
   for (const std::string& path : call.Values("RESULT...")) {
     DISKFARM_ASSIGN_OR_RETURN(const std::string json, text::ReadFile(path, kMaxResultBytes));
@@ -151,6 +175,7 @@ absl::Status MergeResults(Invocation& call) {
 void AddExploreCommands(Commands& commands) {
   const auto* const nothing = Fills<google::protobuf::Empty>();
   const Argument junit = ValueFlag("--junit", "Write the result to this file as JUnit XML");
+  const Argument report = ValueFlag("--report", "Write it to this file as a page for a browser");
   const std::vector<Argument> flags = WithGuestFlags({
       ValueFlag("--setup", "A shell's command to run first, whose changes are durable"),
       ValueFlag("--run", "The shell's command to explore"),
@@ -164,6 +189,7 @@ void AddExploreCommands(Commands& commands) {
       ValueFlag("--jobs", "How many guests check at once (one for each core, up to 4)"),
       {"--fail-fast", "", "Stop searching at the first failure", Argument::Kind::kSwitch},
       ValueFlag("--save", "Keep the smallest failure in this file, for diskfarm replay"),
+      report,
       junit,
       ValueFlag("--record", "Keep the recording in this file; without --check, do only that"),
       ValueFlag("--from", "Take the recording from this file"),
@@ -184,6 +210,7 @@ void AddExploreCommands(Commands& commands) {
            "shard-*.json --junit all.xml",
            nothing,
            {{"RESULT...", "", "What a shard has printed with --json", Argument::Kind::kList},
+            report,
             junit},
            MergeResults},
       });

@@ -141,11 +141,11 @@ int Main(int argc, char** argv) {
   rpc::SilenceGrpcLog();
   Commands commands;
   for (const auto add :
-       {AddRunCommands, AddExploreCommands, AddDiskCommands, AddImageCommands, AddBlockCommands,
-        AddReserveCommand, AddScsiCommands, AddFaultCommands, AddTaskCommands, AddSnapshotCommands,
-        AddRecordingCommands, AddControlCommands, AddHealthCommands, AddPortCommands,
-        AddNamespaceCommands, AddDeviceCommand, AddTopCommand, AddCheckCommand,
-        AddCompletionCommand}) {
+       {AddRunCommands,    AddExploreCommands,  AddDiskCommands,      AddImageCommands,
+        AddBlockCommands,  AddReserveCommand,   AddScsiCommands,      AddFaultCommands,
+        AddTaskCommands,   AddSnapshotCommands, AddRecordingCommands, AddControlCommands,
+        AddHealthCommands, AddPortCommands,     AddNamespaceCommands, AddDeviceCommand,
+        AddTopCommand,     AddViewCommand,      AddCheckCommand,      AddCompletionCommand}) {
     add(commands);
   }
   CLI::App app("Steers a farm of SCSI disks that fail on command.", "diskfarm");

@@ -11,6 +11,8 @@
 namespace diskfarm::cli {
 namespace {
 
+thread_local std::string* captured_text = nullptr;
+
 std::string Harmless(const std::string& text) {
   std::string shown;
   for (const char c : text) {
@@ -32,7 +34,14 @@ size_t CharactersIn(const std::string& utf8) {
 
 }  // namespace
 
-void PrintLine(const std::string& line) { std::cout << Harmless(line) << '\n'; }
+void PrintLine(const std::string& line) {
+  if (captured_text != nullptr) return absl::StrAppend(captured_text, Harmless(line), "\n");
+  std::cout << Harmless(line) << '\n';
+}
+
+CapturedLines::CapturedLines() { captured_text = &text_; }
+
+CapturedLines::~CapturedLines() { captured_text = nullptr; }
 
 void PrintNote(const std::string& line) { std::cerr << Harmless(line) << '\n'; }
 

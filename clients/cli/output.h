@@ -14,6 +14,20 @@ void PrintLine(const std::string& line);
 // To standard error.
 void PrintNote(const std::string& line);
 
+// While it lasts, PrintLine() on this thread adds to its text, and prints nothing.
+class CapturedLines {
+ public:
+  CapturedLines();
+  CapturedLines(const CapturedLines&) = delete;
+  CapturedLines& operator=(const CapturedLines&) = delete;
+  ~CapturedLines();
+
+  const std::string& text() const { return text_; }
+
+ private:
+  std::string text_;
+};
+
 using Table = std::vector<std::vector<std::string>>;
 void PrintTable(const Table& rows);
 

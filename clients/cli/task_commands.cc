@@ -4,6 +4,9 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "base/files.h"
+#include "clients/explore/result/report.h"
+#include "clients/view/host/disk_view.h"
+#include "clients/view/host/page.h"
 #include "command.h"
 #include "diskfarm/disk.h"
 #include "proto/text/values.h"
@@ -74,15 +77,46 @@ void PrintEvents(const v1::Trace& trace, bool json) {
   std::cout.flush();
 }
 
+absl::Status ReportTrace(const Invocation& call) {
+  DISKFARM_RETURN_IF_ERROR(view::CheckHasPage());
+  const auto& request = call.request<v1::GetTraceRequest>();
+  std::vector<std::string> disks = call.Values("--also");
+  disks.insert(disks.begin(), request.disk());
+  view::Report report;
+  report.set_title(explore::Printable(call.Value("--title")));
+  for (const std::string& disk : disks) {
+    const uint64_t after = report.disks().empty() ? request.after_event() : 0;
+    DISKFARM_ASSIGN_OR_RETURN(
+        *report.add_disks(),
+        view::Capture(call.client, call.client.DiskName(disk), after, DescribeFault));
+  }
+  return view::WriteReport(call.Value("--report"), report);
+}
+
+absl::Status CheckTraceFlags(const Invocation& call) {
+  for (const char* flag : {"--timeline", "--report"}) {
+    if (call.Has(flag) && call.Has("--follow"))
+      return absl::InvalidArgumentError(absl::StrCat(flag, " cannot be given with --follow"));
+  }
+  for (const char* flag : {"--also", "--title"}) {
+    if (call.Has(flag) && !call.Has("--report"))
+      return absl::InvalidArgumentError(absl::StrCat(flag, " needs --report"));
+  }
+  return absl::OkStatus();
+}
+
 absl::Status Trace(Invocation& call) {
+  DISKFARM_RETURN_IF_ERROR(CheckTraceFlags(call));
+  if (call.Has("--report")) {
+    DISKFARM_RETURN_IF_ERROR(ReportTrace(call));
+    if (!call.Has("--timeline")) return absl::OkStatus();
+  }
   if (!call.Has("--follow")) {
     DISKFARM_ASSIGN_OR_RETURN(const auto trace, call.client.Call<v1::Trace>(*call.message));
     if (call.Has("--timeline")) return text::ReplaceFile(call.Value("--timeline"), Timeline(trace));
     PrintEvents(trace, call.json);
     return absl::OkStatus();
   }
-  if (call.Has("--timeline"))
-    return absl::InvalidArgumentError("--timeline cannot be given with --follow");
   v1::FollowTraceRequest request;
   request.set_disk(call.request<v1::GetTraceRequest>().disk());
   request.set_after_event(call.request<v1::GetTraceRequest>().after_event());
@@ -136,7 +170,10 @@ void AddTaskCommands(Commands& commands) {
            {DiskArgument(),
             {"--follow", "", "Go on printing events as they happen", Kind::kSwitch},
             after,
-            {"--timeline", "", "Write them to this file for ui.perfetto.dev", Kind::kValue}},
+            {"--timeline", "", "Write them to this file for ui.perfetto.dev", Kind::kValue},
+            ValueFlag("--report", "Write them to this HTML file, with the disk's state"),
+            {"--also", "", "A further disk for that report", Kind::kList},
+            ValueFlag("--title", "Of that report, such as the name of a test")},
            Trace},
       });
 }

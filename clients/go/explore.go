@@ -23,6 +23,7 @@ type ExploreSpec struct {
 	Jobs      int     // How many guests check at once.
 	FailFast  bool
 	JUnit     string // A file for the result.
+	Report    string // Another, as a page for a browser.
 }
 
 func (s ExploreSpec) arguments() []string {
@@ -35,6 +36,7 @@ func (s ExploreSpec) arguments() []string {
 	add(&all, "seed", s.Seed)
 	add(&all, "jobs", s.Jobs)
 	add(&all, "junit", s.JUnit)
+	add(&all, "report", s.Report)
 	if s.MaxLost != nil {
 		all = append(all, "--max-lost", fmt.Sprint(*s.MaxLost))
 	}

@@ -95,7 +95,8 @@ spec:
                   sleep 1
                 done
               done
-              diskfarm explore merge /shared/*.json --junit /shared/junit.xml
+              diskfarm explore merge /shared/*.json --junit /shared/junit.xml \
+                --report /shared/report.html
           volumeMounts:
             - {name: shared, mountPath: /shared}
           securityContext:

@@ -15,6 +15,7 @@ import diskfarm
 from support.control_plane import NAMESPACE, plane
 from support.programs import run, until
 from support.release import PODS, release
+from support.viewing import viewing
 
 __all__ = ["plane", "release"]
 
@@ -37,6 +38,9 @@ def test_a_replica_that_is_down_keeps_its_namespaces_and_comes_back_whole(releas
         with pytest.raises(diskfarm.UnavailableError, match=PODS[2]):
             listing()
         assert {it.replica for it in listing(partial=True)} == set(PODS[:2])
+    with viewing(release.cli(PODS[0])) as page:
+        assert page.farm().unreachable == [PODS[2]]
+        assert page.watch(other).status.name == other.full_name
     for number in range(6):
         release.farm(PODS[1], f"meanwhile-{number}").create_disk(size="1M")
     release.node.start(PODS[2])

@@ -16,6 +16,7 @@ from support.host import MIB
 from support.programs import run
 from support.raw_iscsi import Session, chap
 from support.release import PODS, release
+from support.viewing import all_statuses, viewing
 
 __all__ = ["plane", "release"]
 
@@ -226,3 +227,15 @@ def test_streams_that_do_not_announce_their_long_batches_get_through_a_relay(rel
     with concurrent.futures.ThreadPoolExecutor(90) as pool:
         assert list(pool.map(write_on_a_stream, range(90))) == [4] * 90
     farm.delete_namespace()
+
+
+def test_any_replica_shows_the_disks_of_all(release):
+    disks = [release.disk_on(pod, "seen") for pod in (*PODS, PODS[0])]
+    for page_size in (1, 3, 1000):
+        listed = all_statuses(release.farm(PODS[1], "seen"), prefix="seen-", page_size=page_size)
+        assert [it.name for it in listed.disks] == sorted(it.full_name for it in disks)
+        assert {it.replica for it in listed.disks} == set(PODS)
+    with viewing(release.cli(PODS[1])) as page:
+        before = page.watch(disks[2])
+        page.steer(disks[2].farm, "event", "reset", disks[2].name)
+        assert [it.what for it in page.watch(disks[2], before).events] == ["reset"]

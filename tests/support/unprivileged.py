@@ -56,6 +56,10 @@ class User:
         options = {"cwd": self.folder, "env": self.env, "input": "", **options}
         return run(*self.words(*arguments), status=status, **options)
 
+    def shell(self, line, status=0):
+        """On the host, as this user would type it."""
+        return run(*LAUNCHER, "sh", "-c", line, cwd=self.folder, env=self.env, status=status)
+
     def sh(self, script, *flags, **options):
         return self("run", *flags, "--", "sh", "-c", script, **options)
 

@@ -1,0 +1,81 @@
+#include "clients/view/host/thinning.h"
+
+#include <gtest/gtest.h>
+
+#include <map>
+
+#include "base/random.h"
+
+namespace diskfarm::view {
+namespace {
+
+v1::Event EventOf(v1::EventKind kind, uint64_t task, const char* status = "") {
+  v1::Event event;
+  event.set_kind(kind);
+  event.set_task(task);
+  event.set_status(status);
+  return event;
+}
+
+class ThinningTest : public testing::Test {
+ protected:
+  bool Keeps(const v1::Event& event) { return thinning_.Keeps(event, now_, thinned_); }
+
+  // Returns how many of them are shown.
+  size_t Flood(size_t commands, const char* status) {
+    size_t shown = 0;
+    for (size_t i = 0; i < commands; ++i) {
+      Keeps(EventOf(v1::EVENT_KIND_ARRIVED, ++task_));
+      shown += Keeps(EventOf(v1::EVENT_KIND_FINISHED, task_, status)) ? 1 : 0;
+    }
+    return shown;
+  }
+
+  Thinning thinning_;
+  Thinned thinned_;
+  Thinning::Clock::time_point now_;
+  uint64_t task_ = 0;
+};
+
+TEST_F(ThinningTest, AFloodOfOneSortHidesNoneOfAnother) {
+  EXPECT_EQ(Flood(10'000, "GOOD"), Thinning::kEventsAtOnce / 2);
+  EXPECT_EQ(thinned_.routine(), 20'000 - Thinning::kEventsAtOnce);
+  EXPECT_EQ(thinned_.others(), 0);
+  EXPECT_EQ(Flood(10'000, "BUSY"), Thinning::kEventsAtOnce);
+  EXPECT_EQ(thinned_.others(), 10'000 - Thinning::kEventsAtOnce);
+  EXPECT_TRUE(Keeps(EventOf(v1::EVENT_KIND_CHANGE, 0)));
+  now_ += std::chrono::seconds(1);
+  EXPECT_EQ(Flood(10'000, "GOOD"), Thinning::kEventsPerSecond / 2);
+}
+
+TEST_F(ThinningTest, ACommandThatIsShownHasItsTroubleAndItsEnd) {
+  Random random(19);
+  size_t shown = 0;
+  constexpr size_t kRounds = 20'000;
+  constexpr uint64_t kAtOnce = 4;
+  for (size_t round = 0; round < kRounds; ++round, task_ += kAtOnce) {
+    now_ += std::chrono::microseconds(random.Below(500));
+    std::map<uint64_t, bool> has_begun;
+    std::map<uint64_t, bool> lacks_a_hit;
+    for (uint64_t task = task_ + 1; task <= task_ + kAtOnce; ++task)
+      has_begun[task] = Keeps(EventOf(v1::EVENT_KIND_ARRIVED, task));
+    for (auto& [task, begun] : has_begun) {
+      if (random.Below(2) == 0) continue;
+      lacks_a_hit[task] = !Keeps(EventOf(v1::EVENT_KIND_FAULT_HIT, task));
+      ASSERT_FALSE(begun && lacks_a_hit[task]);
+      begun = !lacks_a_hit[task];
+    }
+    for (const auto& [task, begun] : has_begun) {
+      const char* const status = random.Below(2) == 0 ? "GOOD" : "BUSY";
+      const bool ends = Keeps(EventOf(v1::EVENT_KIND_FINISHED, task, status));
+      ASSERT_TRUE(ends || !begun);
+      ASSERT_FALSE(ends && lacks_a_hit[task]);
+      shown += ends ? 1 : 0;
+    }
+  }
+  EXPECT_GT(shown, 1000);
+  EXPECT_LT(shown, kRounds * kAtOnce / 4);
+}
+
+}  // namespace
+}  // namespace diskfarm::view
