@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import diskfarm
+from support.viewing import read_report
 
 
 @pytest.fixture
@@ -74,3 +75,49 @@ def test_without_a_server_the_error_says_how_to_get_one(run_tests, monkeypatch):
     monkeypatch.setenv("PATH", os.devnull)
     result = run_tests("def test_any(farm): pass")
     result.stdout.fnmatch_lines(["diskfarmd is not on the PATH. Install the diskfarm .deb*"])
+
+
+def test_each_failed_test_gets_a_page(run_tests, pytester):
+    source = """
+        import pytest
+        from diskfarm import scsi
+
+        @pytest.mark.parametrize("name", ["../a b", "../a/b", "x" * 300])
+        def test_fails(farm, name):
+            farm.create_disk("idle", size="1M")
+            farm.create_disk("d", size="1M").cdb(scsi.read(1 << 30)).check()
+
+        def test_passes(farm):
+            farm.create_disk("d", size="1M")
+
+        def test_has_no_disk(farm):
+            assert False
+    """
+    result = run_tests(source, "--diskfarm-reports=out/pages")
+    result.assert_outcomes(passed=1, failed=4)
+    pages = list((pytester.path / "out/pages").iterdir())
+    reports = [read_report(it) for it in pages]
+    assert len({it.title for it in reports}) == len(pages) == 3
+    assert [len(it.events) for it in reports[0].disks] == [2, 0]
+    result.stdout.fnmatch_lines(["*diskfarm report*", str(pages[0])])
+    result.stdout.fnmatch_lines(["None was written: the test has left no disk."])
+
+    (pytester.path / "file").touch()
+    result = run_tests(source, "--diskfarm-reports=file")
+    result.assert_outcomes(passed=1, failed=4)
+    result.stdout.fnmatch_lines(["None was written: *File exists*"])
+
+
+def test_a_failed_search_gets_the_page_of_the_search(run_tests, pytester):
+    source = """
+        def test_search(farm):
+            farm.explore_crashes(
+                fs="none",
+                size="1MiB",
+                run="echo a | dd of=$DISKFARM_DEVICE conv=fsync",
+                check="head -c 1 $DISKFARM_DEVICE | grep -q a",
+            )
+    """
+    run_tests(source, "--diskfarm-reports=pages").assert_outcomes(failed=1)
+    (page,) = (pytester.path / "pages").iterdir()
+    assert read_report(page).exploration.failed > 0
