@@ -18,9 +18,10 @@ void Thinning::Allowance::Grow(Clock::time_point now) {
 }
 
 bool Thinning::Allowance::TryTake() {
-  if (left_ < 1) return false;
-  --left_;
-  return true;
+  const bool has_enough = left_ >= needed_;
+  needed_ = has_enough ? 1 : kEventsInAStretch;
+  if (has_enough) --left_;
+  return has_enough;
 }
 
 bool Thinning::Keeps(const v1::Event& event, Clock::time_point now, Thinned& thinned) {

@@ -17,6 +17,8 @@ class Thinning {
   // Of each sort.
   static constexpr double kEventsPerSecond = 1000;
   static constexpr double kEventsAtOnce = 8192;
+  // A flood is shown in unbroken stretches: single commands would hide how they overlap.
+  static constexpr double kEventsInAStretch = 200;
 
   // Takes each event in order. Counts those that are not to be kept in `thinned`.
   bool Keeps(const v1::Event& event, Clock::time_point now, Thinned& thinned);
@@ -30,6 +32,7 @@ class Thinning {
 
    private:
     double left_ = kEventsAtOnce;
+    double needed_ = 1;
     Clock::time_point grown_;
   };
 

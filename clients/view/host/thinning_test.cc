@@ -48,6 +48,21 @@ TEST_F(ThinningTest, AFloodOfOneSortHidesNoneOfAnother) {
   EXPECT_EQ(Flood(10'000, "GOOD"), Thinning::kEventsPerSecond / 2);
 }
 
+TEST_F(ThinningTest, AFloodIsShownInUnbrokenStretches) {
+  Flood(10'000, "GOOD");
+  std::vector<size_t> stretches = {0};
+  for (size_t i = 0; i < 100'000; ++i) {
+    now_ += std::chrono::microseconds(10);
+    if (Flood(1, "GOOD") == 1) {
+      ++stretches.back();
+    } else if (stretches.back() > 0) {
+      stretches.push_back(0);
+    }
+  }
+  ASSERT_EQ(stretches.size(), 5);
+  for (size_t i = 0; i < 4; ++i) EXPECT_GE(stretches[i], Thinning::kEventsInAStretch / 2);
+}
+
 TEST_F(ThinningTest, ACommandThatIsShownHasItsTroubleAndItsEnd) {
   Random random(19);
   size_t shown = 0;

@@ -104,7 +104,7 @@ test("the task set says what each command waits for, and an ACA is shown", async
   await expect(card(page, "Details")).toContainText("This command has not ended");
   await expect(card(page, "Details")).toContainText("ORDERED is enabled once every older command");
 
-  await farm.shell("diskfarm cdb db ff 00 00 00 00 04 --initiator host-c");
+  await farm.shell("diskfarm cdb db ff 00 00 00 00 04 --attribute head-of-queue --initiator host-c");
   await expect(card(page, "Initiators")).toContainText("Has an ACA");
   await expect(card(page, "Task set")).toContainText("the ACA of host-c");
 

@@ -109,7 +109,7 @@ test("a fault that destroys data asks first too", async ({ farm, page, openDisk 
   await button(page, "Add the fault").click();
   await expect(lastAction(page)).toContainText("Added fault 1");
   await farm.shell("diskfarm write db 0 --fill 1");
-  await page.getByRole("row", { name: "WRITE" }).click();
+  await page.getByRole("row", { name: "WRITE (10)" }).click();
   await expect(card(page, "Details")).toContainText(
     "This write reported success, but a fault hit it",
   );

@@ -9,14 +9,7 @@ import { clamp } from "../lib/search";
 import { Card } from "../ui/frame";
 
 const CELLS = 512;
-const COLUMNS = 32;
 const SECONDS_BETWEEN_MAPS = 2;
-const STEPS: Record<string, number> = {
-  ArrowLeft: -1,
-  ArrowRight: 1,
-  ArrowUp: -COLUMNS,
-  ArrowDown: COLUMNS,
-};
 const STATES = ["written", "unflushed", "bad"] as const;
 
 function blocksOf({ blocks, blocksPerCell }: BlockMap, cell: number): Blocks {
@@ -33,7 +26,10 @@ function Cells({ map }: { map: BlockMap }): JSX.Element {
     : 0;
   const sets = STATES.map((state) => [state, new Set(map[state])] as const);
   const onKeyDown = (event: KeyboardEvent): void => {
-    const step = STEPS[event.key];
+    const columns = grid.current
+      ? getComputedStyle(grid.current).gridTemplateColumns.split(" ").length
+      : 1;
+    const step = { ArrowLeft: -1, ArrowRight: 1, ArrowUp: -columns, ArrowDown: columns }[event.key];
     if (step === undefined) return;
     event.preventDefault();
     (grid.current?.children[clamp(stop + step, 0, count - 1)] as HTMLElement | undefined)?.focus();
@@ -72,10 +68,20 @@ interface MapProps {
 
 /** A cell shows a state if any of its blocks has it. Choosing one filters the commands. */
 export function BlockMapCard({ map, blockSize, isNarrowed, problem }: MapProps): JSX.Element {
-  const tools = isNarrowed && (
-    <button type="button" class="small" onClick={() => setParams({ blocks: undefined })}>
-      All blocks
-    </button>
+  const tools = (
+    <div class="tools">
+      {map?.blocks && (
+        <span class="muted">
+          {range(map.blocks)}, {plural(map.blocksPerCell, "block")} (
+          {size(Number(map.blocksPerCell) * blockSize)}) to a cell
+        </span>
+      )}
+      {isNarrowed && (
+        <button type="button" class="small" onClick={() => setParams({ blocks: undefined })}>
+          All blocks
+        </button>
+      )}
+    </div>
   );
   return (
     <Card title="Blocks" tools={tools}>
@@ -92,12 +98,12 @@ export function BlockMapCard({ map, blockSize, isNarrowed, problem }: MapProps):
               </li>
             ))}
           </ul>
-          <p class="note muted">
-            {capitalized(blocksInWords(map.blocks))}. A cell is {plural(map.blocksPerCell, "block")}{" "}
-            ({size(Number(map.blocksPerCell) * blockSize)}).
-            {map.writtenUnknownFrom !== undefined &&
-              ` From block ${blocksOf(map, map.writtenUnknownFrom).first} on, it is not known which are written.`}
-          </p>
+          {map.writtenUnknownFrom !== undefined && (
+            <p class="note muted">
+              From block {`${blocksOf(map, map.writtenUnknownFrom).first}`} on, it is not known
+              which are written.
+            </p>
+          )}
         </>
       )}
     </Card>

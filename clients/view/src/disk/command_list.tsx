@@ -1,6 +1,6 @@
 import type { ComponentChildren, JSX } from "preact";
 import { useMemo } from "preact/hooks";
-import { clock, duration, range } from "../lib/format";
+import { clock, duration, range, shortInitiator } from "../lib/format";
 import { Icon } from "../ui/icon";
 import { Rows } from "../ui/rows";
 import { senderOf, type Item } from "./items";
@@ -12,7 +12,9 @@ function cellsOf(item: Item): ComponentChildren[] {
   const hit = item.kind === "command" ? item.hits[0] : undefined;
   return [
     clock(item.start.time),
-    <bdi key="sender">{senderOf(item.event)}</bdi>,
+    <bdi key="sender" title={senderOf(item.event)}>
+      {shortInitiator(senderOf(item.event))}
+    </bdi>,
     item.kind === "command" ? (
       nameOf(item)
     ) : (
@@ -21,8 +23,9 @@ function cellsOf(item: Item): ComponentChildren[] {
       </span>
     ),
     lba && range(lba),
-    <span key="result" class={item.kind === "change" ? "muted" : undefined}>
-      {item.kind === "command" && <Icon name={iconOf(item)} />} {resultOf(item)}
+    <span key="result" class={item.kind === "change" ? "result muted" : "result"}>
+      {item.kind === "command" && <Icon name={iconOf(item)} />}
+      <span title={resultOf(item)}>{resultOf(item)}</span>
       {hit && (
         <span class="badge warning" title={hit.event.detail}>
           <Icon name="fault" /> fault {hit.event.fault || ""}

@@ -8,6 +8,7 @@ import { codeOf, decodeSense } from "../scsi/sense";
 import { CHANGES, FAULTS } from "../scsi/words";
 import { Facts } from "../ui/frame";
 import { Icon } from "../ui/icon";
+import { Words } from "../ui/words";
 import { explain } from "./explain";
 import { FIRST_CHOSEN_TAG, senderOf, type Change, type Command, type Item } from "./items";
 import { iconOf, latencyOf, nameOf } from "./summary";
@@ -34,7 +35,11 @@ function Verdict({
       <h3 aria-live="polite">
         <Icon name={iconOf(item)} /> {headline}
       </h3>
-      {sentences.length > 0 && <p>{sentences.join(" ")}</p>}
+      {sentences.length > 0 && (
+        <p>
+          <Words text={sentences.join(" ")} />
+        </p>
+      )}
     </div>
   );
 }

@@ -2,11 +2,10 @@ import type { JSX } from "preact";
 import { useMemo, useRef } from "preact/hooks";
 import type { DiskStatus, DiskView, Task } from "../api";
 import { HealthBadge } from "../farm/health";
-import { idOf, plural, secondsOf, size, whole } from "../lib/format";
+import { idOf, plural, secondsOf, size } from "../lib/format";
 import { numberIn, setParams, useRoute } from "../lib/route";
 import { reveal } from "../ui/axis";
 import { Card, Notice } from "../ui/frame";
-import { IconButton } from "../ui/icon";
 import { ShellLine } from "../ui/shell_line";
 import { Actions } from "./actions";
 import { BlockMapCard, LiveBlockMap } from "./block_map";
@@ -17,6 +16,7 @@ import type { History } from "./history";
 import { isFailure, type Item } from "./items";
 import { LoadCard, type Sample } from "./load_card";
 import { scaleOf } from "./scale";
+import { FailureStepper, NothingSelected } from "./selection";
 import { FaultCard, InitiatorCard, TaskCard } from "./state_cards";
 import { LastAction, type Steering } from "./steering";
 import { Timeline } from "./timeline";
@@ -46,67 +46,6 @@ function Invitation({ steering }: { steering?: Steering }): JSX.Element {
       <p>Commands appear here as they arrive. Try one:</p>
       <ShellLine line={steering.lineOf(["read", steering.disk, "0"])} />
     </Notice>
-  );
-}
-
-function FailureStepper({
-  failures,
-  selected,
-  onSelect,
-}: {
-  failures: Item[];
-  selected?: Item;
-  onSelect: (item: Item) => void;
-}): JSX.Element | null {
-  if (failures.length === 0) return null;
-  const at = selected ? failures.indexOf(selected) : -1;
-  const before = failures.findLast((it) => it.key < (selected?.key ?? Infinity));
-  const after = failures.find((it) => it.key > (selected?.key ?? 0));
-  return (
-    <div class="tools">
-      <span class="muted">
-        {at < 0
-          ? plural(failures.length, "failure")
-          : `Failure ${whole(at + 1)} of ${whole(failures.length)}`}
-      </span>
-      <IconButton
-        name="previous"
-        label="Earlier failure"
-        disabled={!before}
-        onClick={() => before && onSelect(before)}
-      />
-      <IconButton
-        name="next"
-        label="Later failure"
-        disabled={!after}
-        onClick={() => after && onSelect(after)}
-      />
-    </div>
-  );
-}
-
-function NothingSelected({
-  latest,
-  isLost,
-  onSelect,
-}: {
-  latest?: Item;
-  isLost: boolean;
-  onSelect: (item: Item) => void;
-}): JSX.Element {
-  return (
-    <div class="part">
-      <p class="muted">
-        {isLost
-          ? "That command is no longer in the trace."
-          : "Select a command to see how it ended, and why."}
-      </p>
-      {latest && (
-        <button type="button" onClick={() => onSelect(latest)}>
-          Explain the latest failure
-        </button>
-      )}
-    </div>
   );
 }
 
@@ -175,9 +114,27 @@ export function DiskPage({ view, history, live }: DiskPageProps): JSX.Element {
             {status && <FaultCard faults={view.faults} steering={steering} />}
             {tasks && <InitiatorCard set={tasks} />}
           </div>
+          <div class="pair">
+            <LoadCard history={history} activity={status?.activity} samples={live?.samples} />
+            {status && steering && (
+              <LiveBlockMap
+                status={status}
+                chosen={blocks}
+                isPaused={params.has("paused")}
+                actions={steering.actions}
+              />
+            )}
+            {status && view.map && (
+              <BlockMapCard
+                map={view.map}
+                blockSize={status.blockSize}
+                isNarrowed={blocks !== undefined}
+              />
+            )}
+          </div>
           <CommandList items={items} selected={selected} onSelect={select} />
         </div>
-        <div class="stack">
+        <div class="stack pinned" tabIndex={0} role="group" aria-label="Selection">
           <Card
             title="Details"
             tools={<FailureStepper failures={failures} selected={selected} onSelect={select} />}
@@ -192,22 +149,6 @@ export function DiskPage({ view, history, live }: DiskPageProps): JSX.Element {
               />
             )}
           </Card>
-          <LoadCard history={history} activity={status?.activity} samples={live?.samples} />
-          {status && steering && (
-            <LiveBlockMap
-              status={status}
-              chosen={blocks}
-              isPaused={params.has("paused")}
-              actions={steering.actions}
-            />
-          )}
-          {status && view.map && (
-            <BlockMapCard
-              map={view.map}
-              blockSize={status.blockSize}
-              isNarrowed={blocks !== undefined}
-            />
-          )}
         </div>
       </div>
       {steering && <LastAction steering={steering} />}

@@ -12,6 +12,7 @@ export interface Sample {
 }
 
 export const MOST_SAMPLES = 61;
+const LEAST_SAMPLES_WIDE = 10;
 const COMMANDS_FOR_PERCENTILES = 2000;
 
 function Sparkline({
@@ -22,14 +23,15 @@ function Sparkline({
   format: (value: number) => string;
 }): JSX.Element {
   const most = Math.max(0, ...values);
+  const width = Math.max(values.length - 1, LEAST_SAMPLES_WIDE);
   const points = values.map(
-    (value, i) => `${MOST_SAMPLES - 1 - values.length + i + 1},${27 - (25 * value) / (most || 1)}`,
+    (value, i) => `${width + 1 - values.length + i},${27 - (25 * value) / (most || 1)}`,
   );
   return (
     <>
       <svg
         class="sparkline"
-        viewBox={`1 0 ${MOST_SAMPLES - 2} 28`}
+        viewBox={`0 0 ${width} 28`}
         preserveAspectRatio="none"
         aria-hidden="true"
       >
@@ -96,8 +98,7 @@ function Percentiles({ history }: { history: History }): JSX.Element | null {
     duration(latencies[Math.ceil(share * latencies.length) - 1] ?? 0);
   return (
     <p class="note">
-      Of the last {plural(latencies.length, "command")} shown, half took up to {at(0.5)}, 99% up to{" "}
-      {at(0.99)}, and the slowest {at(1)}.
+      The last {whole(latencies.length)} shown: median {at(0.5)}, 99% {at(0.99)}, at most {at(1)}
     </p>
   );
 }
@@ -118,8 +119,8 @@ export function LoadCard({
       <Percentiles history={history} />
       {activity && (
         <p class="note muted">
-          In all: {plural(activity.commands, "command")}, {plural(activity.failures, "failure")},{" "}
-          {size(Number(activity.bytesIn))} read and {size(Number(activity.bytesOut))} written.
+          {plural(activity.commands, "command")}, {plural(activity.failures, "failure")},{" "}
+          {size(Number(activity.bytesIn))} read, {size(Number(activity.bytesOut))} written
         </p>
       )}
     </Card>

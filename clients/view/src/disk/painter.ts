@@ -1,5 +1,5 @@
 // Draws a disk's timeline.
-import { range } from "../lib/format";
+import { clock, range, shortInitiator } from "../lib/format";
 import type { AxisLane } from "../ui/axis";
 import { RULER_HEIGHT, type Box, type Brush, type Colour } from "../ui/brush";
 import type { History } from "./history";
@@ -25,9 +25,11 @@ export interface Scene {
 }
 
 const CHANGES_HEIGHT = 30;
-const BAR_HEIGHT = 18;
-const ROW_HEIGHT = 22;
-const LANE_PADDING = 9;
+const BAR_HEIGHT = 22;
+const ROW_HEIGHT = 26;
+const LANE_PADDING = 10;
+/** A bar of this width has the mark of its outcome inside, and a narrower one beside it. */
+const MARK_WIDTH = 16;
 const MARKS: Partial<Record<Outcome, Colour>> = {
   failed: "bad",
   aborted: "bad",
@@ -35,13 +37,19 @@ const MARKS: Partial<Record<Outcome, Colour>> = {
   unknown: "muted",
 };
 
+function groundOf({ outcome, sort }: Command): Colour {
+  if (outcome === "failed") return "bad";
+  if (outcome === "notice") return "warning-wash";
+  return outcome === "good" ? sort : "sunken";
+}
+
 const heightOf = (lane: Lane): number =>
   lane.rows.length * ROW_HEIGHT + 2 * LANE_PADDING - (ROW_HEIGHT - BAR_HEIGHT);
 
 export function axisLanes(lanes: Lane[]): AxisLane[] {
   return [
     { name: "The disk", height: CHANGES_HEIGHT, isOwn: true },
-    ...lanes.map((it) => ({ name: it.name, height: heightOf(it) })),
+    ...lanes.map((it) => ({ name: it.name, short: shortInitiator(it.name), height: heightOf(it) })),
   ];
 }
 
@@ -86,9 +94,7 @@ class Painter {
     }
     this.paintNotable(notable);
     this.paintChanges(items.filter((it) => it.kind === "change"));
-    const box =
-      selected?.kind === "command" ? this.boxOf(selected) : selected && this.boxOfChange(selected);
-    if (box) this.brush.ring(box);
+    if (selected?.kind === "change") this.brush.ring(this.boxOfChange(selected));
   }
 
   private boxOf(command: Command): Box | undefined {
@@ -120,10 +126,10 @@ class Painter {
         1e-7,
       );
     } else {
-      this.brush.ruler(
-        (order) => history.stamps[order - history.firstOrder]?.time.toFixed(4).concat(" s") ?? "",
-        1,
-      );
+      this.brush.ruler((order) => {
+        const stamp = history.stamps[order - history.firstOrder];
+        return stamp ? `${clock(stamp.time)} s` : "";
+      }, 1);
     }
   }
 
@@ -141,34 +147,37 @@ class Painter {
 
   private paintBar(command: Command, box: Box): void {
     const { brush } = this;
-    const { what, lba } = command.event;
-    const isOpen =
-      command.outcome === "pending" ||
-      command.outcome === "unknown" ||
-      command.outcome === "aborted";
-    brush.fill(box, command.outcome === "failed" ? "bad" : isOpen ? "sunken" : command.sort, 3);
-    if (isOpen) brush.outline(box, command.outcome === "aborted" ? "bad" : "muted", 1, [3, 3]);
+    const { outcome, sort, event } = command;
+    const ground = groundOf(command);
+    brush.fill(box, ground, 4);
+    if (ground === "sunken") brush.outline(box, outcome === "aborted" ? "bad" : "muted", 1, [3, 3]);
+    if (outcome === "notice") brush.outline(box, "warning");
     brush.target(box, command);
-    if (box.width < 12) return;
-    const short =
-      command.sort === "other" ? [] : [command.sort, command.sort.charAt(0).toUpperCase()];
-    const firstHit = command.hits[0];
-    // The marks at its start and end have their room.
-    const left =
-      firstHit && box.width > 40
-        ? Math.max(box.left, Math.min(brush.x(this.scene.scale.of(firstHit.at)) + 5, box.left + 60))
-        : box.left;
-    const room = {
-      ...box,
-      left,
-      width: box.left + box.width - left - (command.outcome === "good" ? 0 : 6),
-    };
-    const state = command.outcome === "pending" && command.held ? ", held" : "";
-    const full = lba && command.sort !== "flush" ? `${what} ${range(lba)}` : what;
-    brush.label(
-      [full + state, what, ...short],
-      room,
-      command.outcome === "failed" ? "card" : "text",
+    const room = { ...box, width: box.width - (MARKS[outcome] ? MARK_WIDTH : 0) };
+    if (room.width < 8) return;
+    const state = outcome === "pending" && command.held ? ", held" : "";
+    const full = event.lba && sort !== "flush" ? `${event.what} ${range(event.lba)}` : event.what;
+    const ink = outcome === "failed" ? "card" : "text";
+    if (sort === "other") brush.label([full + state, event.what], room, ink);
+    else if (!brush.label([full + state, event.what, sort + state], room, ink))
+      brush.letter(sort.charAt(0).toUpperCase(), room, ink);
+  }
+
+  private paintMark(command: Command, box: Box, colour: Colour): void {
+    const { icon } = OUTCOMES[command.outcome];
+    const [right, y] = [box.left + box.width, box.top + BAR_HEIGHT / 2];
+    if (box.width < MARK_WIDTH) {
+      this.brush.target(this.brush.icon(icon, right + MARK_WIDTH / 2, y, colour), command);
+      return;
+    }
+    const x = right - Math.min(box.width, MARK_WIDTH + 4) / 2;
+    this.brush.icon(
+      icon,
+      x,
+      y,
+      command.outcome === "failed" ? "card" : colour,
+      12,
+      groundOf(command),
     );
   }
 
@@ -182,17 +191,15 @@ class Painter {
     for (const [command, box] of notable) {
       if (bars.admits(box.left + box.width, box.top) || box.width > 12) this.paintBar(command, box);
     }
+    const selected = scene.selected?.kind === "command" && this.boxOf(scene.selected);
+    if (selected) brush.ring(selected);
     for (const [command, box] of notable) {
-      for (const x of command.hits.map(xOf)) {
-        if (hits.admits(x, box.top)) brush.icon("fault", x, box.top - 1, "warning", 12);
-      }
       const colour = MARKS[command.outcome];
-      const right = box.left + box.width;
-      if (!colour || !marks.admits(right, box.top)) continue;
-      brush.target(
-        brush.icon(OUTCOMES[command.outcome].icon, right + 3, box.top + BAR_HEIGHT / 2, colour),
-        command,
-      );
+      if (colour && marks.admits(box.left + box.width, box.top))
+        this.paintMark(command, box, colour);
+      for (const x of command.hits.map(xOf)) {
+        if (hits.admits(x, box.top)) brush.icon("fault", x, box.top - 3, "warning", 11);
+      }
     }
   }
 

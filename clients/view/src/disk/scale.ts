@@ -14,7 +14,7 @@ export interface Scale {
   follows: boolean;
 }
 
-const USUAL_EVENTS = 120;
+const USUAL_EVENTS = 64;
 const LEAST_EVENTS = 6;
 const LEAST_SECONDS = 1e-6;
 

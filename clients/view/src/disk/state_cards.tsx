@@ -6,6 +6,7 @@ import { codeOf } from "../scsi/sense";
 import { RESERVATIONS } from "../scsi/words";
 import { Card } from "../ui/frame";
 import { Icon } from "../ui/icon";
+import { Words } from "../ui/words";
 import { senderOf } from "./items";
 import { SteerButton, flagWords, type Steering } from "./steering";
 
@@ -25,11 +26,17 @@ function TaskRow({
     <li>
       <div>
         <button type="button" class="link" onClick={onShow}>
-          {task.command} {task.lba && range(task.lba)}
-        </button>{" "}
-        <span class="muted">
-          of <bdi>{senderOf(task)}</bdi>
-        </span>
+          <Words
+            text={
+              task.lba && !task.command.startsWith("SYNCHRONIZE")
+                ? `${task.command} ${range(task.lba)}`
+                : task.command
+            }
+          />
+        </button>
+        <p class="muted">
+          from <bdi>{senderOf(task)}</bdi>
+        </p>
         <p>
           <span class="badge">{wordOf(TaskState, task.state)}</span> waits for {task.waitsFor}
         </p>
@@ -141,7 +148,9 @@ export function FaultCard({
           {faults.map(({ id, words, hits, spent }) => (
             <li key={id}>
               <div>
-                <code>{words}</code>
+                <code>
+                  <Words text={words} />
+                </code>
                 <p class="muted">
                   <Icon name="fault" /> Fault {`${id}`} · {plural(hits, "hit")}
                   {spent && " · spent"}

@@ -119,6 +119,10 @@ function Legend({ hasGaps }: { hasGaps: boolean }): JSX.Element {
           {sort}
         </li>
       ))}
+      <li>
+        <span class="swatch other" />
+        other
+      </li>
       {(["failed", "aborted", "notice", "fault"] as const).map((name) => (
         <li key={name}>
           <Icon name={name} />

@@ -8,6 +8,7 @@ import { Card, Figure, Frame } from "../ui/frame";
 import { Icon, IconButton } from "../ui/icon";
 import { Rows } from "../ui/rows";
 import { ShellLine } from "../ui/shell_line";
+import { Words } from "../ui/words";
 import { FailureDetails } from "./failure_card";
 import { hasFailed, layOut } from "./layout";
 import { RunCard, windowOf } from "./run_card";
@@ -66,7 +67,9 @@ function Coverage({
         <h3>Not covered</h3>
         <ul class="bullets">
           {notCovered.map((line) => (
-            <li key={line}>{line}</li>
+            <li key={line}>
+              <Words text={line} />
+            </li>
           ))}
         </ul>
       </div>

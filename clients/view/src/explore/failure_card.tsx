@@ -2,17 +2,22 @@ import type { JSX } from "preact";
 import type { Failure } from "../api";
 import { Icon } from "../ui/icon";
 import { ShellLine } from "../ui/shell_line";
+import { Words } from "../ui/words";
 
 /** The report's lines: those that are indented make a list, and the others a paragraph. */
 function Cause({ lines }: { lines: string[] }): JSX.Element {
   const items = lines.filter((it) => it.startsWith("  "));
   return (
     <>
-      <p>{lines.filter((it) => !it.startsWith("  ")).join(" ")}</p>
+      <p>
+        <Words text={lines.filter((it) => !it.startsWith("  ")).join(" ")} />
+      </p>
       {items.length > 0 && (
         <ul class="bullets">
           {items.map((item, i) => (
-            <li key={i}>{item.trim()}</li>
+            <li key={i}>
+              <Words text={item.trim()} />
+            </li>
           ))}
         </ul>
       )}

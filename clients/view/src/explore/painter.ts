@@ -1,5 +1,6 @@
 // Draws a run, and under it the states that were tried.
 import type { Step } from "../api";
+import { shortPath } from "../lib/format";
 import { clamp } from "../lib/search";
 import type { AxisLane } from "../ui/axis";
 import { RULER_HEIGHT, type Box, type Brush, type Colour } from "../ui/brush";
@@ -21,10 +22,16 @@ const STATES = 76;
 const BAR = 16;
 const COLOURS: Record<string, Colour> = { read: "read", write: "write", discard: "other" };
 
-export function axisLanes({ places }: Layout, isOfErrors: boolean): AxisLane[] {
+export function axisLanes({ places, steps }: Layout, isOfErrors: boolean): AxisLane[] {
+  const files = new Set(steps.filter((it) => it.isInFile).map((it) => it.place));
   return [
     { name: "Output", height: ROW, isOwn: true },
-    ...places.map((name) => ({ name, height: ROW })),
+    ...places.map((name) => ({
+      name,
+      short: shortPath(name),
+      height: ROW,
+      isOwn: !files.has(name),
+    })),
     { name: "Flushes", height: ROW, isOwn: true },
     { name: isOfErrors ? "Errors tried" : "States tried", height: STATES, isOwn: true },
   ];
@@ -61,16 +68,20 @@ function paintSteps(brush: Brush<Thing>, { layout, mark, selected }: Scene): voi
         [line, `${line.slice(0, 20)}…`, `${line.slice(0, 6)}…`],
         { ...box, left: middle + 2, width: rightOfOutput - middle - 2 },
         "text",
+        "card",
       );
       rightOfOutput = middle;
     } else if (step.kind === "flush") {
-      if (brush.pixelsPerUnit > 3) brush.upright(middle, RULER_HEIGHT + ROW, "flush", 1);
+      const top = RULER_HEIGHT + ROW;
+      if (brush.pixelsPerUnit > 3)
+        brush.fill({ left: Math.round(middle), top, width: 1, height: box.top - top }, "flush");
       brush.fill(box, "flush", 3);
-      brush.label(["flush", "F"], box, "text");
+      if (!brush.label(["flush"], box, "text")) brush.letter("F", box, "text");
     } else {
       brush.fill(box, COLOURS[step.kind] ?? "other", 3);
       if (step.durable) brush.fill({ ...box, top: box.top + BAR - 3, height: 3 }, "text");
-      brush.label([step.kind, step.kind.charAt(0).toUpperCase()], box, "text");
+      if (!brush.label([step.kind], box, "text"))
+        brush.letter(step.kind.charAt(0).toUpperCase(), box, "text");
     }
     brush.target(box, step);
     if (step === selected || (step.kind !== "output" && mark?.lost.has(Number(step.point))))

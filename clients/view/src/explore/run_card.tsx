@@ -100,6 +100,12 @@ export function RunCard({
           <Icon name="failed" />
           {isOfErrors ? "the request that fails" : "lost in the selected state"}
         </li>
+        {scene.exitPoint !== undefined && (
+          <li>
+            <span class="swatch after" />
+            the file system alone
+          </li>
+        )}
       </ul>
       {selected && (
         <p class="note step" role="status">

@@ -19,15 +19,15 @@ export function size(bytes: number): string {
   const units = ["B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
   const power = Math.min(Math.floor(Math.log2(Math.max(bytes, 1)) / 10), units.length - 1);
   const amount = bytes / 1024 ** power;
-  return `${power === 0 || amount >= 100 ? whole(amount) : THREE_DIGITS.format(amount)} ${units[power] ?? ""}`;
+  return `${power === 0 || amount >= 100 ? whole(amount) : THREE_DIGITS.format(amount)}\u00a0${units[power] ?? ""}`;
 }
 
 export function duration(seconds: number): string {
   if (seconds === 0) return "0 s";
-  if (seconds < 0.9995e-3) return `${THREE_DIGITS.format(seconds * 1e6)} µs`;
-  if (seconds < 0.9995) return `${THREE_DIGITS.format(seconds * 1e3)} ms`;
-  if (seconds < 120) return `${THREE_DIGITS.format(seconds)} s`;
-  return seconds < 7200 ? `${whole(seconds / 60)} min` : `${whole(seconds / 3600)} h`;
+  if (seconds < 0.9995e-3) return `${THREE_DIGITS.format(seconds * 1e6)}\u00a0µs`;
+  if (seconds < 0.9995) return `${THREE_DIGITS.format(seconds * 1e3)}\u00a0ms`;
+  if (seconds < 120) return `${THREE_DIGITS.format(seconds)}\u00a0s`;
+  return seconds < 7200 ? `${whole(seconds / 60)}\u00a0min` : `${whole(seconds / 3600)}\u00a0h`;
 }
 
 /** A time on a disk's clock, as `diskfarm trace` prints it. */
@@ -54,6 +54,14 @@ export function blocksInWords(blocks: Blocks): string {
 export const idOf = (name: string): string => name.slice(name.lastIndexOf("/") + 1);
 
 export const namespaceOf = (name: string): string => name.split("/")[1] ?? "";
+
+/** An iSCSI name without its date and domain, which most of a farm's initiators share. */
+export const shortInitiator = (name: string): string =>
+  name.replace(/^iqn\.\d{4}-\d\d\.(?:[^:,]*:|[^:,]*\.)(?=[^,])/, "…");
+
+/** A long path from its last folder on. */
+export const shortPath = (path: string): string =>
+  path.length > 28 ? path.replace(/^.*(?=\/[^/]+\/[^/]+\/?$)/s, "…") : path;
 
 export const capitalized = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
 

@@ -7,8 +7,10 @@ import { IconButton } from "./icon";
 
 export interface AxisLane {
   name: string;
+  /** Shown in its place. */
+  short?: string;
   height: number;
-  /** For a lane that is the page's own, and has no user's name. */
+  /** For a lane whose name is not the user's. */
   isOwn?: boolean;
 }
 
@@ -184,14 +186,14 @@ export function Axis<Item>(props: AxisProps<Item>): JSX.Element {
   return (
     <div class="axis">
       <ul class="lanes" aria-label="Lanes" style={{ paddingTop: `${RULER_HEIGHT}px` }}>
-        {lanes.map(({ name, height, isOwn }, i) => (
+        {lanes.map(({ name, short, height, isOwn }, i) => (
           <li
             key={i}
             class={isOwn ? "muted" : undefined}
             style={{ height: `${height}px` }}
             title={name}
           >
-            <bdi>{name}</bdi>
+            <bdi>{short ?? name}</bdi>
           </li>
         ))}
       </ul>

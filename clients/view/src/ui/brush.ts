@@ -24,6 +24,7 @@ export type Colour =
   | "accent"
   | "bad"
   | "warning"
+  | "warning-wash"
   | "good"
   | "read"
   | "write"
@@ -119,16 +120,23 @@ export class Brush<Item> {
     this.canvas.stroke();
   }
 
-  /** Centred on the point, with a rim that sets it off from what is behind it. */
-  icon(name: IconName, x: number, y: number, colour: Colour, size = 14): Box {
+  /** Centred on the point, with a rim of `ground` that sets it off from what is behind it. */
+  icon(
+    name: IconName,
+    x: number,
+    y: number,
+    colour: Colour,
+    size = 14,
+    ground: Colour = "card",
+  ): Box {
     const { canvas } = this;
     const path = new Path2D(SHAPES[name]);
     canvas.save();
     canvas.translate(x - size / 2, y - size / 2);
     canvas.scale(size / 16, size / 16);
-    this.pen("card", 5.5, []);
+    this.pen(ground, 5.5, []);
     canvas.stroke(path);
-    canvas.fillStyle = this.colour(name === "fault" ? colour : "card");
+    canvas.fillStyle = this.colour(name === "fault" ? colour : ground);
     if (SHAPES[name].includes("z")) canvas.fill(path);
     this.pen(colour, 2, []);
     canvas.stroke(path);
@@ -136,15 +144,30 @@ export class Brush<Item> {
     return { left: x - size / 2, top: y - size / 2, width: size, height: size };
   }
 
-  /** Writes the first of `texts` that fits into the box, if any does. */
-  label(texts: string[], box: Box, colour: Colour): void {
+  /** Writes the first of `texts` that fits into the box, and says whether any does. */
+  label(texts: string[], box: Box, colour: Colour, ground?: Colour): boolean {
     const left = Math.max(box.left, 0) + 4;
     const room = Math.min(box.left + box.width, this.width) - left - 2;
     const text =
       room < 6 ? undefined : texts.find((it) => this.canvas.measureText(it).width <= room);
-    if (text === undefined) return;
+    if (text === undefined) return false;
+    if (ground)
+      this.fill({ ...box, left: left - 2, width: this.canvas.measureText(text).width + 4 }, ground);
     this.canvas.fillStyle = this.colour(colour);
     this.canvas.fillText(text, left, box.top + box.height / 2 + 0.5);
+    return true;
+  }
+
+  /** Writes one letter in the middle of the box, if it has room. */
+  letter(letter: string, box: Box, colour: Colour): void {
+    const { width } = this.canvas.measureText(letter);
+    if (box.width < width + 2) return;
+    this.canvas.fillStyle = this.colour(colour);
+    this.canvas.fillText(
+      letter,
+      box.left + (box.width - width) / 2,
+      box.top + box.height / 2 + 0.5,
+    );
   }
 
   /** Ticks at round values, which are at least `leastStep` apart. */

@@ -1,6 +1,7 @@
 import type { JSX } from "preact";
 import { useRef, useState } from "preact/hooks";
 import { Icon } from "./icon";
+import { Words } from "./words";
 
 /** A line for a terminal, with a button that copies it. */
 export function ShellLine({ line }: { line: string }): JSX.Element {
@@ -18,7 +19,9 @@ export function ShellLine({ line }: { line: string }): JSX.Element {
   };
   return (
     <div class="shell">
-      <code ref={code}>{line}</code>
+      <code ref={code}>
+        <Words text={line} />
+      </code>
       <button type="button" class="small" aria-live="polite" onClick={() => void copy()}>
         <Icon name="copy" /> {done?.line === line ? done.word : "Copy"}
       </button>
