@@ -54,7 +54,8 @@ absl::Status ParseSearchFlags(const Invocation& call, explore::Options& options)
   options.record = IfGiven(call, "--record");
   options.from = IfGiven(call, "--from");
   options.fail_fast = call.Has("--fail-fast");
-  options.with_timeline = call.json || call.Has("--report");
+  options.with_timeline = call.Has("--report") || (call.json && call.Has("--check"));
+  options.always_names_files = call.Has("--report");
   std::pair<uint64_t, uint64_t> shard = {1, 1};
   DISKFARM_RETURN_IF_ERROR(ParseFlag(call, "--shard", shard, ParseShard));
   std::tie(options.shard, options.shard_count) = shard;

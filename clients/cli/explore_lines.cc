@@ -27,7 +27,10 @@ explore::Commands CommandsOfSearch(const Invocation& call, const std::string& mo
 
   // The saved file has the rest.
   std::vector<std::string> replay;
-  AddAsTyped(call, SwitchFlag("--root", ""), replay);
+  for (const Argument& flag : WithGuestFlags({})) {
+    if (flag.name == "--root" || flag.name == "--time-limit" || flag.name == "--share")
+      AddAsTyped(call, flag, replay);
+  }
   for (const Argument& flag : MachineFlags()) AddAsTyped(call, flag, replay);
   replay.insert(replay.end(), {"--", "sh", "-c", ShellWord(call.Value("--check"))});
   return {absl::StrJoin(search, " "), absl::StrJoin(replay, " ")};

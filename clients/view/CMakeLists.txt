@@ -17,4 +17,5 @@ target_sources(diskfarm_view_host PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/embedded.S
 set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/embedded.S PROPERTIES
   OBJECT_DEPENDS "${page}/page.js;${page}/page.css")
 
-diskfarm_test(view_test SOURCES host/gate_test.cc host/thinning_test.cc LIBRARIES diskfarm_view_host)
+diskfarm_test(view_test SOURCES host/gate_test.cc host/peer_test.cc host/thinning_test.cc
+  LIBRARIES diskfarm_view_host)

@@ -35,6 +35,19 @@ class TracedCdb {
 struct TraceEvent {
   enum class Kind : uint8_t { kArrived, kFaultHit, kHeld, kFinished, kAborted, kFunction, kChange };
 
+  // Whether it ends a command that was aborted or has not done its work. A unit attention is no
+  // failure: each host meets one as it logs in, and sends the command again.
+  bool IsFailure() const {
+    if (kind != Kind::kFinished) return kind == Kind::kAborted;
+    if (status == Status::kCheckCondition) {
+      if (rule == Rule::kDeferredError) return true;  // D2: whatever its key, this one was not run.
+      return sense.key != SenseKey::kUnitAttention && sense.key != SenseKey::kRecoveredError &&
+             rule != Rule::kInformationalException;
+    }
+    return status != Status::kGood && status != Status::kConditionMet &&
+           status != Status::kIntermediate && status != Status::kIntermediateConditionMet;
+  }
+
   uint64_t sequence = 0;  // Counts a unit's events from 1.
   Instant time{};
   Instant arrived{};  // Of the command, if this is about one.

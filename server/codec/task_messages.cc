@@ -115,6 +115,7 @@ v1::Event Describe(const engine::TraceEvent& event) {
   out.set_detail(event.detail);
   out.set_raw_sense(std::string(AsText(event.raw_sense)));
   out.set_fault(event.fault);
+  out.set_failed(event.IsFailure());
   return out;
 }
 

@@ -81,3 +81,27 @@ def test_a_result_without_a_timeline_is_shown_and_merged(user):
     run("diskfarm", "view", user.folder / "result.json", "--report", user.folder / "r.html")
     found = read_report(user.folder / "r.html").exploration
     assert (len(found.failures), len(found.steps)) == (1, 0)
+
+
+def test_only_a_report_or_a_failure_pays_for_the_names_of_files(user):
+    def names_files(*flags, status=0):
+        result = explore(
+            user, "--run", "echo a > /mnt/disk/f", "--max-states", "2", *flags, status=status
+        )
+        accesses = [it["access"] for it in result["timeline"]["steps"] if it["access"]]
+        assert accesses
+        return any(it["places"] for it in accesses)
+
+    assert not names_files("--check", "true")
+    assert names_files("--check", "true", "--report", "r.html")
+    assert names_files("--check", "test -s /mnt/disk/f", status=1)
+
+
+def test_the_replay_line_has_the_flags_that_a_saved_file_lacks(user):
+    flags = ["--time-limit", "5m", "--share", str(user.folder)]
+    search = ["--run", writes("ab") + "; echo -n sequence", "--check", fails_if(".b")]
+    result = explore(user, *RAW, *flags, *search, status=1)
+    assert " ".join(flags) in result["commands"]["replay_tail"]
+    (user.folder / "result.json").write_text(json.dumps(result))
+    run("diskfarm", "view", user.folder / "result.json", "--report", user.folder / "r.html")
+    assert "sequence" in [it.words for it in read_report(user.folder / "r.html").exploration.steps]

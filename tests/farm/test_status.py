@@ -51,6 +51,25 @@ def test_a_task_is_known_by_its_events(disk):
         assert (status_of(disk).tasks, status_of(disk).faults) == (1, 1)
 
 
+@pytest.mark.parametrize(
+    ("fault", "writes", "failed"),
+    [
+        ({"sense": "01/18/00"}, 1, False),
+        ({"sense": "06/29/00"}, 1, False),
+        ({"sense": "00/00/00"}, 1, True),
+        ({"sense": "01/18/00", "deferred": True}, 2, True),
+    ],
+)
+def test_a_command_that_was_not_run_has_failed_whatever_its_sense_key(farm, fault, writes, failed):
+    disk = farm.create_disk("d", size="1M")
+    disk.fault("sense", op="write", count=1, **fault)
+    for block in range(writes):
+        result = disk.cdb(scsi.write(block, b"x" * 512))
+    assert not result.good
+    assert disk.trace()[-1].failed == failed
+    assert status_of(disk).activity.failures == failed
+
+
 def test_activity_counts_errors_and_aborts_but_no_notice(farm):
     disk = farm.create_disk("d", size="1M", manual_clock=True)
     disk.cdb(scsi.write(0, bytes(1024))).check()

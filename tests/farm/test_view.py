@@ -13,6 +13,7 @@ from diskfarm import scsi
 from diskfarm.v1 import tasks_pb2
 from support.paths import ROOT
 from support.programs import Cli, run, until
+from support.unprivileged import AS_NOBODY, IS_ROOT
 from support.viewing import RefusedError, messages, viewing
 
 
@@ -89,6 +90,10 @@ def test_the_browser_gets_a_ticket_and_not_the_secret(cli, tmp_path):
     with viewing(cli, BROWSER=str(tmp_path / "browser")) as page:
         ticket = (tmp_path / "opened").read_text().strip().removeprefix(f"http://{page.address}")
         assert page.root not in ticket
+        if IS_ROOT:  # Nobody else can start a program as another user.
+            get = f"c = HTTPConnection({page.address!r}); c.request('GET', {ticket!r})"
+            program = f"from http.client import *; {get}; print(c.getresponse().status)"
+            assert run(*AS_NOBODY, "/usr/bin/python3", "-Ic", program).stdout == "403\n"
         assert page.fetch(ticket).getheader("Location") == page.root
         assert page.fetch(ticket).status == 403
 

@@ -28,8 +28,8 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Failure, state, cause, states, outcome, check
                                    persistent, run_status, run_output, differences)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Step, point, access, durable, output)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(TriedState, id, point, outcome, lost_count, lost)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Timeline, steps, steps_left_out, exit_point, names_are_sampled,
-                                   states)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Timeline, steps, steps_left_out, exit_point, lacks_names,
+                                   names_are_sampled, states)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Commands, search, replay_tail)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Bounds, max_lost, tear_bytes, max_states, seed)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Result, mode, recording, fs, check, bounds, shard_count, shards,

@@ -54,8 +54,8 @@ struct Failure {
   uint64_t point = 0;     // In the recording; for an error, the request's number.
   Moment moment;
   uint64_t lost_count = 0;
-  std::vector<Access> lost;           // The first of them,
-  std::vector<uint64_t> lost_points;  // and where each is in the recording.
+  std::vector<Access> lost;           // The first of them.
+  std::vector<uint64_t> lost_points;  // In the recording, of up to Timeline::kMaxSteps.
   std::optional<Access> last_sent;
   std::optional<Access> failed_request;
   bool persistent = false;  // Whether that has failed from then on.
@@ -90,6 +90,7 @@ struct Timeline {
   std::vector<Step> steps;
   uint64_t steps_left_out = 0;
   std::optional<uint64_t> exit_point;  // The last before the run had exited.
+  bool lacks_names = false;            // Whether files were not looked up at all.
   bool names_are_sampled = false;      // Whether the files were not looked up at every commit.
   std::vector<TriedState> states;
 };

@@ -146,8 +146,9 @@ class CauseFinder {
       failure.lost_count = state.lost_count();
       for (int i = 0; i < std::min(state.lost_size(), kMaxDescribedLosses); ++i) {
         DISKFARM_ASSIGN_OR_RETURN(failure.lost.emplace_back(), places.OfLoss(state.lost(i)));
-        failure.lost_points.push_back(state.lost(i).entry());
       }
+      for (const v1::Loss& loss : state.lost()) failure.lost_points.push_back(loss.entry());
+      failure.lost_points.resize(std::min(failure.lost_points.size(), Timeline::kMaxSteps));
       DISKFARM_ASSIGN_OR_RETURN(failure.last_sent, places.OfLastChange(state.point()));
       return absl::OkStatus();
     };

@@ -28,7 +28,9 @@ struct Options {
   std::optional<std::string> from;
   uint64_t shard = 1;
   uint64_t shard_count = 1;
-  bool with_timeline = false;  // Which takes some more mounts.
+  bool with_timeline = false;
+  // Naming its files takes many mounts, so otherwise only a search that has failed gets that.
+  bool always_names_files = false;
 };
 
 // What a search tells as it goes. Any thread may call these, but one at a time.

@@ -111,9 +111,13 @@ absl::StatusOr<Access> Places::Glance(const char* kind, size_t disk, Extent bloc
   return Describe(kind, disk, blocks, points);
 }
 
+Access Places::Unnamed(const char* kind, size_t disk, Extent blocks) const {
+  return {kind, IdOf(site_.disks().at(disk).name()), blocks.first, blocks.blocks};
+}
+
 absl::StatusOr<Access> Places::Describe(const char* kind, size_t disk, Extent blocks,
                                         const std::vector<uint64_t>& points) {
-  Access access = {kind, IdOf(site_.disks().at(disk).name()), blocks.first, blocks.blocks};
+  Access access = Unnamed(kind, disk, blocks);
   if (blocks.blocks == 0 || !site_.has_file_system()) return access;
   const uint64_t block_bytes = site_.disks()[disk].info().block_size();
   ByteRuns unknown = {{blocks.first * block_bytes, blocks.end() * block_bytes}};

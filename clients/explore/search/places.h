@@ -26,6 +26,7 @@ class Places {
   // For many accesses, in the order of their points. It asks only the states at commits, and of a
   // run with many of those only some. So it can miss a name that the calls above would find.
   absl::StatusOr<Access> Glance(const char* kind, size_t disk, Extent blocks, uint64_t point);
+  Access Unnamed(const char* kind, size_t disk, Extent blocks) const;
   bool glances_at_every_commit() const { return Commits().size() <= kMostGlances; }
   const std::vector<v1::LogEntry>& log() const { return log_; }
 

@@ -113,20 +113,24 @@ void FinishTimeline(const Site& site, Checker& checker, Result& result) {
   SettleStates(timeline.states);
   const absl::StatusOr<std::unique_ptr<Places>> places = Places::Load(site, checker);
   if (!places.ok()) return;
-  site.listener().on_step("naming the run's writes");
+  const bool looks_up =
+      site.has_file_system() && (site.options().always_names_files || result.failed > 0);
+  if (looks_up) site.listener().on_step("naming the run's writes");
   const bool is_of_log = site.options().mode == Mode::kCrashes;
   const std::vector<PlainStep> all =
       (is_of_log ? StepsOfLog : StepsOfRequests)(site.recorded(), (*places)->log());
   timeline.exit_point =
       is_of_log ? site.recorded().exit_point() : ExitPointOfRequests(site.recorded());
-  timeline.names_are_sampled = site.has_file_system() && !(*places)->glances_at_every_commit();
+  timeline.lacks_names = site.has_file_system() && !looks_up;
+  timeline.names_are_sampled = looks_up && !(*places)->glances_at_every_commit();
   size_t bytes_of_paths = 0;
   for (const PlainStep& plain : ChooseSteps(all, result)) {
     if (guest::StopSignal() != 0 || bytes_of_paths > kMaxBytesOfPaths) break;
     Step step = plain.step;
     if (plain.kind != nullptr) {
       absl::StatusOr<Access> access =
-          (*places)->Glance(plain.kind, plain.disk, plain.blocks, plain.point_in_log);
+          looks_up ? (*places)->Glance(plain.kind, plain.disk, plain.blocks, plain.point_in_log)
+                   : (*places)->Unnamed(plain.kind, plain.disk, plain.blocks);
       if (!access.ok()) break;
       access->places.resize(std::min(access->places.size(), kMaxPlacesOfAStep));
       for (const Place& place : access->places) bytes_of_paths += place.path.size();

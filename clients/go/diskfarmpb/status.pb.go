@@ -94,7 +94,7 @@ type Activity struct {
 
 	// The commands that have ended.
 	Commands uint64 `protobuf:"varint,1,opt,name=commands,proto3" json:"commands,omitempty"`
-	// Those that were aborted or got an error. A unit attention and a recovered error are none.
+	// Those that have failed, as Event.failed has it.
 	Failures uint64 `protobuf:"varint,2,opt,name=failures,proto3" json:"failures,omitempty"`
 	// The data that they have returned.
 	BytesIn uint64 `protobuf:"varint,3,opt,name=bytes_in,json=bytesIn,proto3" json:"bytes_in,omitempty"`

@@ -6,6 +6,8 @@ namespace {
 constexpr std::chrono::milliseconds kPatienceForEvents{250};
 constexpr size_t kEventsInABatch = 1000;
 
+size_t EventsIn(const DiskView& view) { return view.events_size() + view.late_hits_size(); }
+
 }  // namespace
 
 DiskFeed::DiskFeed(Client client, const v1::DiskStatus& disk)
@@ -33,11 +35,14 @@ void DiskFeed::Read(uint64_t after, uint64_t wanted, DiskView& view) {
   for (Batch& batch : batches_) {
     if (batch.through <= after) continue;
     batch.was_read = true;
-    for (const v1::Event& event : batch.events) {
+    for (const v1::Event& event : batch.kept.events()) {
       if (event.sequence() > after) *view.add_events() = event;
     }
-    thinned.set_routine(thinned.routine() + batch.thinned.routine());
-    thinned.set_others(thinned.others() + batch.thinned.others());
+    view.mutable_late_hits()->MergeFrom(batch.kept.late_hits());
+    const Thinned& more = batch.kept.thinned();
+    thinned.set_routine(thinned.routine() + more.routine());
+    thinned.set_failures(thinned.failures() + more.failures());
+    thinned.set_others(thinned.others() + more.others());
   }
   view.set_through(std::max(after, through_));
 }
@@ -55,17 +60,17 @@ void DiskFeed::Add(v1::Trace& trace) {
   const std::lock_guard lock(mutex_);
   for (v1::Event& event : *trace.mutable_events()) {
     if (batches_.empty() || batches_.back().was_read ||
-        batches_.back().events.size() >= kEventsInABatch) {
+        EventsIn(batches_.back().kept) >= kEventsInABatch) {
       batches_.emplace_back();
       ++kept_;
     }
     Batch& batch = batches_.back();
     through_ = batch.through = event.sequence();
-    if (!thinning_.Keeps(event, now, batch.thinned)) continue;
-    batch.events.push_back(std::move(event));
-    ++kept_;
+    kept_ -= EventsIn(batch.kept);
+    thinning_.Take(std::move(event), now, batch.kept);
+    kept_ += EventsIn(batch.kept);
   }
-  for (; kept_ > kMaxKeptEvents; batches_.pop_front()) kept_ -= batches_.front().events.size() + 1;
+  for (; kept_ > kMaxKeptEvents; batches_.pop_front()) kept_ -= EventsIn(batches_.front().kept) + 1;
   progressed_.notify_all();
 }
 

@@ -20,16 +20,15 @@ class DiskFeed {
 
   uint64_t incarnation() const { return incarnation_; }
 
-  // Adds the events after `after` to `view`, and sets its `through` and `thinned`. First it waits a
-  // moment for event `wanted`, and follows anew if the stream has broken.
+  // Adds the events after `after` to `view`, with their late hits, `through` and `thinned`. First
+  // it waits a moment for event `wanted`, and follows anew if the stream has broken.
   void Read(uint64_t after, uint64_t wanted, DiskView& view);
 
  private:
   // What was kept of the events up to a sequence number, since the batch before.
   struct Batch {
     uint64_t through = 0;
-    std::vector<v1::Event> events;
-    Thinned thinned;
+    DiskView kept;
     bool was_read = false;  // Then it does not grow.
   };
 

@@ -68,6 +68,8 @@ void AddTimeline(const explore::Timeline& timeline, const explore::Result& resul
     out.add_notes(absl::StrCat("Of the ", tried, " that were tried, ", timeline.states.size(),
                                " are shown, and failures come first."));
   }
+  if (timeline.lacks_names)
+    out.add_notes("A search that has not failed names its files only if it is given --report.");
   if (timeline.names_are_sampled)
     out.add_notes(
         "Files were looked up at only some of the run's commits, so one that was short-lived may "

@@ -58,8 +58,9 @@ const char* Gate::ObjectToPath(const Visitor& visitor) const {
          "it is a new one at each start.";
 }
 
-bool Gate::TakeTicket(const Visitor& visitor) {
-  return BeginsWithSecret(visitor.path, ticket_) && !ticket_is_used_.exchange(true);
+bool Gate::TakeTicket(const Visitor& visitor, absl::FunctionRef<bool()> is_own_user) {
+  return BeginsWithSecret(visitor.path, ticket_) && is_own_user() &&
+         !ticket_is_used_.exchange(true);
 }
 
 }  // namespace diskfarm::view

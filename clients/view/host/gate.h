@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 
+#include "absl/functional/function_ref.h"
 #include "absl/strings/string_view.h"
 
 namespace diskfarm::view {
@@ -29,8 +30,8 @@ class Gate {
   // Each is a reason to show to the visitor; null if there is none.
   const char* ObjectToSite(const Visitor& visitor) const;
   const char* ObjectToPath(const Visitor& visitor) const;
-  // Whether the visitor has the ticket, which is then used up.
-  bool TakeTicket(const Visitor& visitor);
+  // Whether the visitor has the ticket and is our own user. It is then used up.
+  bool TakeTicket(const Visitor& visitor, absl::FunctionRef<bool()> is_own_user);
 
  private:
   const std::string own_name_;

@@ -32,9 +32,13 @@ TEST(Gate, TheTicketWorksOnceAndOpensNothingItself) {
   EXPECT_EQ(gate.ObjectToPath({gate.root() + "watch"}), nullptr);
   EXPECT_NE(gate.ObjectToPath({gate.root().substr(0, 20)}), nullptr);
   EXPECT_NE(gate.ObjectToPath({gate.ticket()}), nullptr);
-  EXPECT_FALSE(gate.TakeTicket({"/open/"}));
-  EXPECT_TRUE(gate.TakeTicket({gate.ticket()}));
-  EXPECT_FALSE(gate.TakeTicket({gate.ticket()}));
+  const auto takes = [&](const std::string& path, bool is_own_user) {
+    return gate.TakeTicket({path}, [&] { return is_own_user; });
+  };
+  EXPECT_FALSE(takes("/open/", true));
+  EXPECT_FALSE(takes(gate.ticket(), false));
+  EXPECT_TRUE(takes(gate.ticket(), true));
+  EXPECT_FALSE(takes(gate.ticket(), true));
 }
 
 }  // namespace

@@ -5,6 +5,7 @@
 #include <filesystem>
 #include <nlohmann/json.hpp>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "base/files.h"
@@ -83,6 +84,17 @@ absl::Status FillFromJson(Message& message, const json& object) {
   return absl::OkStatus();
 }
 
+// For the trace of a release whose events do not say so.
+bool SeemsToFail(const v1::Event& event) {
+  constexpr uint32_t kRecoveredError = 1;
+  constexpr uint32_t kUnitAttention = 6;
+  if (event.kind() != v1::EVENT_KIND_FINISHED) return event.kind() == v1::EVENT_KIND_ABORTED;
+  if (event.has_sense())
+    return event.sense().key() != kRecoveredError && event.sense().key() != kUnitAttention;
+  return event.status() != "GOOD" && event.status() != "CONDITION MET" &&
+         !absl::StartsWith(event.status(), "INTERMEDIATE");
+}
+
 // Gathers the events of a file, by their disks.
 class SavedTrace {
  public:
@@ -91,6 +103,7 @@ class SavedTrace {
     DISKFARM_RETURN_IF_ERROR(FillFromJson(event, object));
     if (event.sequence() == 0 || event.kind() == v1::EVENT_KIND_UNSPECIFIED)
       return absl::InvalidArgumentError("has no \"sequence\" and \"kind\"");
+    if (!object.contains("failed")) event.set_failed(SeemsToFail(event));
     const auto named = object.find("disk");
     const std::string disk =
         named != object.end() && named->is_string() ? named->get<std::string>() : "";
@@ -141,6 +154,17 @@ size_t EndOfObject(absl::string_view text, size_t begin) {
   return absl::string_view::npos;
 }
 
+// Whether it has that key. In a text, the quotes would have backslashes, or no colon would follow.
+bool IsOfASearch(absl::string_view content) {
+  constexpr absl::string_view kKey = "\"shard_count\"";
+  for (size_t at = content.find(kKey); at != absl::string_view::npos;
+       at = content.find(kKey, at + 1)) {
+    if (absl::StartsWith(absl::StripLeadingAsciiWhitespace(content.substr(at + kKey.size())), ":"))
+      return true;
+  }
+  return false;
+}
+
 absl::Status ReadTrace(absl::string_view content, const std::string& path, Report& report) {
   constexpr absl::string_view kBetweenEvents = " \t\r\n,[]";  // Also as one array.
   SavedTrace trace;
@@ -177,9 +201,7 @@ absl::StatusOr<Report> ReadSaved(const std::string& path) {
   report.set_title(path == "-"
                        ? "standard input"
                        : explore::Printable(std::filesystem::path(path).filename().string()));
-  // An initiator may have that name too.
-  if (absl::StrContains(content, "\"shard_count\"") &&
-      !absl::StrContains(content, "\"sequence\"")) {
+  if (IsOfASearch(content)) {
     DISKFARM_ASSIGN_OR_RETURN(const explore::Result result, explore::FromJson(content, path));
     *report.mutable_exploration() = DescribeExploration(result);
   } else {

@@ -7,10 +7,10 @@
 
 namespace diskfarm::view {
 
-// Chooses the events of a flood that a page gets. Routine commands, those that meet trouble, and
-// changes of the disk each have an allowance, so that a flood of one sort hides none of another.
+// Chooses the events of a flood that a page gets. Each sort has an allowance, so that a flood of
+// one hides none of another: routine events, fault hits and notices, failures, and changes.
 //
-// A command that is shown to begin is also shown to end, and one whose trouble was left out is not.
+// A command that is shown at all is shown to end, and has the faults that have hit it.
 class Thinning {
  public:
   using Clock = std::chrono::steady_clock;
@@ -20,15 +20,15 @@ class Thinning {
   // A flood is shown in unbroken stretches: single commands would hide how they overlap.
   static constexpr double kEventsInAStretch = 200;
 
-  // Takes each event in order. Counts those that are not to be kept in `thinned`.
-  bool Keeps(const v1::Event& event, Clock::time_point now, Thinned& thinned);
+  // Takes each event in order, and adds to the `events`, `late_hits` and `thinned` of `kept`.
+  void Take(v1::Event event, Clock::time_point now, DiskView& kept);
 
  private:
   class Allowance {
    public:
-    void Grow(Clock::time_point now);
-    bool TryTake();
-    void TakeAnyway() { --left_; }
+    bool TryTake(Clock::time_point now);
+    // It runs up no debt, which would hide what comes long after a flood.
+    void TakeAnyway() { left_ = std::max(left_ - 1, 0.0); }
 
    private:
     double left_ = kEventsAtOnce;
@@ -36,15 +36,18 @@ class Thinning {
     Clock::time_point grown_;
   };
 
-  // What has become of the events of an unfinished command.
-  enum class Fate { kShown, kArrivalLeftOut, kTroubleLeftOut };
+  struct Unfinished {
+    bool is_shown = false;
+    std::vector<v1::Event> hits_left_out;
+  };
 
-  bool Decide(const v1::Event& event, Allowance& allowance);
+  bool KeepsOfCommand(const v1::Event& event, Clock::time_point now, DiskView& kept);
 
   Allowance routine_;
-  Allowance trouble_;
+  Allowance notable_;
+  Allowance failures_;
   Allowance changes_;
-  std::unordered_map<uint64_t, Fate> fate_by_task_;
+  std::unordered_map<uint64_t, Unfinished> unfinished_;  // By task.
 };
 
 }  // namespace diskfarm::view

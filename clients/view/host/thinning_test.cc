@@ -14,38 +14,59 @@ v1::Event EventOf(v1::EventKind kind, uint64_t task, const char* status = "") {
   event.set_kind(kind);
   event.set_task(task);
   event.set_status(status);
+  event.set_failed(event.status() == "BUSY");
   return event;
 }
 
 class ThinningTest : public testing::Test {
  protected:
-  bool Keeps(const v1::Event& event) { return thinning_.Keeps(event, now_, thinned_); }
+  bool Keeps(const v1::Event& event) {
+    kept_.clear_events();
+    kept_.clear_late_hits();
+    thinning_.Take(event, now_, kept_);
+    return kept_.events_size() == 1;
+  }
 
   // Returns how many of them are shown.
-  size_t Flood(size_t commands, const char* status) {
+  size_t Flood(size_t commands, const char* status, bool is_hit = false) {
     size_t shown = 0;
     for (size_t i = 0; i < commands; ++i) {
       Keeps(EventOf(v1::EVENT_KIND_ARRIVED, ++task_));
+      if (is_hit) Keeps(EventOf(v1::EVENT_KIND_FAULT_HIT, task_));
       shown += Keeps(EventOf(v1::EVENT_KIND_FINISHED, task_, status)) ? 1 : 0;
     }
     return shown;
   }
 
   Thinning thinning_;
-  Thinned thinned_;
+  DiskView kept_;
   Thinning::Clock::time_point now_;
   uint64_t task_ = 0;
 };
 
 TEST_F(ThinningTest, AFloodOfOneSortHidesNoneOfAnother) {
   EXPECT_EQ(Flood(10'000, "GOOD"), Thinning::kEventsAtOnce / 2);
-  EXPECT_EQ(thinned_.routine(), 20'000 - Thinning::kEventsAtOnce);
-  EXPECT_EQ(thinned_.others(), 0);
+  EXPECT_EQ(kept_.thinned().routine(), 20'000 - Thinning::kEventsAtOnce);
+  EXPECT_EQ(kept_.thinned().failures(), 0);
   EXPECT_EQ(Flood(10'000, "BUSY"), Thinning::kEventsAtOnce);
-  EXPECT_EQ(thinned_.others(), 10'000 - Thinning::kEventsAtOnce);
+  EXPECT_EQ(kept_.thinned().failures(), 10'000 - Thinning::kEventsAtOnce);
   EXPECT_TRUE(Keeps(EventOf(v1::EVENT_KIND_CHANGE, 0)));
   now_ += std::chrono::seconds(1);
   EXPECT_EQ(Flood(10'000, "GOOD"), Thinning::kEventsPerSecond / 2);
+}
+
+TEST_F(ThinningTest, AFailureAmongThrottledCommandsIsShownWithItsHit) {
+  Flood(100'000, "GOOD", /*is_hit=*/true);
+  EXPECT_EQ(Flood(1, "GOOD", /*is_hit=*/true), 0);
+  EXPECT_EQ(Flood(1, "BUSY", /*is_hit=*/true), 1);
+  EXPECT_EQ(kept_.late_hits_size(), 1);
+}
+
+TEST_F(ThinningTest, ALongFloodOfFailuresHidesNoneASecondLater) {
+  for (int second = 0; second < 60; ++second, now_ += std::chrono::seconds(1))
+    Flood(5000, "BUSY", /*is_hit=*/true);
+  Flood(5000, "GOOD");
+  EXPECT_EQ(Flood(100, "BUSY"), 100);
 }
 
 TEST_F(ThinningTest, AFloodIsShownInUnbrokenStretches) {
@@ -63,7 +84,7 @@ TEST_F(ThinningTest, AFloodIsShownInUnbrokenStretches) {
   for (size_t i = 0; i < 4; ++i) EXPECT_GE(stretches[i], Thinning::kEventsInAStretch / 2);
 }
 
-TEST_F(ThinningTest, ACommandThatIsShownHasItsTroubleAndItsEnd) {
+TEST_F(ThinningTest, ACommandThatIsShownHasItsHitsAndItsEnd) {
   Random random(19);
   size_t shown = 0;
   constexpr size_t kRounds = 20'000;
@@ -84,12 +105,12 @@ TEST_F(ThinningTest, ACommandThatIsShownHasItsTroubleAndItsEnd) {
       const char* const status = random.Below(2) == 0 ? "GOOD" : "BUSY";
       const bool ends = Keeps(EventOf(v1::EVENT_KIND_FINISHED, task, status));
       ASSERT_TRUE(ends || !begun);
-      ASSERT_FALSE(ends && lacks_a_hit[task]);
+      ASSERT_EQ(kept_.late_hits_size(), ends && lacks_a_hit[task] ? 1 : 0);
       shown += ends ? 1 : 0;
     }
   }
   EXPECT_GT(shown, 1000);
-  EXPECT_LT(shown, kRounds * kAtOnce / 4);
+  EXPECT_LT(shown, kRounds * kAtOnce / 2);
 }
 
 }  // namespace

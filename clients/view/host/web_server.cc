@@ -5,6 +5,7 @@
 #include "absl/strings/str_cat.h"
 #include "base/files.h"
 #include "clients/explore/result/report.h"
+#include "clients/view/host/peer.h"
 
 namespace diskfarm::view {
 namespace {
@@ -41,7 +42,7 @@ void Respond(const absl::StatusOr<std::string>& answer, httplib::Response& respo
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<WebServer>> WebServer::Start(Address address, Page page,
+absl::StatusOr<std::unique_ptr<WebServer>> WebServer::Start(const Address& address, Page page,
                                                             Calls calls) {
   std::unique_ptr<WebServer> server(new WebServer(address, std::move(page), std::move(calls)));
   httplib::Server& http = *server->http_;
@@ -98,10 +99,11 @@ void WebServer::AddRoutes() {
     using enum httplib::Server::HandlerResponse;
     const Gate::Visitor visitor = VisitorOf(request);
     const char* objection = gate_.ObjectToSite(visitor);
+    const auto is_own_user = [&] { return IsOwnUsersSocket(request.remote_port, address_.port); };
     // Whoever copies the URL from a terminal may miss its last slash.
-    if (objection == nullptr &&
-        (gate_.TakeTicket(visitor) || (gate_.ObjectToPath(visitor) != nullptr &&
-                                       gate_.ObjectToPath({visitor.path + "/"}) == nullptr))) {
+    if (objection == nullptr && (gate_.TakeTicket(visitor, is_own_user) ||
+                                 (gate_.ObjectToPath(visitor) != nullptr &&
+                                  gate_.ObjectToPath({visitor.path + "/"}) == nullptr))) {
       response.set_redirect(gate_.root());
       return Handled;
     }

@@ -23,7 +23,8 @@ using Calls = std::map<std::string, Call>;
 // Serves a page and its calls over HTTP, to those whom its gate lets in, until it is destroyed.
 class WebServer {
  public:
-  static absl::StatusOr<std::unique_ptr<WebServer>> Start(Address address, Page page, Calls calls);
+  static absl::StatusOr<std::unique_ptr<WebServer>> Start(const Address& address, Page page,
+                                                          Calls calls);
   ~WebServer();
 
   std::string url() const { return origin() + gate_.root(); }

@@ -4,7 +4,7 @@ import type { DiskView, Report } from "./api";
 import { DiskPage } from "./disk/disk_page";
 import { History } from "./disk/history";
 import { ExplorationPage } from "./explore/exploration_page";
-import { idOf, plural } from "./lib/format";
+import { idOf, namespaceOf, plural } from "./lib/format";
 import { hrefOf, useRoute } from "./lib/route";
 import { Frame } from "./ui/frame";
 import { Icon } from "./ui/icon";
@@ -16,17 +16,28 @@ function historyOf(view: DiskView): History {
   return history;
 }
 
+/** With its namespace if the report has another disk of that name. */
+function labelOf({ name }: DiskView, { disks }: Report): string {
+  const hasTwin = disks.some((it) => it.name !== name && idOf(it.name) === idOf(name));
+  return hasTwin ? `${namespaceOf(name)}/${idOf(name)}` : idOf(name);
+}
+
 function TraceReport({ report }: { report: Report }): JSX.Element {
   const { params } = useRoute();
   const disks = useMemo(
-    () => report.disks.map((view) => ({ view, history: historyOf(view) })),
+    () =>
+      report.disks.map((view) => ({
+        view,
+        label: labelOf(view, report),
+        history: historyOf(view),
+      })),
     [report],
   );
   const shown =
-    disks.find((it) => idOf(it.view.name) === params.get("disk")) ??
+    disks.find((it) => it.label === params.get("disk")) ??
     disks.find((it) => it.history.failures > 0) ??
     disks[0];
-  const name = idOf(shown?.view.name ?? "");
+  const name = shown?.label ?? "";
   return (
     <Frame title={report.title || name} trail={[{ text: "Trace" }, { text: report.title || name }]}>
       {disks.length > 1 && (
@@ -34,10 +45,10 @@ function TraceReport({ report }: { report: Report }): JSX.Element {
           {disks.map((it) => (
             <a
               key={it.view.name}
-              href={hrefOf([], { disk: idOf(it.view.name) })}
+              href={hrefOf([], { disk: it.label })}
               aria-current={it === shown ? "page" : undefined}
             >
-              {idOf(it.view.name)}
+              {it.label}
               {it.history.failures > 0 && (
                 <span class="badge bad">
                   <Icon name="failed" /> {plural(it.history.failures, "failure")}

@@ -104,7 +104,9 @@ test("the task set says what each command waits for, and an ACA is shown", async
   await expect(card(page, "Details")).toContainText("This command has not ended");
   await expect(card(page, "Details")).toContainText("ORDERED is enabled once every older command");
 
-  await farm.shell("diskfarm cdb db ff 00 00 00 00 04 --attribute head-of-queue --initiator host-c");
+  await farm.shell(
+    "diskfarm cdb db ff 00 00 00 00 04 --attribute head-of-queue --initiator host-c",
+  );
   await expect(card(page, "Initiators")).toContainText("Has an ACA");
   await expect(card(page, "Task set")).toContainText("the ACA of host-c");
 
@@ -225,4 +227,29 @@ test("under a flood it says what it drops, and still shows what matters", async 
   await stop(flood, "SIGKILL");
   await page.getByLabel("Outcome").selectOption("Unfinished");
   await expect(rows(page)).toHaveCount(0);
+});
+
+test("a command that was not run is never said to have worked, and blame goes where it belongs", async ({
+  farm,
+  page,
+  openDisk,
+}) => {
+  await openDisk();
+  for (const [fault, command, words] of [
+    [
+      "sense --sense 00/00/00",
+      "write db 1 --fill 1",
+      "This write failedIt asked the disk to write block 1. The disk has not run it",
+    ],
+    ["status --status task-aborted", "read db 2", "A fault has made the disk answer TASK ABORTED"],
+    ["disconnect", "read db 3", "block 3. Its host's connection was lost. Its host got no answer."],
+    ["delay --delay 1ms", "cdb db 2b 00 00 00 00 64 00 00 00 00", "move its heads to block 100."],
+  ]) {
+    const host = `meets-${fault.split(" ")[0]}`;
+    await farm.shell(
+      `diskfarm fault add db ${fault} --count 1 --initiator ${host}\ndiskfarm ${command} --initiator ${host} || true`,
+    );
+    await rows(page).filter({ hasText: host }).filter({ hasText: "(10)" }).click();
+    await expect(card(page, "Details")).toContainText(words);
+  }
 });

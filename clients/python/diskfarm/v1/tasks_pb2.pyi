@@ -37,11 +37,12 @@ UNTIL_HELD: Until
 UNTIL_UNSPECIFIED: Until
 
 class Event(_message.Message):
-    __slots__ = ["arrived", "attribute", "cdb", "detail", "fault", "initiator", "kind", "lba", "port", "raw_sense", "rule", "sense", "sequence", "status", "tag", "task", "time", "what"]
+    __slots__ = ["arrived", "attribute", "cdb", "detail", "failed", "fault", "initiator", "kind", "lba", "port", "raw_sense", "rule", "sense", "sequence", "status", "tag", "task", "time", "what"]
     ARRIVED_FIELD_NUMBER: _ClassVar[int]
     ATTRIBUTE_FIELD_NUMBER: _ClassVar[int]
     CDB_FIELD_NUMBER: _ClassVar[int]
     DETAIL_FIELD_NUMBER: _ClassVar[int]
+    FAILED_FIELD_NUMBER: _ClassVar[int]
     FAULT_FIELD_NUMBER: _ClassVar[int]
     INITIATOR_FIELD_NUMBER: _ClassVar[int]
     KIND_FIELD_NUMBER: _ClassVar[int]
@@ -60,6 +61,7 @@ class Event(_message.Message):
     attribute: _commands_pb2.Attribute
     cdb: bytes
     detail: str
+    failed: bool
     fault: int
     initiator: str
     kind: EventKind
@@ -74,7 +76,7 @@ class Event(_message.Message):
     task: int
     time: _duration_pb2.Duration
     what: str
-    def __init__(self, sequence: _Optional[int] = ..., time: _Optional[_Union[_duration_pb2.Duration, _Mapping]] = ..., kind: _Optional[_Union[EventKind, str]] = ..., initiator: _Optional[str] = ..., port: _Optional[int] = ..., task: _Optional[int] = ..., tag: _Optional[int] = ..., what: _Optional[str] = ..., attribute: _Optional[_Union[_commands_pb2.Attribute, str]] = ..., lba: _Optional[_Union[_disks_pb2.BlockRange, _Mapping]] = ..., status: _Optional[str] = ..., sense: _Optional[_Union[_commands_pb2.Sense, _Mapping]] = ..., rule: _Optional[str] = ..., detail: _Optional[str] = ..., cdb: _Optional[bytes] = ..., raw_sense: _Optional[bytes] = ..., fault: _Optional[int] = ..., arrived: _Optional[_Union[_duration_pb2.Duration, _Mapping]] = ...) -> None: ...
+    def __init__(self, sequence: _Optional[int] = ..., time: _Optional[_Union[_duration_pb2.Duration, _Mapping]] = ..., kind: _Optional[_Union[EventKind, str]] = ..., initiator: _Optional[str] = ..., port: _Optional[int] = ..., task: _Optional[int] = ..., tag: _Optional[int] = ..., what: _Optional[str] = ..., attribute: _Optional[_Union[_commands_pb2.Attribute, str]] = ..., lba: _Optional[_Union[_disks_pb2.BlockRange, _Mapping]] = ..., status: _Optional[str] = ..., sense: _Optional[_Union[_commands_pb2.Sense, _Mapping]] = ..., rule: _Optional[str] = ..., detail: _Optional[str] = ..., cdb: _Optional[bytes] = ..., raw_sense: _Optional[bytes] = ..., fault: _Optional[int] = ..., arrived: _Optional[_Union[_duration_pb2.Duration, _Mapping]] = ..., failed: bool = ...) -> None: ...
 
 class FollowTraceRequest(_message.Message):
     __slots__ = ["after_event", "disk"]

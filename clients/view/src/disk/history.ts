@@ -32,13 +32,16 @@ export class History {
   failures = 0;
   /** Events from before the first that was seen. */
   earlier = 0;
-  /** Events dropped since: all, those known to be routine, and those known not to be. */
-  dropped = { all: 0, routine: 0, others: 0 };
+  /** Events dropped since: all, and those whose sort is known. */
+  dropped = { all: 0, routine: 0, failures: 0, others: 0 };
   /** Items that were let go to bound the page's memory. */
   forgotten = 0;
 
   private readonly unfinished = new Map<bigint, Command>();
-  private lastInterruption?: Change;
+  /** The tasks that wait for their next linked command. */
+  private readonly chains = new Set<bigint>();
+  /** Of the aborts that may come next. */
+  private lastCause?: Change;
   private timeOfLastLoss = -1;
 
   constructor(private readonly mostItems: number) {}
@@ -71,7 +74,10 @@ export class History {
     if (this.through === 0)
       this.through = this.earlier = Number(events[0]?.sequence ?? through + 1) - 1;
     this.countDropped(through - this.through - events.length, view, events);
-    for (const event of events) this.addEvent(event);
+    const lateHits = new Map<bigint, Event[]>();
+    for (const hit of view.lateHits)
+      lateHits.set(hit.sequence, [...(lateHits.get(hit.sequence) ?? []), hit]);
+    for (const event of events) this.addEvent(event, lateHits.get(event.sequence) ?? []);
     this.through = through;
     this.version += 1;
   }
@@ -118,14 +124,17 @@ export class History {
   }
 
   private countDropped(count: number, { thinned }: DiskView, events: Event[]): void {
-    const others = Math.min(Number(thinned?.others ?? 0), count);
-    const routine = Math.min(Number(thinned?.routine ?? 0), count - others);
+    const failures = Math.min(Number(thinned?.failures ?? 0), count);
+    const others = Math.min(Number(thinned?.others ?? 0), count - failures);
+    const routine = Math.min(Number(thinned?.routine ?? 0), count - failures - others);
     this.dropped = {
       all: this.dropped.all + count,
       routine: this.dropped.routine + routine,
+      failures: this.dropped.failures + failures,
       others: this.dropped.others + others,
     };
-    if (count === routine + others && (this.earlier === 0 || this.stamps.length > 0)) return;
+    if (count === routine + failures + others && (this.earlier === 0 || this.stamps.length > 0))
+      return;
     // The host leaves no command's story half told, but a gap of the farm's may.
     const afterLoss = events.findLast(
       (it, i) => it.sequence !== (events[i - 1]?.sequence ?? -2n) + 1n,
@@ -133,7 +142,7 @@ export class History {
     this.timeOfLastLoss = secondsOf(afterLoss?.time);
   }
 
-  private addEvent(event: Event): void {
+  private addEvent(event: Event, lateHits: Event[]): void {
     const before = this.last;
     const follows = Number(event.sequence) === (this.stamps.at(-1)?.sequence ?? this.earlier) + 1;
     this.stamps.push({
@@ -146,25 +155,31 @@ export class History {
     const known = this.unfinished.get(event.task);
     const isLate =
       event.kind === EventKind.FAULT_HIT && !known && this.gaps.length + this.earlier === 0;
-    if (event.task === 0n || isLate) {
-      const change: Change = { kind: "change", key: Number(event.sequence), event, start: at };
-      this.items.push(change);
-      // After a cut, the power's return is what aborts the commands, but the cut is their cause.
-      const followsCut =
-        this.lastInterruption?.event.what === "power cut" && event.what !== "power cut";
-      if (isInterruption(change) && !(followsCut && event.what.startsWith("power")))
-        this.lastInterruption = change;
+    // Between two linked commands, an abort has only the chain to end.
+    const endsChain = this.chains.delete(event.task) && event.kind === EventKind.ABORTED;
+    if (event.task === 0n || isLate || endsChain) {
+      this.addChange({ kind: "change", key: Number(event.sequence), event, start: at });
       return;
     }
     // Linked commands share a task, so an arrival is always that of a new one.
     if (known && event.kind === EventKind.ARRIVED)
       Object.assign(known, { outcome: "unknown", end: at });
     const command = known && event.kind !== EventKind.ARRIVED ? known : this.begin(event, at);
+    for (const hit of lateHits) command.hits.push({ event: hit, at: command.start });
     if (event.kind === EventKind.FAULT_HIT) command.hits.push({ event, at });
     if (event.kind === EventKind.HELD) command.held = at;
     if (event.kind === EventKind.FINISHED || event.kind === EventKind.ABORTED)
       this.end(command, event, at);
-    if (event.kind !== EventKind.ABORTED) this.lastInterruption = undefined;
+    if (event.kind !== EventKind.ABORTED) this.lastCause = undefined;
+  }
+
+  private addChange(change: Change): void {
+    const { what } = change.event;
+    this.items.push(change);
+    // What follows from a cut is what aborts the commands, but the cut is their cause.
+    const followsCut =
+      this.lastCause?.event.what === "power cut" && !["power cut", "reset"].includes(what);
+    if ((isInterruption(change) || what === "nexus lost") && !followsCut) this.lastCause = change;
   }
 
   private begin(event: Event, at: Moment): Command {
@@ -205,9 +220,10 @@ export class History {
     command.ending = ending;
     command.end = at;
     command.mayLackEvents = !isWhole && command.start.time <= this.timeOfLastLoss;
-    if (isAborted && ending.rule === "X2") command.abortedBy = this.lastInterruption;
+    if (isAborted && ending.rule === "X2") command.abortedBy = this.lastCause;
     if (isFailure(command)) this.failures += 1;
     this.unfinished.delete(ending.task);
+    if (ending.status.startsWith("INTERMEDIATE")) this.chains.add(ending.task);
   }
 
   private laneOf(sender: string): Lane {

@@ -1,7 +1,6 @@
 // What a disk's events add up to.
 import type { Event } from "../api";
 import type { Sort } from "../scsi/cdb";
-import { KEYS } from "../scsi/sense";
 import type { IconName } from "../ui/icon";
 
 /** A place on both axes of the timeline. */
@@ -30,7 +29,7 @@ export interface Command {
   /** Of an unknown outcome, when it was found to have ended. */
   end?: Moment;
   ending?: Event;
-  /** The reset or the like that has aborted it. */
+  /** The reset, power cut or lost connection that has aborted it. */
   abortedBy?: Change;
   /** Whether the farm has lost events during which it ran, or before them. */
   mayLackEvents: boolean;
@@ -62,14 +61,12 @@ export const OUTCOMES: Record<Outcome, { words: string; icon: IconName }> = {
   unknown: { words: "End not seen", icon: "unknown" },
 };
 
-const GOOD_STATUSES = ["GOOD", "CONDITION MET", "INTERMEDIATE", "INTERMEDIATE-CONDITION MET"];
-const HARMLESS_KEYS = [KEYS.noSense, KEYS.recovered, KEYS.attention];
 const INTERRUPTIONS = ["reset", "power cut", "power on", "power stays off"];
 
-/** Of a command that has got a status. It fails where the farm's own count says so. */
-export function outcomeOf({ status, sense }: Event): Outcome {
-  if (GOOD_STATUSES.includes(status)) return "good";
-  return sense && HARMLESS_KEYS.includes(sense.key) ? "notice" : "failed";
+/** Of a command that has got a status. */
+export function outcomeOf({ failed, sense }: Event): Outcome {
+  if (failed) return "failed";
+  return sense ? "notice" : "good";
 }
 
 export function isFailure(item: Item): boolean {

@@ -12,16 +12,28 @@ import { SteerButton, flagWords, type Steering } from "./steering";
 
 const MOST_SHOWN_TASKS = 12;
 
+/** The flags of `diskfarm release` for just this command; nothing if they would pick an older one. */
+function flagsToRelease(task: Task, held: Task[]): string[] | undefined {
+  const first = held.find(
+    (it) => it.initiator === task.initiator && (task.tag === undefined || it.tag === task.tag),
+  );
+  const tag = task.tag === undefined ? [] : ["--tag", `${task.tag}`];
+  return first === task
+    ? [...flagWords("initiator", task.initiator), ...tag, "--count", "1"]
+    : undefined;
+}
+
 function TaskRow({
   task,
+  release,
   steering,
   onShow,
 }: {
   task: Task;
+  release?: string[];
   steering?: Steering;
   onShow: () => void;
 }): JSX.Element {
-  const which = task.tag === undefined ? ["--count", "1"] : ["--tag", `${task.tag}`];
   return (
     <li>
       <div>
@@ -41,11 +53,8 @@ function TaskRow({
           <span class="badge">{wordOf(TaskState, task.state)}</span> waits for {task.waitsFor}
         </p>
       </div>
-      {steering && task.state === TaskState.HELD && (
-        <SteerButton
-          steering={steering}
-          words={["release", steering.disk, ...flagWords("initiator", task.initiator), ...which]}
-        >
+      {steering && release && (
+        <SteerButton steering={steering} words={["release", steering.disk, ...release]}>
           Release
         </SteerButton>
       )}
@@ -73,7 +82,13 @@ export function TaskCard({
       {set.taskCount === 0 && <p class="muted note">No command is unfinished.</p>}
       <ul class="entries">
         {set.tasks.slice(0, MOST_SHOWN_TASKS).map((task) => (
-          <TaskRow key={task.task} task={task} steering={steering} onShow={() => onShow(task)} />
+          <TaskRow
+            key={task.task}
+            task={task}
+            release={flagsToRelease(task, held)}
+            steering={steering}
+            onShow={() => onShow(task)}
+          />
         ))}
       </ul>
       {set.taskCount > MOST_SHOWN_TASKS && (

@@ -6,7 +6,10 @@ import type { IconName } from "../ui/icon";
 import { OUTCOMES, type Change, type Command, type Item } from "./items";
 
 export function nameOf(item: Item): string {
-  return item.kind === "command" ? item.event.what : capitalized(item.event.what);
+  if (item.kind === "command") return item.event.what;
+  return item.event.kind === EventKind.ABORTED
+    ? "Linked commands aborted"
+    : capitalized(item.event.what);
 }
 
 export function iconOf(item: Item): IconName {

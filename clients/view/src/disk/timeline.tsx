@@ -89,13 +89,14 @@ function Omissions({
 }: {
   history: History;
 }): JSX.Element | null {
-  const unread = dropped.all - dropped.routine - dropped.others;
+  const unread = dropped.all - dropped.routine - dropped.failures - dropped.others;
   const sentences = [
     earlier > 0 && `The trace begins after the disk's first ${plural(earlier, "event")}.`,
     dropped.routine > 0 &&
       `To keep up, the page has dropped ${plural(dropped.routine, "routine event")}: arrivals, and the status GOOD.`,
     dropped.others > 0 &&
-      `It has also dropped ${plural(dropped.others, "event")} of failures, fault hits or changes.`,
+      `It has dropped ${plural(dropped.others, "event")} of fault hits, notices or changes.`,
+    dropped.failures > 0 && `It has dropped ${plural(dropped.failures, "failure")}.`,
     unread > 0 &&
       `${plural(unread, "event")} passed before they could be read, and may include failures.`,
     forgotten > 0 && `The oldest ${whole(forgotten)} rows were let go, those that worked first.`,

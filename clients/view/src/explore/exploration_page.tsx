@@ -100,6 +100,7 @@ export function ExplorationPage({ exploration }: { exploration: Exploration }): 
   const mark = shown && {
     point: Number(shown.point),
     lost: new Set((isOfErrors ? [shown.point] : shown.lost).map(Number)),
+    unmarked: Math.max(0, Number(state?.lostCount ?? 0) - shown.lost.length),
     words: isOfErrors ? "error" : "power cut",
   };
   const window = windowOf(layout, params, mark && layout.xOf(mark.point));

@@ -12,8 +12,8 @@ export type Thing = Step | Column;
 export interface Scene {
   layout: Layout;
   exitPoint?: number;
-  /** The selected state: where it is, and the points of what it has lost or failed. */
-  mark?: { point: number; lost: ReadonlySet<number>; words: string };
+  /** The selected state: where it is, the points of what it has lost or failed, and how many more. */
+  mark?: { point: number; lost: ReadonlySet<number>; unmarked: number; words: string };
   selected?: Step;
 }
 

@@ -112,6 +112,12 @@ export function RunCard({
           {describeStep(selected)}
         </p>
       )}
+      {mark && mark.unmarked > 0 && (
+        <p class="note omissions">
+          <strong>Not all losses are crossed out.</strong> This state loses{" "}
+          {plural(mark.unmarked, "later change")} too.
+        </p>
+      )}
       {notes.length > 0 && <p class="note omissions">{notes.join(" ")}</p>}
     </Card>
   );

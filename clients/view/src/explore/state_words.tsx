@@ -32,6 +32,7 @@ export function summaryOf(state: State, layout: Layout, isOfErrors: boolean): st
   if (isOfErrors) return layout.stepAt(Number(state.point))?.words ?? "";
   if (state.lostCount === 0n) return "nothing";
   const places = new Set(state.lost.flatMap((point) => layout.stepAt(Number(point))?.place ?? []));
+  if (places.size > 0 && state.lost.length < state.lostCount) places.add("…");
   return `${plural(state.lostCount, "change")}${places.size > 0 ? ":" : ""} ${[...places].join(", ")}`;
 }
 

@@ -213,13 +213,22 @@ export function sortOf(cdb: Uint8Array, name: string): Sort {
   return name.startsWith("SYNCHRONIZE") ? "flush" : "other";
 }
 
+/** For a command that touches none: it seeks, has a length of zero, or was refused. */
+function blocksOfCdb(cdb: Uint8Array): string {
+  const valueOf = (name: string): string | undefined =>
+    decodeCdb(cdb, "").find((it) => it.name === name)?.value;
+  const [first, count] = [valueOf("Logical block address"), valueOf("Number of blocks")];
+  if (first === undefined) return "blocks";
+  return count === undefined ? `block ${first}` : `${count} blocks from block ${first}`;
+}
+
 /** Completes "It asks the disk to", with `blocks` in words if the command has any. */
 export function purposeOf(cdb: Uint8Array, blocks: string | undefined): string | undefined {
   const layout = layoutOf(cdb);
   if (!layout) return undefined;
   const takesBlocks =
     layout.sort !== "flush" && layout.parts.includes(address) && !layout.parts.includes(ACTION);
-  if (takesBlocks) return `${layout.purpose} ${blocks ?? "no blocks"}`;
+  if (takesBlocks) return `${layout.purpose} ${blocks ?? blocksOfCdb(cdb)}`;
   return ["discard", "spoil"].includes(layout.purpose)
     ? `${layout.purpose} blocks`
     : layout.purpose;

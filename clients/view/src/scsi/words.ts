@@ -21,7 +21,7 @@ export const STATUSES: Record<string, string> = {
   "TASK SET FULL": "The disk's queue is full. A host tries again when another command has ended.",
   "RESERVATION CONFLICT": "A reservation keeps this host from doing that.",
   "ACA ACTIVE": "An earlier error has frozen the disk's queue, until its host clears that.",
-  "TASK ABORTED": "Something that another host did has aborted it.",
+  "TASK ABORTED": "Another host has aborted it.",
 };
 
 /** By kind. Each completes "This kind of fault". */
