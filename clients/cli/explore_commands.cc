@@ -78,7 +78,8 @@ absl::Status CheckResultPath(const Invocation& call, const std::string& flag) {
   if (!call.Has(flag)) return absl::OkStatus();
   const std::filesystem::path path = call.Value(flag);
   std::error_code missing;
-  if (path.empty() || std::filesystem::is_directory(path, missing))
+  if (path.empty() || (flag == "--report" && path == "-") ||
+      std::filesystem::is_directory(path, missing))
     return absl::InvalidArgumentError(flag + ": needs the name of a file");
   const std::filesystem::path folder = path.has_parent_path() ? path.parent_path() : ".";
   const bool is_writable = access(path.c_str(), W_OK) == 0 || access(folder.c_str(), W_OK) == 0;

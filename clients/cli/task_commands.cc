@@ -1,6 +1,8 @@
 #include <iostream>
 
+#include <set>
 #include "absl/strings/str_cat.h"
+
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "base/files.h"
@@ -84,7 +86,9 @@ absl::Status ReportTrace(const Invocation& call) {
   disks.insert(disks.begin(), request.disk());
   view::Report report;
   report.set_title(explore::Printable(call.Value("--title")));
+  std::set<std::string> seen;
   for (const std::string& disk : disks) {
+    if (!seen.insert(call.client.DiskName(disk)).second) continue;
     const uint64_t after = report.disks().empty() ? request.after_event() : 0;
     DISKFARM_ASSIGN_OR_RETURN(
         *report.add_disks(),

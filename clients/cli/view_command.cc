@@ -82,7 +82,15 @@ absl::Status ServePage(const Invocation& call, const Address& address, view::Pag
 }
 
 absl::Status ViewFile(const Invocation& call, const Address& address) {
-  DISKFARM_ASSIGN_OR_RETURN(const view::Report report, view::ReadSaved(call.Value("[FILE]")));
+  const std::string path = call.Value("[FILE]");
+  std::error_code missing;
+  if (path != "-" && !std::filesystem::exists(path, missing) && !missing)
+    return absl::NotFoundError(
+        absl::StrCat("there is no file ", path, "; for the disks of a farm, give no FILE"));
+  if (std::filesystem::equivalent(path, call.Value("--report"), missing))
+    return absl::InvalidArgumentError("--report would overwrite " + path);
+  DISKFARM_ASSIGN_OR_RETURN(const view::Report report, view::ReadSaved(path));
+  if (!report.warning().empty()) PrintNote("diskfarm: " + report.warning());
   if (call.Has("--report")) return view::WriteReport(call.Value("--report"), report);
   DISKFARM_ASSIGN_OR_RETURN(view::Page page, view::ReportPage(report));
   return ServePage(call, address, std::move(page), {}, [] {});

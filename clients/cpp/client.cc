@@ -20,6 +20,7 @@ namespace {
 using google::protobuf::Message;
 
 constexpr int kKeepaliveMilliseconds = 10'000;
+constexpr std::chrono::milliseconds kPatienceForAReturn{250};
 
 // The first word that is not in a comment, so that the server's own file serves.
 absl::StatusOr<std::string> ReadToken(const std::string& path) {
@@ -83,6 +84,12 @@ const Method& MethodOf(const Message& request) {
 struct Client::Channel {
   void Prepare(grpc::ClientContext& context) const {
     if (!token.empty()) context.AddMetadata("authorization", "Bearer " + token);
+    // Between calls, gRPC gets on with connecting only every five seconds, and a call on a failed
+    // channel ends at once. So a farm that is back would seem to be away for ten seconds more.
+    if (grpc->GetState(/*try_to_connect=*/false) == GRPC_CHANNEL_TRANSIENT_FAILURE) {
+      grpc::experimental::ChannelResetConnectionBackoff(grpc.get());
+      grpc->WaitForConnected(std::chrono::system_clock::now() + kPatienceForAReturn);
+    }
   }
 
   std::shared_ptr<grpc::Channel> grpc;

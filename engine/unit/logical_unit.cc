@@ -309,6 +309,7 @@ void LogicalUnit::Clean(Done done) {
 
 void LogicalUnit::RollBack(absl::FunctionRef<void(Done)> restore, Done done) {
   const auto cycle_and_restore = [&](Done resume) {
+    trace().RecordChange("rollback");
     CyclePower({PowerLoss::Keep::kAll});
     device_.medium.DisownChanges();
     restore([weak = std::weak_ptr(self_), resume = std::move(resume)](absl::Status status) mutable {

@@ -100,7 +100,10 @@ def test_only_a_report_or_a_failure_pays_for_the_names_of_files(user):
 def test_the_replay_line_has_the_flags_that_a_saved_file_lacks(user):
     flags = ["--time-limit", "5m", "--share", str(user.folder)]
     search = ["--run", writes("ab") + "; echo -n sequence", "--check", fails_if(".b")]
-    result = explore(user, *RAW, *flags, *search, status=1)
+    user.env["SECRET"] = "not for a report"
+    result = explore(user, *RAW, *flags, *search, "--setup", ": ${SECRET} $UNSET $PATH", status=1)
+    assert result["commands"]["variables"] == ["SECRET"]
+    assert "not for a report" not in json.dumps(result)
     assert " ".join(flags) in result["commands"]["replay_tail"]
     (user.folder / "result.json").write_text(json.dumps(result))
     run("diskfarm", "view", user.folder / "result.json", "--report", user.folder / "r.html")

@@ -21,7 +21,7 @@ def failed(disk):
 def test_a_report_has_its_disks_and_no_text_of_theirs_as_markup(cli, farm, failed, tmp_path):
     farm.create_disk("idle", size="1M")
     path = tmp_path / "report.html"
-    assert cli("trace d --also idle --title", MARKUP, "--report", path).stdout == ""
+    assert cli("trace d --also idle --also d --title", MARKUP, "--report", path).stdout == ""
     report = read_report(path)
     busy, idle = report.disks
     assert (report.title, list(busy.events), list(idle.events)) == (MARKUP, failed.trace(), [])
@@ -43,6 +43,9 @@ def test_a_report_that_fails_leaves_the_old_one(cli, disk, tmp_path):
     assert "cannot be given with --follow" in cli.error("trace d --follow --report", path)
     assert "--title needs --report" in cli.error("trace d --title t")
     assert "--report needs FILE" in cli.error("view --report", path)
+    assert "would overwrite" in cli.error("view", path, "--report", path)
+    assert "needs the name of a file" in cli.error("trace d --report -")
+    assert "for the disks of a farm, give no FILE" in cli.error("view d")
 
 
 def as_array(text):
@@ -68,6 +71,24 @@ def test_a_saved_trace_gives_the_same_events(cli, failed, tmp_path, save):
         assert page.fetch(page.root).body == (tmp_path / "t.html").read_bytes()
 
 
+def test_a_trace_that_is_cut_off_is_shown_with_a_warning(cli, failed, tmp_path):
+    (tmp_path / "t.json").write_text(cli("trace d --json").stdout[:-20])
+    warned = cli("view", tmp_path / "t.json", "--report", tmp_path / "t.html").stderr
+    report = read_report(tmp_path / "t.html")
+    assert list(report.disks[0].events) == failed.trace()[:-1]
+    assert "its end is missing" in report.warning
+    assert report.warning in warned
+
+
+def test_the_trace_of_an_earlier_release_has_its_failures(cli, failed, tmp_path):
+    events = [json.loads(line) for line in cli("trace d --json").stdout.splitlines()]
+    expected = [event.pop("failed") for event in events]
+    (tmp_path / "t.json").write_text(json.dumps(events))
+    cli("view", tmp_path / "t.json", "--report", tmp_path / "t.html")
+    assert [it.failed for it in read_report(tmp_path / "t.html").disks[0].events] == expected
+    assert expected.count(True) == 1
+
+
 GOOD = '{"sequence": 1, "kind": "change"}\n'
 
 
@@ -76,7 +97,7 @@ GOOD = '{"sequence": 1, "kind": "change"}\n'
     [
         ("", "has no events"),
         ("0.000012 arrived   default READ (10)\n", ":1: is not a whole JSON object"),
-        (GOOD + '{"sequence": 2, "ki', ":2: is not a whole JSON object"),
+        (GOOD + '{"sequence": 2, "ki\n' + GOOD, ":2: is not a whole JSON object"),
         (GOOD + GOOD, ":2: is out of order"),
         ('{"name": "d"}', 'has no "sequence" and "kind"'),
         ('{"sequence": -1}', "sequence: is not a whole number"),

@@ -27,10 +27,10 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Failure, state, cause, states, outcome, check
                                    lost_count, lost, lost_points, last_sent, failed_request,
                                    persistent, run_status, run_output, differences)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Step, point, access, durable, output)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(TriedState, id, point, outcome, lost_count, lost)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(TriedState, id, point, outcome, lost_count, lost, tears)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Timeline, steps, steps_left_out, exit_point, lacks_names,
                                    names_are_sampled, states)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Commands, search, replay_tail)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Commands, search, replay_tail, folder, variables)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Bounds, max_lost, tear_bytes, max_states, seed)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Result, mode, recording, fs, check, bounds, shard_count, shards,
                                    total, total_is_estimate, checked, failed, not_covered, seconds,

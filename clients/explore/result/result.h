@@ -80,6 +80,7 @@ struct TriedState {
   std::string outcome;  // "passed", "not-hit", or as a failure's.
   uint64_t lost_count = 0;
   std::vector<uint64_t> lost;  // The points of the first of them.
+  bool tears = false;          // Whether it keeps a part of one.
 };
 
 // The run and the search on one axis.
@@ -101,6 +102,9 @@ struct Commands {
 
   std::string search;       // Without the flags that only name results or share out the work.
   std::string replay_tail;  // What follows "diskfarm replay FILE" to run the check.
+  std::string folder;       // In which they run.
+  // Those of the search's environment that its commands name. Their values may be secret.
+  std::vector<std::string> variables;
 };
 
 struct Bounds {

@@ -73,7 +73,10 @@ absl::StatusOr<CheckedStates> CheckAll(const Site& site, CheckerPool& pool, Stat
     if (verdict.failed()) checked.failing.push_back(*state);
     TriedState tried = {
         .id = state->id(), .point = state->point(), .lost_count = state->lost_count()};
-    for (const v1::Loss& loss : state->lost()) tried.lost.push_back(loss.entry());
+    for (const v1::Loss& loss : state->lost()) {
+      tried.lost.push_back(loss.entry());
+      tried.tears |= loss.has_kept();
+    }
     return tally.Add(std::move(tried), verdict);
   }));
   // The answer must not depend on which guest was quicker.

@@ -39,6 +39,8 @@ absl::Status AddStatus(const Client& client, const std::string& disk, DiskView& 
     return absl::UnimplementedError(
         "the farm is of an earlier release, which has nothing for the page");
   view.set_name(view.status().name());
+  view.set_wall_time(
+      std::chrono::duration<double>(std::chrono::system_clock::now().time_since_epoch()).count());
   return status;
 }
 

@@ -11,7 +11,7 @@ namespace diskfarm::view {
 // A fault's kind and settings, as `diskfarm fault add` takes them.
 using FaultInWords = std::function<std::string(const v1::Fault&)>;
 
-// Sets the name and the status.
+// Sets the name, the status and its time.
 absl::Status AddStatus(const Client& client, const std::string& disk, DiskView& view);
 // For a view that has its name. Of a long task set, it takes the beginning.
 absl::Status AddTasksAndFaults(const Client& client, const FaultInWords& describe, DiskView& view);

@@ -58,6 +58,7 @@ void AddTimeline(const explore::Timeline& timeline, const explore::Result& resul
     shown.set_outcome(Printable(state.outcome));
     shown.mutable_lost()->Assign(state.lost.begin(), state.lost.end());
     shown.set_lost_count(state.lost_count);
+    shown.set_tears(state.tears);
   }
   if (timeline.exit_point) out.set_exit_point(*timeline.exit_point);
   out.set_lacks_steps(timeline.steps_left_out > 0);
@@ -95,6 +96,12 @@ void AddReplay(const explore::Result& result, bool is_first, Failure& out) {
         AsShown(absl::StrCat(commands.search, " --save ", explore::Commands::kUsualFile)));
   }
   out.add_replay(AsShown(explore::ReplayLine(result)));
+  std::string& advice = *out.mutable_replay_advice();
+  absl::StrAppend(&advice, " The search ran in ", Printable(commands.folder));
+  if (!commands.variables.empty())
+    absl::StrAppend(&advice, "; set $", Printable(absl::StrJoin(commands.variables, ", $")),
+                    " as for the search");
+  advice += ".";
 }
 
 Failure FailureOf(const explore::Failure& failure, const explore::Result& result) {

@@ -61,6 +61,8 @@ void LiveFarm::DropIdleFeeds() {
 Hello LiveFarm::Greet() const {
   Hello hello;
   hello.set_server(explore::Printable(client_.options().server));
+  if (const std::string& space = client_.options().name_space; space != ClientOptions().name_space)
+    hello.set_namespace_(explore::Printable(space));
   for (const std::string& word : command_line_.reach) hello.add_reach(explore::Printable(word));
   for (const text::Option& option : text::FaultOptions()) *hello.add_fault_flags() = FlagOf(option);
   return hello;

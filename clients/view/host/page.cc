@@ -73,6 +73,7 @@ absl::StatusOr<Page> ReportPage(const Report& report) {
 }
 
 absl::Status WriteReport(const std::string& path, const Report& report) {
+  if (path == "-") return absl::InvalidArgumentError("--report: needs the name of a file");
   DISKFARM_ASSIGN_OR_RETURN(const Page page, ReportPage(report));
   return text::ReplaceFile(path, page.html);
 }

@@ -117,6 +117,8 @@ class SavedTrace {
     return absl::OkStatus();
   }
 
+  bool empty() const { return events_.empty(); }
+
   // A trace of one disk does not name it.
   void MoveTo(Report& report) {
     std::map<std::string, DiskView*> views;
@@ -133,8 +135,8 @@ class SavedTrace {
   std::deque<std::pair<std::string, v1::Event>> events_;
 };
 
-// Where the object that begins at `begin` ends; npos if it does not, or nests too deeply. One may
-// take several lines, as after jq.
+// Where the object that begins at `begin` ends; npos if the text ends first, and `begin` if it
+// nests too deeply. One may take several lines, as after jq.
 size_t EndOfObject(absl::string_view text, size_t begin) {
   size_t depth = 0;
   bool is_in_string = false;
@@ -151,7 +153,7 @@ size_t EndOfObject(absl::string_view text, size_t begin) {
       is_in_string = c == '"';
     }
   }
-  return absl::string_view::npos;
+  return depth > kMaxEventDepth ? begin : absl::string_view::npos;
 }
 
 // Whether it has that key. In a text, the quotes would have backslashes, or no colon would follow.
@@ -171,6 +173,12 @@ absl::Status ReadTrace(absl::string_view content, const std::string& path, Repor
   for (size_t at = content.find_first_not_of(kBetweenEvents); at != absl::string_view::npos;) {
     const size_t end = content[at] == '{' ? EndOfObject(content, at) : at;
     const absl::string_view one = content.substr(at, end - at);
+    // As when its writer was killed, or has run out of room.
+    if (end == absl::string_view::npos && !trace.empty() &&
+        !absl::StrContains(absl::StripTrailingAsciiWhitespace(one), '\n')) {
+      report.set_warning("The file ends in the middle of an event, so its end is missing.");
+      break;
+    }
     const json object = end == absl::string_view::npos
                             ? json(json::value_t::discarded)
                             : json::parse(one, nullptr, /*allow_exceptions=*/false);

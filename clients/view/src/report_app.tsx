@@ -3,6 +3,7 @@ import { useMemo } from "preact/hooks";
 import type { DiskView, Report } from "./api";
 import { DiskPage } from "./disk/disk_page";
 import { History } from "./disk/history";
+import { isProblem } from "./disk/items";
 import { ExplorationPage } from "./explore/exploration_page";
 import { idOf, namespaceOf, plural } from "./lib/format";
 import { hrefOf, useRoute } from "./lib/route";
@@ -26,20 +27,30 @@ function TraceReport({ report }: { report: Report }): JSX.Element {
   const { params } = useRoute();
   const disks = useMemo(
     () =>
-      report.disks.map((view) => ({
-        view,
-        label: labelOf(view, report),
-        history: historyOf(view),
-      })),
+      report.disks.map((view) => {
+        const history = historyOf(view);
+        return {
+          view,
+          label: labelOf(view, report),
+          history,
+          problems: history.items.filter(isProblem).length,
+        };
+      }),
     [report],
   );
   const shown =
     disks.find((it) => it.label === params.get("disk")) ??
-    disks.find((it) => it.history.failures > 0) ??
+    disks.find((it) => it.problems > 0) ??
     disks[0];
   const name = shown?.label ?? "";
   return (
     <Frame title={report.title || name} trail={[{ text: "Trace" }, { text: report.title || name }]}>
+      {report.warning && (
+        <div class="banner warning">
+          <Icon name="notice" />
+          <p>{report.warning}</p>
+        </div>
+      )}
       {disks.length > 1 && (
         <nav class="tabs" aria-label="Disks">
           {disks.map((it) => (
@@ -49,9 +60,9 @@ function TraceReport({ report }: { report: Report }): JSX.Element {
               aria-current={it === shown ? "page" : undefined}
             >
               {it.label}
-              {it.history.failures > 0 && (
+              {it.problems > 0 && (
                 <span class="badge bad">
-                  <Icon name="failed" /> {plural(it.history.failures, "failure")}
+                  <Icon name="failed" /> {plural(it.problems, "problem")}
                 </span>
               )}
             </a>

@@ -46,13 +46,13 @@ test("sense data is read in both formats, with the field that it points to", asy
     diskfarm read db 70000
     diskfarm cdb db 12 00 80 00 24 00`);
   const details = card(page, "Details");
-  await button(page, "Explain the latest failure").click();
+  await button(page, "Explain the latest problem").click();
   await expect(details).toContainText("It objects to byte 2 of the CDB.");
   await expect(details).toContainText("72h: current, descriptor format");
-  await button(page, "Earlier failure").click();
+  await button(page, "Earlier problem").click();
   await expect(details).toContainText("The first block in error is 70000.");
-  await button(page, "Earlier failure").click();
-  await expect(details).toContainText("Failure 1 of 3");
+  await button(page, "Earlier problem").click();
+  await expect(details).toContainText("Problem 1 of 3");
   await expect(details).toContainText("It objects to byte 2 of the CDB.");
   await expect(details).toContainText("70h: current, fixed format");
 });
@@ -64,7 +64,7 @@ test("a refusal has the text of its rule, and the reservation behind it is shown
   await openDisk(`
     diskfarm reserve db --initiator host-a --key 0xA
     diskfarm write db 0 --fill 0 --initiator host-b`);
-  await button(page, "Explain the latest failure").click();
+  await button(page, "Explain the latest problem").click();
   await expect(card(page, "Details")).toContainText(
     "A reservation keeps this host from doing that.",
   );
@@ -101,7 +101,7 @@ test("the task set says what each command waits for, and an ACA is shown", async
   );
   farm.start("diskfarm cdb db 00 00 00 00 00 00 --attribute ordered --initiator host-b");
   await card(page, "Task set").getByRole("button", { name: "TEST UNIT READY" }).click();
-  await expect(card(page, "Details")).toContainText("This command has not ended");
+  await expect(card(page, "Details")).toContainText("It waits for WRITE (10) 8 of host-a (O2).");
   await expect(card(page, "Details")).toContainText("ORDERED is enabled once every older command");
 
   await farm.shell(
@@ -227,29 +227,4 @@ test("under a flood it says what it drops, and still shows what matters", async 
   await stop(flood, "SIGKILL");
   await page.getByLabel("Outcome").selectOption("Unfinished");
   await expect(rows(page)).toHaveCount(0);
-});
-
-test("a command that was not run is never said to have worked, and blame goes where it belongs", async ({
-  farm,
-  page,
-  openDisk,
-}) => {
-  await openDisk();
-  for (const [fault, command, words] of [
-    [
-      "sense --sense 00/00/00",
-      "write db 1 --fill 1",
-      "This write failedIt asked the disk to write block 1. The disk has not run it",
-    ],
-    ["status --status task-aborted", "read db 2", "A fault has made the disk answer TASK ABORTED"],
-    ["disconnect", "read db 3", "block 3. Its host's connection was lost. Its host got no answer."],
-    ["delay --delay 1ms", "cdb db 2b 00 00 00 00 64 00 00 00 00", "move its heads to block 100."],
-  ]) {
-    const host = `meets-${fault.split(" ")[0]}`;
-    await farm.shell(
-      `diskfarm fault add db ${fault} --count 1 --initiator ${host}\ndiskfarm ${command} --initiator ${host} || true`,
-    );
-    await rows(page).filter({ hasText: host }).filter({ hasText: "(10)" }).click();
-    await expect(card(page, "Details")).toContainText(words);
-  }
 });

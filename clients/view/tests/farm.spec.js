@@ -49,6 +49,8 @@ test("10,000 disks are searched, filtered and sorted, and a reload keeps that", 
   await expectAccessible(page);
   await card(page, "Namespaces").getByRole("button", { name: "ci" }).click();
   await expect(disks(page)).toHaveText([/sick/]);
+  await page.goto(await farm.view("-n ci"));
+  await expect(disks(page)).toHaveText([/sick/]);
 });
 
 test("the page waits for a farm, and comes back by itself after a restart", async ({

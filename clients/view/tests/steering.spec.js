@@ -70,6 +70,7 @@ test("one held command is released, and a reset aborts the other", async ({
   await expect(tasks).toHaveCount(2);
   await button(tasks.filter({ hasText: "host-a" }), "Release").click();
   await expect(lastAction(page)).toContainText("Released 1 command");
+  await expect(card(page, "Task set")).toBeFocused();
   expect((await first)[0]).toBe(0);
 
   await button(page, "Reset…").click();
@@ -77,7 +78,7 @@ test("one held command is released, and a reset aborts the other", async ({
   await expect(page.getByRole("dialog")).toContainText("diskfarm event reset db hard");
   await button(page, "Reset").click();
   expect((await second)[0]).toBe(1);
-  await button(page, "Explain the latest failure").click();
+  await button(page, "Explain the latest problem").click();
   await expect(card(page, "Details")).toContainText("A reset has ended it.");
 });
 
@@ -97,6 +98,7 @@ test("a power cut asks first, and the power is restored", async ({ farm, page, o
   await expect(page.getByRole("heading", { level: 1 })).toContainText("Off");
   await button(page, "Restore the power").click();
   await expect(lastAction(page)).toContainText("diskfarm disk power-on db");
+  await expect(button(page, "Cut the power…")).toBeFocused();
   expect(await block()).toContain("00 00 00");
 });
 
@@ -110,7 +112,5 @@ test("a fault that destroys data asks first too", async ({ farm, page, openDisk 
   await expect(lastAction(page)).toContainText("Added fault 1");
   await farm.shell("diskfarm write db 0 --fill 1");
   await page.getByRole("row", { name: "WRITE (10)" }).click();
-  await expect(card(page, "Details")).toContainText(
-    "This write reported success, but a fault hit it",
-  );
+  await expect(card(page, "Details")).toContainText("This write was not stored");
 });

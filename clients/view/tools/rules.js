@@ -24,7 +24,10 @@ function addTable(rules, rows, section, ruleBefore, introduction) {
     const [, id, marks] = ID_CELL.exec(cells[0]) ?? [];
     if (id) {
       const text = plain(`${marks} ${introduction}`);
-      rules[id] = { section, text, rows: labelled(cells, head).slice(1) };
+      const rows = labelled(cells, head).slice(1);
+      // A column that only says what the row is about makes its heading.
+      const subject = rows[0][0] === "What" ? `Effect on ${rows.shift()[1]}. ` : "";
+      rules[id] = { section, text: (subject + text).trim(), rows };
     } else if (ruleBefore) {
       const rest = labelled(cells, head).slice(1);
       const text = rest.map(([name, cell]) => (rest.length > 1 ? `${name}: ${cell}` : cell));

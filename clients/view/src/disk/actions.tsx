@@ -3,7 +3,7 @@ import { useState } from "preact/hooks";
 import { Icon } from "../ui/icon";
 import { ActionDialog, Choices, type DialogProps } from "./action_dialog";
 import { FaultDialog } from "./fault_dialog";
-import { SteerButton, flagWords, type Steering } from "./steering";
+import { flagWords, type Steering } from "./steering";
 
 function ResetDialog(props: DialogProps): JSX.Element {
   const { disk } = props.steering;
@@ -83,24 +83,23 @@ const DIALOGS = { fault: FaultDialog, reset: ResetDialog, cut: PowerCutDialog };
 /** The buttons that act on a whole disk. */
 export function Actions({ steering, isOff }: { steering: Steering; isOff: boolean }): JSX.Element {
   const [open, setOpen] = useState<keyof typeof DIALOGS>();
+  const powerOn = ["disk", "power-on", steering.disk];
   const Dialog = open && DIALOGS[open];
   return (
-    <div class="tools actions">
+    <div class="tools">
       <button type="button" class="primary" onClick={() => setOpen("fault")}>
         <Icon name="plus" /> Add a fault…
       </button>
       <button type="button" onClick={() => setOpen("reset")}>
         <Icon name="reset" /> Reset…
       </button>
-      {isOff ? (
-        <SteerButton steering={steering} words={["disk", "power-on", steering.disk]}>
-          <Icon name="power" /> Restore the power
-        </SteerButton>
-      ) : (
-        <button type="button" onClick={() => setOpen("cut")}>
-          <Icon name="power" /> Cut the power…
-        </button>
-      )}
+      <button
+        type="button"
+        title={isOff ? steering.lineOf(powerOn) : undefined}
+        onClick={() => (isOff ? void steering.run(powerOn).then(steering.show) : setOpen("cut"))}
+      >
+        <Icon name="power" /> {isOff ? "Restore the power" : "Cut the power…"}
+      </button>
       {Dialog && <Dialog steering={steering} onClose={() => setOpen(undefined)} />}
     </div>
   );

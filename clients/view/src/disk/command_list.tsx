@@ -3,7 +3,7 @@ import { useMemo } from "preact/hooks";
 import { clock, duration, range, shortInitiator } from "../lib/format";
 import { Icon } from "../ui/icon";
 import { Rows } from "../ui/rows";
-import { senderOf, type Item } from "./items";
+import { hostOf, isProblem, senderOf, type Item } from "./items";
 import { iconOf, latencyOf, nameOf, resultOf } from "./summary";
 
 function cellsOf(item: Item): ComponentChildren[] {
@@ -13,18 +13,25 @@ function cellsOf(item: Item): ComponentChildren[] {
   return [
     clock(item.start.time),
     <bdi key="sender" title={senderOf(item.event)}>
-      {shortInitiator(senderOf(item.event))}
+      {shortInitiator(hostOf(item.event))}
     </bdi>,
     item.kind === "command" ? (
-      nameOf(item)
+      <span title={nameOf(item)}>{nameOf(item)}</span>
     ) : (
       <span class="muted">
         <Icon name={iconOf(item)} /> {nameOf(item)}
       </span>
     ),
-    lba && range(lba),
-    <span key="result" class={item.kind === "change" ? "result muted" : "result"}>
-      {item.kind === "command" && <Icon name={iconOf(item)} />}
+    lba && <span title={range(lba)}>{range(lba)}</span>,
+    <span
+      key="result"
+      class={item.kind === "change" && !isProblem(item) ? "result muted" : "result"}
+    >
+      {item.kind === "command" ? (
+        <Icon name={iconOf(item)} />
+      ) : (
+        isProblem(item) && <Icon name="harmed" />
+      )}
       <span title={resultOf(item)}>{resultOf(item)}</span>
       {hit && (
         <span class="badge warning" title={hit.event.detail}>

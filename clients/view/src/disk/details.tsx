@@ -1,22 +1,34 @@
 import type { ComponentChildren, JSX } from "preact";
 import { RULES } from "../../generated/rules";
-import { Attribute, EventKind, type Event, type Task } from "../api";
-import { clock, duration, hex, range, wordOf } from "../lib/format";
+import { Attribute, EventKind, type Event } from "../api";
+import { clock, duration, hex, range, timeOfDay, wordOf } from "../lib/format";
 import { decodeCdb } from "../scsi/cdb";
 import type { Field } from "../scsi/fields";
 import { codeOf, decodeSense } from "../scsi/sense";
-import { CHANGES, FAULTS } from "../scsi/words";
+import { FAULTS } from "../scsi/words";
 import { Facts } from "../ui/frame";
 import { Icon } from "../ui/icon";
 import { Words } from "../ui/words";
+import { explainChange } from "./change_words";
 import { explain } from "./explain";
-import { FIRST_CHOSEN_TAG, senderOf, type Change, type Command, type Item } from "./items";
+import {
+  FIRST_CHOSEN_TAG,
+  isProblem,
+  kindOfFault,
+  senderOf,
+  type Change,
+  type Command,
+  type Item,
+} from "./items";
 import { iconOf, latencyOf, nameOf } from "./summary";
 
 interface DetailsProps {
   item: Item;
-  /** The command in the task set, if it is still there. */
-  task?: Task;
+  /** What the command waits for, if it is still in the task set. */
+  wait?: string;
+  /** As the history's. */
+  epoch?: number;
+  onSelect: (item: Item) => void;
   /** The settings of the faults that the page has seen, by id. */
   faults: ReadonlyMap<bigint, string>;
 }
@@ -25,13 +37,17 @@ function Verdict({
   item,
   headline,
   sentences,
+  children,
 }: {
   item: Item;
   headline: string;
   sentences: string[];
+  children?: ComponentChildren;
 }): JSX.Element {
   return (
-    <div class={`verdict ${item.kind === "command" ? item.outcome : "change"}`}>
+    <div
+      class={`verdict ${item.kind === "command" ? item.outcome : isProblem(item) ? "failed" : "change"}`}
+    >
       <h3 aria-live="polite">
         <Icon name={iconOf(item)} /> {headline}
       </h3>
@@ -40,6 +56,7 @@ function Verdict({
           <Words text={sentences.join(" ")} />
         </p>
       )}
+      {children}
     </div>
   );
 }
@@ -51,7 +68,7 @@ function FaultPart({
   event: Event;
   faults: DetailsProps["faults"];
 }): JSX.Element {
-  const [, id, kind = ""] = /^fault (\d+)(?: \((.*)\))?/.exec(event.detail) ?? [];
+  const [id, kind] = [/\d+/.exec(event.detail)?.[0], kindOfFault(event)];
   const settings = faults.get(event.fault);
   const effect = Object.hasOwn(FAULTS, kind) ? FAULTS[kind] : undefined;
   return (
@@ -122,27 +139,24 @@ function BytesPart({
   );
 }
 
-function factsOf(item: Item): [string, ComponentChildren][] {
+function factsOf(item: Item, epoch: number | undefined): [string, ComponentChildren][] {
   const { event } = item;
   const ending = item.kind === "command" ? item.ending : undefined;
   const latency = latencyOf(item);
   const tag =
     event.tag !== undefined &&
-    (event.tag < FIRST_CHOSEN_TAG ? `tag ${event.tag}` : "tagged by the farm");
+    (event.tag < FIRST_CHOSEN_TAG ? `${event.tag}` : "chosen by the farm");
   const rows: [string, ComponentChildren][] = [
     ["Command", item.kind === "command" && event.what],
     ["Initiator", event.initiator && <bdi>{senderOf(event)}</bdi>],
     ["Blocks", event.lba && range(event.lba)],
+    ["Attribute", event.attribute !== Attribute.UNSPECIFIED && wordOf(Attribute, event.attribute)],
+    ["Tag", tag],
     [
-      "Queued as",
-      [
-        event.attribute !== Attribute.UNSPECIFIED && wordOf(Attribute, event.attribute),
-        item.kind === "command" && tag,
-      ]
-        .filter(Boolean)
-        .join(", "),
+      item.kind === "command" ? "Arrived at" : "At",
+      `${clock(item.start.time)} s on the disk's clock`,
     ],
-    [item.kind === "command" ? "Arrived at" : "At", `${clock(item.start.time)} s`],
+    ["Time of day", epoch !== undefined && timeOfDay(epoch + item.start.time)],
     ["Took", latency !== undefined && duration(latency)],
     ["Status", ending?.status],
     ["Sense", ending?.sense && `${codeOf(ending.sense)} ${ending.sense.keyName}`],
@@ -150,19 +164,31 @@ function factsOf(item: Item): [string, ComponentChildren][] {
   return rows.filter(([, value]) => value);
 }
 
-function CommandDetails({ item, task, faults }: DetailsProps & { item: Command }): JSX.Element {
-  const { event, ending } = item;
+function CommandDetails({
+  item,
+  wait,
+  epoch,
+  faults,
+  onSelect,
+}: DetailsProps & { item: Command }): JSX.Element {
+  const { event, ending, cause } = item;
   const hits = new Map(item.hits.map((it) => [it.event.detail, it.event]));
-  const rule = ending?.rule ?? /\(([A-Z]+\d+)\)$/.exec(task?.waitsFor ?? "")?.[1];
+  const rule = ending?.rule ?? /\(([A-Z]+\d+)\)$/.exec(wait ?? "")?.[1];
   return (
     <>
-      <Verdict item={item} {...explain(item, task)} />
+      <Verdict item={item} {...explain(item, wait)}>
+        {cause && (
+          <button type="button" class="link" onClick={() => onSelect(cause)}>
+            Show the cause: {nameOf(cause)}
+          </button>
+        )}
+      </Verdict>
       {[...hits].map(([key, hit]) => (
         <FaultPart key={key} event={hit} faults={faults} />
       ))}
       {rule && <RulePart id={rule} />}
       <div class="part">
-        <Facts rows={factsOf(item)} />
+        <Facts rows={factsOf(item, epoch)} />
       </div>
       {event.cdb.length > 0 && (
         <BytesPart title="CDB" bytes={event.cdb} fields={decodeCdb(event.cdb, event.what)} />
@@ -178,22 +204,15 @@ function CommandDetails({ item, task, faults }: DetailsProps & { item: Command }
   );
 }
 
-function ChangeDetails({ item, faults }: DetailsProps & { item: Change }): JSX.Element {
+function ChangeDetails({ item, epoch, faults }: DetailsProps & { item: Change }): JSX.Element {
   const { event } = item;
   const isOfFault = event.detail.startsWith("fault ");
-  const meaning =
-    event.kind === EventKind.FUNCTION
-      ? "A host has sent this task management function, which aborts, resets or asks about commands."
-      : Object.hasOwn(CHANGES, event.what) && CHANGES[event.what];
-  const sentences = [meaning, !isOfFault && event.detail && `(${event.detail})`].filter(
-    (it): it is string => Boolean(it),
-  );
   return (
     <>
-      <Verdict item={item} headline={nameOf(item)} sentences={sentences} />
+      <Verdict item={item} headline={nameOf(item)} sentences={explainChange(item)} />
       {isOfFault && <FaultPart event={event} faults={faults} />}
       <div class="part">
-        <Facts rows={factsOf(item)} />
+        <Facts rows={factsOf(item, epoch)} />
       </div>
     </>
   );

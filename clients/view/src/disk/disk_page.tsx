@@ -6,6 +6,7 @@ import { idOf, plural, secondsOf, size } from "../lib/format";
 import { numberIn, setParams, useRoute } from "../lib/route";
 import { reveal } from "../ui/axis";
 import { Card, Notice } from "../ui/frame";
+import { Icon } from "../ui/icon";
 import { ShellLine } from "../ui/shell_line";
 import { Actions } from "./actions";
 import { BlockMapCard, LiveBlockMap } from "./block_map";
@@ -13,12 +14,13 @@ import { CommandList } from "./command_list";
 import { Details } from "./details";
 import { filterOf, parseBlocks } from "./filter";
 import type { History } from "./history";
-import { isFailure, type Item } from "./items";
+import { isProblem, type Item } from "./items";
 import { LoadCard, type Sample } from "./load_card";
 import { scaleOf } from "./scale";
-import { FailureStepper, NothingSelected } from "./selection";
+import { ProblemStepper, NothingSelected } from "./selection";
 import { FaultCard, InitiatorCard, TaskCard } from "./state_cards";
 import { LastAction, type Steering } from "./steering";
+import { waitOf } from "./summary";
 import { Timeline } from "./timeline";
 
 interface DiskPageProps {
@@ -58,7 +60,7 @@ export function DiskPage({ view, history, live }: DiskPageProps): JSX.Element {
     () => history.items.filter(filterOf(params)),
     [history, history.version, ...["initiator", "blocks", "outcome"].map((it) => params.get(it))],
   );
-  const failures = useMemo(() => items.filter(isFailure), [items]);
+  const problems = useMemo(() => items.filter(isProblem), [items]);
   // A fault's settings explain its hits also after it was removed.
   const faults = useRef(new Map<bigint, string>()).current;
   for (const { id, words } of view.faults) faults.set(id, words);
@@ -66,7 +68,7 @@ export function DiskPage({ view, history, live }: DiskPageProps): JSX.Element {
   // Whoever opens a report wants to know what went wrong.
   const suspect = live
     ? undefined
-    : (failures.at(-1) ?? items.findLast((it) => it.kind === "command" && it.hits.length > 0));
+    : (problems.at(-1) ?? items.findLast((it) => it.kind === "command" && it.hits.length > 0));
   const key = numberIn(params, "event");
   const selected = key === undefined ? suspect : history.find(key);
   const scale = scaleOf(
@@ -79,6 +81,13 @@ export function DiskPage({ view, history, live }: DiskPageProps): JSX.Element {
     scale.window.onChange(scale.window.span);
     setParams({ event: item.key });
     reveal(scale.window, scale.of(item.start));
+  };
+  // In one column, the details are far above the list.
+  const details = useRef<HTMLDivElement>(null);
+  const selectFromList = (item: Item): void => {
+    select(item);
+    const card = details.current?.firstElementChild;
+    if (card && card.getBoundingClientRect().bottom < 0) card.scrollIntoView();
   };
   const showTask = (task: Task): void => {
     const command = history.unfinishedCommand(task.task);
@@ -101,6 +110,15 @@ export function DiskPage({ view, history, live }: DiskPageProps): JSX.Element {
         </div>
         {steering && <Actions steering={steering} isOff={status?.poweredOff ?? false} />}
       </div>
+      {status?.poweredOff && (
+        <div class="banner warning">
+          <Icon name="power" />
+          <p>
+            <strong>The disk is off.</strong> Commands that are sent to it get no answer, and do not
+            appear here.
+          </p>
+        </div>
+      )}
       <div class="split">
         <div class="stack">
           <Timeline
@@ -132,18 +150,24 @@ export function DiskPage({ view, history, live }: DiskPageProps): JSX.Element {
               />
             )}
           </div>
-          <CommandList items={items} selected={selected} onSelect={select} />
+          <CommandList items={items} selected={selected} onSelect={selectFromList} />
         </div>
-        <div class="stack pinned" tabIndex={0} role="group" aria-label="Selection">
+        <div ref={details} class="stack pinned" tabIndex={0} role="group" aria-label="Selection">
           <Card
             title="Details"
-            tools={<FailureStepper failures={failures} selected={selected} onSelect={select} />}
+            tools={<ProblemStepper problems={problems} selected={selected} onSelect={select} />}
           >
             {selected ? (
-              <Details item={selected} task={task} faults={faults} />
+              <Details
+                item={selected}
+                wait={task && tasks && waitOf(task, tasks)}
+                epoch={history.epoch}
+                faults={faults}
+                onSelect={select}
+              />
             ) : (
               <NothingSelected
-                latest={failures.at(-1)}
+                latest={problems.at(-1)}
                 isLost={key !== undefined}
                 onSelect={select}
               />

@@ -1,5 +1,5 @@
 import type { Blocks } from "../lib/format";
-import { isFailure, isInterruption, senderOf, type Command, type Item } from "./items";
+import { hostOf, isFailure, isInterruption, type Command, type Item } from "./items";
 
 /** By the value of the URL's "outcome". */
 export const OUTCOME_FILTERS = new Map<
@@ -7,6 +7,7 @@ export const OUTCOME_FILTERS = new Map<
   { words: string; takes: (command: Command) => boolean }
 >([
   ["failed", { words: "Failed or aborted", takes: isFailure }],
+  ["harmed", { words: "Harmed silently", takes: (it) => it.outcome === "harmed" }],
   ["hit", { words: "Hit by a fault", takes: (it) => it.hits.length > 0 }],
   ["pending", { words: "Unfinished", takes: (it) => it.outcome === "pending" }],
   ["notice", { words: "With a notice", takes: (it) => it.outcome === "notice" }],
@@ -32,7 +33,7 @@ export function filterOf(params: URLSearchParams): (item: Item) => boolean {
   const outcome = OUTCOME_FILTERS.get(params.get("outcome") ?? "");
   return (item) => {
     if (item.kind === "change" && isInterruption(item)) return true;
-    if (initiator && senderOf(item.event) !== initiator) return false;
+    if (initiator && hostOf(item.event) !== initiator) return false;
     if (item.kind === "change") return !blocks && !outcome;
     // UNMAP's blocks are only known once its data has come.
     const { lba } = item.ending ?? item.event;

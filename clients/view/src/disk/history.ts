@@ -2,7 +2,9 @@ import { EventKind, type DiskView, type Event } from "../api";
 import { secondsOf } from "../lib/format";
 import { firstWhere } from "../lib/search";
 import { sortOf } from "../scsi/cdb";
-import { isFailure, isInterruption, outcomeOf, senderOf } from "./items";
+import { Causes } from "./causes";
+import { markIfHit, markLostWrites } from "./harm";
+import { hostOf, outcomeOf } from "./items";
 import type { Change, Command, Item, Lane, Moment } from "./items";
 
 /** Events that the page has not got, before the one at `to`. */
@@ -11,7 +13,7 @@ export interface Gap {
   to: Moment;
 }
 
-const MOST_ROWS = 8;
+const MOST_ROWS = 32;
 const MOST_LANES = 24;
 export const LANE_OF_OTHERS = "all others"; // No initiator's name has a space.
 
@@ -29,7 +31,8 @@ export class History {
   /** Grows with each change. */
   version = 0;
   commands = 0;
-  failures = 0;
+  /** The time of day at which the disk's clock was zero, if that is known. */
+  epoch?: number;
   /** Events from before the first that was seen. */
   earlier = 0;
   /** Events dropped since: all, and those whose sort is known. */
@@ -40,14 +43,17 @@ export class History {
   private readonly unfinished = new Map<bigint, Command>();
   /** The tasks that wait for their next linked command. */
   private readonly chains = new Set<bigint>();
-  /** Of the aborts that may come next. */
-  private lastCause?: Change;
+  private causes = new Causes();
   private timeOfLastLoss = -1;
 
   constructor(private readonly mostItems: number) {}
 
   get last(): Moment {
     return { order: this.firstOrder + this.stamps.length - 1, time: this.stamps.at(-1)?.time ?? 0 };
+  }
+
+  get hasUnfinished(): boolean {
+    return this.unfinished.size > 0;
   }
 
   find(key: number | undefined): Item | undefined {
@@ -62,6 +68,8 @@ export class History {
 
   /** Takes the next answer of the host. */
   add(view: DiskView): void {
+    if (view.status && !view.status.manualClock)
+      this.epoch ??= view.wallTime - secondsOf(view.status.now);
     const events = view.events.filter(
       (it) => it.kind !== EventKind.GAP && Number(it.sequence) > this.through,
     );
@@ -73,11 +81,17 @@ export class History {
     if (through === this.through) return;
     if (this.through === 0)
       this.through = this.earlier = Number(events[0]?.sequence ?? through + 1) - 1;
-    this.countDropped(through - this.through - events.length, view, events);
+    const dropped = through - this.through - events.length;
+    this.countDropped(dropped, view, events);
+    const mayLackCauses = dropped > Number(view.thinned?.routine ?? 0);
     const lateHits = new Map<bigint, Event[]>();
     for (const hit of view.lateHits)
       lateHits.set(hit.sequence, [...(lateHits.get(hit.sequence) ?? []), hit]);
-    for (const event of events) this.addEvent(event, lateHits.get(event.sequence) ?? []);
+    for (const event of events) {
+      const follows = Number(event.sequence) === (this.stamps.at(-1)?.sequence ?? 0) + 1;
+      if (mayLackCauses && !follows) this.causes = new Causes();
+      this.addEvent(event, lateHits.get(event.sequence) ?? []);
+    }
     this.through = through;
     this.version += 1;
   }
@@ -112,7 +126,6 @@ export class History {
       if (stays(item)) continue;
       this.forgotten += 1;
       if (item.kind === "command") this.commands -= 1;
-      if (isFailure(item)) this.failures -= 1;
     }
     const firstKept = this.items[cut]?.key ?? 0;
     const stamps = firstWhere(this.stamps, (it) => it.sequence >= firstKept);
@@ -170,16 +183,14 @@ export class History {
     if (event.kind === EventKind.HELD) command.held = at;
     if (event.kind === EventKind.FINISHED || event.kind === EventKind.ABORTED)
       this.end(command, event, at);
-    if (event.kind !== EventKind.ABORTED) this.lastCause = undefined;
+    if (event.kind !== EventKind.ABORTED) this.causes.noteProgress();
   }
 
   private addChange(change: Change): void {
-    const { what } = change.event;
+    if (change.event.what === "power cut")
+      markLostWrites(change, this.items, this.dropped.all + this.forgotten === 0);
+    this.causes.noteChange(change);
     this.items.push(change);
-    // What follows from a cut is what aborts the commands, but the cut is their cause.
-    const followsCut =
-      this.lastCause?.event.what === "power cut" && !["power cut", "reset"].includes(what);
-    if ((isInterruption(change) || what === "nexus lost") && !followsCut) this.lastCause = change;
   }
 
   private begin(event: Event, at: Moment): Command {
@@ -188,7 +199,7 @@ export class History {
     const order = hasArrivedEarlier
       ? this.firstOrder + firstWhere(this.stamps, (it) => it.time >= time) - 0.5
       : at.order;
-    const lane = this.laneOf(senderOf(event));
+    const lane = this.laneOf(hostOf(event));
     const free = lane.rows.findIndex((it) => it.end && it.end.order <= order);
     const row =
       free >= 0 ? free : lane.rows.length < MOST_ROWS ? lane.rows.length : at.order % MOST_ROWS;
@@ -220,8 +231,8 @@ export class History {
     command.ending = ending;
     command.end = at;
     command.mayLackEvents = !isWhole && command.start.time <= this.timeOfLastLoss;
-    if (isAborted && ending.rule === "X2") command.abortedBy = this.lastCause;
-    if (isFailure(command)) this.failures += 1;
+    if (command.outcome === "good") markIfHit(command);
+    command.cause = this.causes.noteEnd(command, ending);
     this.unfinished.delete(ending.task);
     if (ending.status.startsWith("INTERMEDIATE")) this.chains.add(ending.task);
   }

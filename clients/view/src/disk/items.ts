@@ -1,5 +1,6 @@
 // What a disk's events add up to.
 import type { Event } from "../api";
+import type { Blocks } from "../lib/format";
 import type { Sort } from "../scsi/cdb";
 import type { IconName } from "../ui/icon";
 
@@ -11,7 +12,7 @@ export interface Moment {
   time: number;
 }
 
-export type Outcome = "good" | "notice" | "failed" | "aborted" | "pending" | "unknown";
+export type Outcome = "good" | "harmed" | "notice" | "failed" | "aborted" | "pending" | "unknown";
 
 export interface Command {
   kind: "command";
@@ -29,8 +30,10 @@ export interface Command {
   /** Of an unknown outcome, when it was found to have ended. */
   end?: Moment;
   ending?: Event;
-  /** The reset, power cut or lost connection that has aborted it. */
-  abortedBy?: Change;
+  /** What has aborted or refused it, or has lost its data. */
+  cause?: Item;
+  /** Of one that was answered as done, what has gone wrong. It completes "This write". */
+  harm?: string;
   /** Whether the farm has lost events during which it ran, or before them. */
   mayLackEvents: boolean;
 }
@@ -54,6 +57,7 @@ export interface Lane {
 
 export const OUTCOMES: Record<Outcome, { words: string; icon: IconName }> = {
   good: { words: "Worked", icon: "good" },
+  harmed: { words: "Harmed silently", icon: "harmed" },
   notice: { words: "Notice", icon: "notice" },
   failed: { words: "Failed", icon: "failed" },
   aborted: { words: "Aborted", icon: "aborted" },
@@ -61,7 +65,7 @@ export const OUTCOMES: Record<Outcome, { words: string; icon: IconName }> = {
   unknown: { words: "End not seen", icon: "unknown" },
 };
 
-const INTERRUPTIONS = ["reset", "power cut", "power on", "power stays off"];
+const INTERRUPTIONS = ["reset", "power cut", "power on", "power stays off", "rollback"];
 
 /** Of a command that has got a status. */
 export function outcomeOf({ failed, sense }: Event): Outcome {
@@ -73,12 +77,40 @@ export function isFailure(item: Item): boolean {
   return item.kind === "command" && (item.outcome === "failed" || item.outcome === "aborted");
 }
 
+/** What somebody whose test has failed should look at. */
+export function isProblem(item: Item): boolean {
+  if (item.kind === "change") return lossOf(item).count > 0;
+  return isFailure(item) || item.outcome === "harmed";
+}
+
+/** Of a power cut: how many writes it has lost, and the blocks of the first of them. */
+export function lossOf({ event }: Change): { count: number; blocks: Blocks[] } {
+  if (event.what !== "power cut") return { count: 0, blocks: [] };
+  const ranges = [...event.detail.matchAll(/(\d+)-(\d+)/g)];
+  return {
+    count: parseInt(event.detail) || 0,
+    blocks: ranges.map(([, first = "", last = ""]) => ({
+      first: BigInt(first),
+      last: BigInt(last),
+    })),
+  };
+}
+
+/** As `diskfarm fault add` takes it. */
+export const kindOfFault = ({ detail }: Event): string =>
+  /^fault \d+ \((.*)\)/.exec(detail)?.[1] ?? "";
+
 /** Whether it reaches the commands of all initiators. */
 export const isInterruption = (change: Change): boolean =>
   INTERRUPTIONS.includes(change.event.what);
 
 export function senderOf({ initiator, port }: { initiator: string; port: number }): string {
   return port > 1 ? `${initiator} port ${port}` : initiator;
+}
+
+/** The same for all its sessions: an iSCSI initiator has a new ID at each login. */
+export function hostOf({ initiator, port }: { initiator: string; port: number }): string {
+  return senderOf({ initiator: initiator.replace(/,i,0x[\da-f]{12}$/, ""), port });
 }
 
 /** The farm chooses tags from here on for initiators that name none. */

@@ -98,7 +98,7 @@ function Percentiles({ history }: { history: History }): JSX.Element | null {
     duration(latencies[Math.ceil(share * latencies.length) - 1] ?? 0);
   return (
     <p class="note">
-      The last {whole(latencies.length)} shown: median {at(0.5)}, 99% {at(0.99)}, at most {at(1)}
+      Of {whole(latencies.length)} shown: median {at(0.5)}, 99% {at(0.99)}, top {at(1)}
     </p>
   );
 }
@@ -114,7 +114,16 @@ export function LoadCard({
   samples?: Sample[];
 }): JSX.Element {
   return (
-    <Card title="Latency and throughput" tools={samples && <span class="muted">last minute</span>}>
+    <Card
+      title="Latency and throughput"
+      tools={
+        samples && (
+          <span class="muted">
+            last {whole((samples.at(-1)?.seconds ?? 0) - (samples[0]?.seconds ?? 0))} s
+          </span>
+        )
+      }
+    >
       {samples && <Rates samples={samples} />}
       <Percentiles history={history} />
       {activity && (

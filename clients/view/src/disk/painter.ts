@@ -6,6 +6,7 @@ import type { History } from "./history";
 import {
   OUTCOMES,
   isInterruption,
+  isProblem,
   type Change,
   type Command,
   type Item,
@@ -25,32 +26,49 @@ export interface Scene {
 }
 
 const CHANGES_HEIGHT = 30;
-const BAR_HEIGHT = 22;
 const ROW_HEIGHT = 26;
+/** The rows of a deeper queue get thinner. */
+const FULL_ROWS = 8;
+const LEAST_HEIGHT_FOR_TEXT = 12;
 const LANE_PADDING = 10;
 /** A bar of this width has the mark of its outcome inside, and a narrower one beside it. */
 const MARK_WIDTH = 16;
 const MARKS: Partial<Record<Outcome, Colour>> = {
   failed: "bad",
   aborted: "bad",
+  harmed: "bad",
   notice: "warning",
   unknown: "muted",
 };
 
 function groundOf({ outcome, sort }: Command): Colour {
   if (outcome === "failed") return "bad";
+  if (outcome === "harmed") return "bad-wash";
   if (outcome === "notice") return "warning-wash";
   return outcome === "good" ? sort : "sunken";
 }
 
+const rowHeightOf = ({ rows }: Lane): number =>
+  Math.floor(ROW_HEIGHT * Math.min(1, FULL_ROWS / rows.length));
 const heightOf = (lane: Lane): number =>
-  lane.rows.length * ROW_HEIGHT + 2 * LANE_PADDING - (ROW_HEIGHT - BAR_HEIGHT);
+  lane.rows.length * rowHeightOf(lane) + 2 * LANE_PADDING - 4;
 
 export function axisLanes(lanes: Lane[]): AxisLane[] {
   return [
     { name: "The disk", height: CHANGES_HEIGHT, isOwn: true },
     ...lanes.map((it) => ({ name: it.name, short: shortInitiator(it.name), height: heightOf(it) })),
   ];
+}
+
+/** A cut or a rollback brings changes of its own, which would only crowd out its name. */
+function withoutSequels(changes: Change[], selected: Item | undefined): Change[] {
+  let isAfterCut = false;
+  return changes.filter((change) => {
+    const { what } = change.event;
+    const isSequel = isAfterCut && ["nexus lost", "power on", "power stays off"].includes(what);
+    isAfterCut = isSequel ? what === "nexus lost" : what === "power cut" || what === "rollback";
+    return !isSequel || change === selected;
+  });
 }
 
 /** Of many things on one spot, only the first is drawn. That keeps a flood quick. */
@@ -93,7 +111,12 @@ class Painter {
       else if (bars.admits(box.left + box.width, box.top)) this.paintBar(item, box);
     }
     this.paintNotable(notable);
-    this.paintChanges(items.filter((it) => it.kind === "change"));
+    this.paintChanges(
+      withoutSequels(
+        items.filter((it) => it.kind === "change"),
+        selected,
+      ),
+    );
     if (selected?.kind === "change") this.brush.ring(this.boxOfChange(selected));
   }
 
@@ -101,11 +124,12 @@ class Painter {
     const { of, window } = this.scene.scale;
     const top = this.tops.get(command.lane);
     if (top === undefined) return undefined;
+    const row = rowHeightOf(command.lane);
     return this.brush.box(
       of(command.start),
       command.end ? of(command.end) : window.all.to,
-      top + command.row * ROW_HEIGHT,
-      BAR_HEIGHT,
+      top + command.row * row,
+      Math.floor(row * 0.85),
     );
   }
 
@@ -151,22 +175,24 @@ class Painter {
     const ground = groundOf(command);
     brush.fill(box, ground, 4);
     if (ground === "sunken") brush.outline(box, outcome === "aborted" ? "bad" : "muted", 1, [3, 3]);
-    if (outcome === "notice") brush.outline(box, "warning");
+    if (outcome === "notice" || outcome === "harmed") brush.outline(box, MARKS[outcome] ?? "muted");
     brush.target(box, command);
     const room = { ...box, width: box.width - (MARKS[outcome] ? MARK_WIDTH : 0) };
-    if (room.width < 8) return;
+    if (room.width < 8 || box.height < LEAST_HEIGHT_FOR_TEXT) return;
     const state = outcome === "pending" && command.held ? ", held" : "";
     const full = event.lba && sort !== "flush" ? `${event.what} ${range(event.lba)}` : event.what;
     const ink = outcome === "failed" ? "card" : "text";
     if (sort === "other") brush.label([full + state, event.what], room, ink);
-    else if (!brush.label([full + state, event.what, sort + state], room, ink))
+    else if (
+      !brush.label([full + state, event.what, event.what.replace(/ \(.*/, "") + state], room, ink)
+    )
       brush.letter(sort.charAt(0).toUpperCase(), room, ink);
   }
 
   private paintMark(command: Command, box: Box, colour: Colour): void {
     const { icon } = OUTCOMES[command.outcome];
-    const [right, y] = [box.left + box.width, box.top + BAR_HEIGHT / 2];
-    if (box.width < MARK_WIDTH) {
+    const [right, y] = [box.left + box.width, box.top + box.height / 2];
+    if (box.width < MARK_WIDTH || box.height < LEAST_HEIGHT_FOR_TEXT) {
       this.brush.target(this.brush.icon(icon, right + MARK_WIDTH / 2, y, colour), command);
       return;
     }
@@ -198,7 +224,8 @@ class Painter {
       if (colour && marks.admits(box.left + box.width, box.top))
         this.paintMark(command, box, colour);
       for (const x of command.hits.map(xOf)) {
-        if (hits.admits(x, box.top)) brush.icon("fault", x, box.top - 3, "warning", 11);
+        if (hits.admits(x, box.top))
+          brush.icon("fault", x, box.top - box.height / 7, "warning", Math.min(11, box.height + 2));
       }
     }
   }
@@ -213,12 +240,13 @@ class Painter {
       const x = box.left + box.width / 2;
       const cuts = isInterruption(change);
       if (cuts ? !lines.admits(x) : !icons.admits(x)) return;
-      if (cuts) brush.upright(x, box.top + box.height, "text", 1.5);
-      brush.icon(iconOf(change), x, box.top + box.height / 2, cuts ? "text" : "muted");
+      const colour = isProblem(change) ? "bad" : cuts ? "text" : "muted";
+      if (cuts) brush.upright(x, box.top + box.height, colour, 1.5);
+      brush.icon(iconOf(change), x, box.top + box.height / 2, colour);
       brush.target(box, change);
       const left = box.left + box.width - 2;
       const room = { ...box, left, width: (boxes[i + 1]?.left ?? brush.width) - left };
-      if (left > 0) brush.label([nameOf(change)], room, cuts ? "text" : "muted");
+      if (left > 0) brush.label([nameOf(change)], room, colour);
     });
   }
 }

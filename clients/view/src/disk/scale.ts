@@ -1,5 +1,5 @@
 // The timeline's two axes, and the part of one that the URL says is in view.
-import { numberIn, setParams } from "../lib/route";
+import { numberIn, setParams, type Params } from "../lib/route";
 import { clamp, firstWhere } from "../lib/search";
 import type { Window } from "../ui/axis";
 import type { History } from "./history";
@@ -12,6 +12,8 @@ export interface Scale {
   window: Window;
   /** Whether the window moves on with new events. */
   follows: boolean;
+  /** The parameters that keep the same events in view on the other axis. */
+  onOtherAxis: () => Params;
 }
 
 const USUAL_EVENTS = 64;
@@ -40,7 +42,9 @@ export function scaleOf(
   const of = (moment: Moment): number => (isByTime ? moment.time : moment.order);
   const leastWidth = isByTime ? LEAST_SECONDS : LEAST_EVENTS;
   const from = isByTime ? (history.stamps[0]?.time ?? now) : history.firstOrder - 0.5;
-  const end = isByTime ? Math.max(history.last.time, now) : history.last.order + 1;
+  // An idle disk's events would be pressed ever further into a corner.
+  const latest = Math.max(history.last.time, history.hasUnfinished ? now : 0);
+  const end = isByTime ? latest + (latest - from) / 50 : history.last.order + 1;
   const all = { from, to: Math.max(end, from + (isByTime ? leastWidth : 3 * leastWidth)) };
 
   const usual = isByTime ? Infinity : USUAL_EVENTS;
@@ -62,7 +66,21 @@ export function scaleOf(
         : Number(isByTime ? span.to.toFixed(9) : sequenceAt(history, span.to).toFixed(3)),
     });
   };
+  const onOtherAxis = (): Params => {
+    const seen = history.stamps.filter((it, i) => {
+      const at = isByTime ? it.time : history.firstOrder + i;
+      return at >= to - width && at <= to;
+    });
+    const [first, last] = [seen[0], seen.at(-1)];
+    const staysAtEnd = to >= all.to && (isByTime || !history.hasUnfinished);
+    if (!first || !last || (staysAtEnd && seen.length === history.stamps.length))
+      return { to: undefined, width: undefined };
+    if (isByTime) return { to: staysAtEnd ? undefined : last.sequence + 1, width: seen.length + 1 };
+    const margin = (last.time - first.time) / 25;
+    return { to: (last.time + margin).toFixed(9), width: (26 * margin).toPrecision(6) };
+  };
   return {
+    onOtherAxis,
     isByTime,
     of,
     follows: to >= all.to,

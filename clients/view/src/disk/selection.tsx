@@ -5,36 +5,36 @@ import { Facts } from "../ui/frame";
 import { IconButton } from "../ui/icon";
 import type { Item } from "./items";
 
-/** Steps through the failures that pass the filter. */
-export function FailureStepper({
-  failures,
+/** Steps through the problems that pass the filter. */
+export function ProblemStepper({
+  problems,
   selected,
   onSelect,
 }: {
-  failures: Item[];
+  problems: Item[];
   selected?: Item;
   onSelect: (item: Item) => void;
 }): JSX.Element | null {
-  if (failures.length === 0) return null;
-  const at = selected ? failures.indexOf(selected) : -1;
-  const before = failures.findLast((it) => it.key < (selected?.key ?? Infinity));
-  const after = failures.find((it) => it.key > (selected?.key ?? 0));
+  if (problems.length === 0) return null;
+  const at = selected ? problems.indexOf(selected) : -1;
+  const before = problems.findLast((it) => it.key < (selected?.key ?? Infinity));
+  const after = problems.find((it) => it.key > (selected?.key ?? 0));
   return (
     <div class="tools">
       <span class="muted">
         {at < 0
-          ? plural(failures.length, "failure")
-          : `Failure ${whole(at + 1)} of ${whole(failures.length)}`}
+          ? plural(problems.length, "problem")
+          : `Problem ${whole(at + 1)} of ${whole(problems.length)}`}
       </span>
       <IconButton
         name="previous"
-        label="Earlier failure"
+        label="Earlier problem"
         disabled={!before}
         onClick={() => before && onSelect(before)}
       />
       <IconButton
         name="next"
-        label="Later failure"
+        label="Later problem"
         disabled={!after}
         onClick={() => after && onSelect(after)}
       />
@@ -62,7 +62,7 @@ export function NothingSelected({
         </p>
         {latest && (
           <button type="button" class="primary" onClick={() => onSelect(latest)}>
-            Explain the latest failure
+            Explain the latest problem
           </button>
         )}
       </div>

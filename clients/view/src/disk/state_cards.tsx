@@ -1,16 +1,17 @@
 // What a disk has at this moment: unfinished commands, initiators and faults.
 import type { JSX } from "preact";
 import { Allegiance, TaskState, type FaultRow, type Nexus, type Task, type TaskSet } from "../api";
-import { hex, plural, range, whole, wordOf } from "../lib/format";
+import { hex, plural, shortInitiator, whole, wordOf } from "../lib/format";
 import { codeOf } from "../scsi/sense";
 import { RESERVATIONS } from "../scsi/words";
 import { Card } from "../ui/frame";
 import { Icon } from "../ui/icon";
 import { Words } from "../ui/words";
-import { senderOf } from "./items";
+import { hostOf, senderOf } from "./items";
 import { SteerButton, flagWords, type Steering } from "./steering";
+import { nameOfTask, waitOf } from "./summary";
 
-const MOST_SHOWN_TASKS = 12;
+const MOST_SHOWN_TASKS = 32;
 
 /** The flags of `diskfarm release` for just this command; nothing if they would pick an older one. */
 function flagsToRelease(task: Task, held: Task[]): string[] | undefined {
@@ -25,11 +26,13 @@ function flagsToRelease(task: Task, held: Task[]): string[] | undefined {
 
 function TaskRow({
   task,
+  wait,
   release,
   steering,
   onShow,
 }: {
   task: Task;
+  wait: string;
   release?: string[];
   steering?: Steering;
   onShow: () => void;
@@ -38,19 +41,13 @@ function TaskRow({
     <li>
       <div>
         <button type="button" class="link" onClick={onShow}>
-          <Words
-            text={
-              task.lba && !task.command.startsWith("SYNCHRONIZE")
-                ? `${task.command} ${range(task.lba)}`
-                : task.command
-            }
-          />
+          <Words text={nameOfTask(task)} />
         </button>
         <p class="muted">
-          from <bdi>{senderOf(task)}</bdi>
+          from <bdi title={senderOf(task)}>{shortInitiator(hostOf(task))}</bdi>
         </p>
         <p>
-          <span class="badge">{wordOf(TaskState, task.state)}</span> waits for {task.waitsFor}
+          <span class="badge">{wordOf(TaskState, task.state)}</span> waits for {wait}
         </p>
       </div>
       {steering && release && (
@@ -80,11 +77,12 @@ export function TaskCard({
   return (
     <Card title="Task set" tools={tools}>
       {set.taskCount === 0 && <p class="muted note">No command is unfinished.</p>}
-      <ul class="entries">
+      <ul class="entries scrolls">
         {set.tasks.slice(0, MOST_SHOWN_TASKS).map((task) => (
           <TaskRow
             key={task.task}
             task={task}
+            wait={waitOf(task, set)}
             release={flagsToRelease(task, held)}
             steering={steering}
             onShow={() => onShow(task)}

@@ -65,9 +65,12 @@ interface SteerButtonProps {
 /** For an action that has no settings, and destroys nothing. */
 export function SteerButton({ steering, words, label, children }: SteerButtonProps): JSX.Element {
   const [isBusy, setBusy] = useState(false);
-  const act = async (): Promise<void> => {
+  const act = async (card: HTMLElement | null): Promise<void> => {
     setBusy(true);
-    steering.show(await steering.run(words));
+    const result = await steering.run(words);
+    steering.show(result);
+    // The button is about to go, and the keyboard must not lose its place.
+    if (!result.hasFailed) card?.focus({ preventScroll: true });
     setBusy(false);
   };
   return (
@@ -77,7 +80,7 @@ export function SteerButton({ steering, words, label, children }: SteerButtonPro
       aria-label={label}
       title={steering.lineOf(words)}
       aria-disabled={isBusy}
-      onClick={isBusy ? undefined : () => void act()}
+      onClick={isBusy ? undefined : (event) => void act(event.currentTarget.closest("section"))}
     >
       {children}
     </button>

@@ -7,7 +7,7 @@ import { Card, Notice } from "../ui/frame";
 import { Icon } from "../ui/icon";
 import { OUTCOME_FILTERS, parseBlocks } from "./filter";
 import { LANE_OF_OTHERS, type History } from "./history";
-import { senderOf, type Item } from "./items";
+import { hostOf, type Item } from "./items";
 import { axisLanes, paintTimeline } from "./painter";
 import type { Scale } from "./scale";
 import { describeItem } from "./summary";
@@ -32,7 +32,7 @@ function Filters({ history, params }: Pick<TimelineProps, "history" | "params">)
   const isWrong = blocks.trim() !== "" && !parseBlocks(blocks);
   const senders = useMemo(() => {
     const names = history.lanes.has(LANE_OF_OTHERS)
-      ? history.items.map((it) => senderOf(it.event))
+      ? history.items.map((it) => hostOf(it.event))
       : history.lanes.keys();
     return [...new Set([...names, initiator])]
       .filter(Boolean)
@@ -104,7 +104,7 @@ function Omissions({
   if (sentences.length === 0) return null;
   return (
     <p class="note omissions">
-      <strong>Not all is shown.</strong> {sentences.join(" ")}
+      {dropped.all + forgotten > 0 && <strong>Not all is shown.</strong>} {sentences.join(" ")}
     </p>
   );
 }
@@ -124,7 +124,7 @@ function Legend({ hasGaps }: { hasGaps: boolean }): JSX.Element {
         <span class="swatch other" />
         other
       </li>
-      {(["failed", "aborted", "notice", "fault"] as const).map((name) => (
+      {(["failed", "aborted", "harmed", "notice", "fault"] as const).map((name) => (
         <li key={name}>
           <Icon name={name} />
           {name === "fault" ? "fault hit" : name}
@@ -186,7 +186,9 @@ export function Timeline(props: TimelineProps): JSX.Element {
             type="button"
             title={hint}
             aria-pressed={scale.isByTime === (axis === "time")}
-            onClick={() => setParams({ axis, to: undefined, width: undefined })}
+            onClick={() => {
+              if (scale.isByTime !== (axis === "time")) setParams({ axis, ...scale.onOtherAxis() });
+            }}
           >
             {words}
           </button>

@@ -19,6 +19,8 @@ export interface Layout {
   columns: Column[];
   /** Of a state: after its last step for a crash, and on its request for an error. */
   xOf: (point: number) => number;
+  /** After all steps up to a point, with their output. */
+  xAfter: (point: number) => number;
   /** The step on blocks at a point. */
   stepAt: (point: number) => Step | undefined;
 }
@@ -72,6 +74,7 @@ export function layOut(exploration: Exploration): Layout {
     rowOf: (step) => rows.get(step.place) ?? places.length - 1,
     columns,
     xOf,
+    xAfter: (point) => indexAt(point + 1),
     stepAt,
   };
 }

@@ -54,7 +54,11 @@ function paintSteps(brush: Brush<Thing>, { layout, mark, selected }: Scene): voi
   const first = clamp(Math.floor(brush.span.from) - 1, 0, steps.length);
   const visible = steps.slice(first, Math.ceil(brush.span.to) + 1);
   const marked: [Step, Box][] = [];
-  let rightOfOutput = brush.width;
+  // What the run has acknowledged before the selected state is what the check holds it to.
+  const lastSaid =
+    mark &&
+    steps.slice(0, Math.floor(layout.xOf(mark.point))).findLast((it) => it.kind === "output");
+  let rightOfOutput = Infinity;
   // From the right, so that a line of output knows how much room it has.
   for (let i = visible.length - 1; i >= 0; i--) {
     const step = visible[i] as Step;
@@ -62,15 +66,23 @@ function paintSteps(brush: Brush<Thing>, { layout, mark, selected }: Scene): voi
     if (!box) continue;
     const middle = box.left + box.width / 2;
     if (step.kind === "output") {
-      brush.fill({ ...box, left: middle - 1, width: 2 }, "text");
+      if (middle < rightOfOutput) brush.fill({ ...box, left: middle - 1, width: 2 }, "text");
       const line = step.words.split("\n")[0] ?? "";
-      brush.label(
-        [line, `${line.slice(0, 20)}…`, `${line.slice(0, 6)}…`],
-        { ...box, left: middle + 2, width: rightOfOutput - middle - 2 },
-        "text",
-        "card",
-      );
-      rightOfOutput = middle;
+      const texts = [line, `${line.slice(0, 20)}…`, `${line.slice(0, 6)}…`];
+      if (step === lastSaid) {
+        // It has its say whatever the room, and ends where it was printed.
+        const width = Math.min(brush.widthOf(line), 160) + 7;
+        brush.label(texts, { ...box, left: middle - width - 1, width }, "text", "card");
+        rightOfOutput = middle - width;
+      } else if (middle < rightOfOutput) {
+        brush.label(
+          texts,
+          { ...box, left: middle + 2, width: rightOfOutput - middle - 2 },
+          "text",
+          "card",
+        );
+        rightOfOutput = middle;
+      }
     } else if (step.kind === "flush") {
       const top = RULER_HEIGHT + ROW;
       if (brush.pixelsPerUnit > 3)
@@ -140,8 +152,12 @@ function paintFlag(
 export function paintRun(brush: Brush<Thing>, scene: Scene): void {
   const { layout, mark, exitPoint } = scene;
   const markX = mark && layout.xOf(mark.point);
+  brush.ruler((x) => {
+    const step = layout.steps[x];
+    return step ? `step ${step.point}` : "";
+  }, 1);
   if (exitPoint !== undefined) {
-    const exitX = Math.ceil(layout.xOf(exitPoint));
+    const exitX = layout.xAfter(exitPoint);
     const after = brush.box(exitX, Infinity, RULER_HEIGHT + 1, brush.height - RULER_HEIGHT, 0);
     if (after) brush.hatch(after, "sunken");
     paintFlag(
@@ -159,7 +175,7 @@ export function paintRun(brush: Brush<Thing>, scene: Scene): void {
       brush.x(markX),
       mark.words,
       "bad",
-      exitPoint !== undefined && markX < Math.ceil(layout.xOf(exitPoint)),
+      exitPoint !== undefined && markX < layout.xAfter(exitPoint),
     );
   }
   paintSteps(brush, scene);

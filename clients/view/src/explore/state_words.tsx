@@ -30,10 +30,10 @@ export function StateOutcome({ state }: { state: State }): JSX.Element {
 /** What it has lost, or which request has failed, in a few words. */
 export function summaryOf(state: State, layout: Layout, isOfErrors: boolean): string {
   if (isOfErrors) return layout.stepAt(Number(state.point))?.words ?? "";
-  if (state.lostCount === 0n) return "nothing";
+  if (state.lostCount === 0n) return "only what was not yet sent";
   const places = new Set(state.lost.flatMap((point) => layout.stepAt(Number(point))?.place ?? []));
   if (places.size > 0 && state.lost.length < state.lostCount) places.add("…");
-  return `${plural(state.lostCount, "change")}${places.size > 0 ? ":" : ""} ${[...places].join(", ")}`;
+  return `${state.tears ? "part of " : ""}${plural(state.lostCount, "change")}${places.size > 0 ? ":" : ""} ${[...places].join(", ")}`;
 }
 
 /** For a state that is not one of the shrunk failures. */

@@ -47,7 +47,7 @@ function Row({
       </td>
       <td class="number wide-only">{bytesPerSecond > 0 ? `${size(bytesPerSecond)}/s` : NONE}</td>
       <td class="number wide-only">{status.tasks > 0 ? whole(status.tasks) : NONE}</td>
-      <td class="number not-narrow">
+      <td class="number">
         <Count count={status.activity?.failures ?? 0} icon="failed" />
       </td>
       <td class="number">
@@ -84,7 +84,7 @@ export function DiskTable({ rows, order }: { rows: DiskRow[]; order: string }): 
           {sorting("load", "Commands/s", "number not-narrow")}
           <th class="number wide-only">Data</th>
           <th class="number wide-only">Unfinished</th>
-          {sorting("failures", "Failures", "number not-narrow")}
+          {sorting("failures", "Failures", "number")}
           {sorting("faults", "Faults", "number")}
           <th>Health</th>
         </tr>

@@ -29,7 +29,7 @@ function NamespaceButton({ usage, isChosen }: { usage: Usage; isChosen: boolean 
       <span class="muted">{facts.join(" · ")}</span>
       {usage.slowed && (
         <span class="badge warning">
-          <Icon name="notice" /> Short of {usage.shortOf.join(", ")}
+          <Icon name="notice" /> Slowed: it has used up its share of {usage.shortOf.join(", ")}
         </span>
       )}
     </button>

@@ -33,6 +33,20 @@ export function duration(seconds: number): string {
 /** A time on a disk's clock, as `diskfarm trace` prints it. */
 export const clock = (seconds: number): string => seconds.toFixed(6);
 
+const TIME_OF_DAY = new Intl.DateTimeFormat("en-GB", {
+  month: "short",
+  day: "numeric",
+  hour: "2-digit",
+  minute: "2-digit",
+  second: "2-digit",
+  fractionalSecondDigits: 3,
+  timeZoneName: "short",
+});
+
+/** In the reader's zone. */
+export const timeOfDay = (secondsSince1970: number): string =>
+  TIME_OF_DAY.format(secondsSince1970 * 1000);
+
 export function secondsOf(time: Duration | undefined): number {
   return time ? Number(time.seconds) + time.nanos / 1e9 : 0;
 }

@@ -205,6 +205,10 @@ function layoutOf([opcode = -1, second = 0]: Uint8Array): Layout | undefined {
   return LAYOUTS.get(`${hex(opcode)}/${hex(second & 0x1f)}`) ?? LAYOUTS.get(hex(opcode));
 }
 
+export function hasFua(cdb: Uint8Array): boolean {
+  return layoutOf(cdb)?.parts.includes(FUA) === true && new FieldReader(cdb).bitsOf(1, 3) === 1;
+}
+
 /** A saved trace may have the name alone. */
 export function sortOf(cdb: Uint8Array, name: string): Sort {
   if (cdb.length > 0) return layoutOf(cdb)?.sort ?? "other";

@@ -47,20 +47,6 @@ export const FAULTS: Record<string, string> = {
   "power-cut": "cuts the power at a command",
 };
 
-/** By the name of a change in a trace. */
-export const CHANGES: Record<string, string> = {
-  "power cut": "The disk has lost its power. Writes that were only in its cache may be gone.",
-  "power on":
-    "The disk has started afresh. Unfinished commands were aborted, and each host is told at its next command.",
-  "power stays off": "The disk is off. It answers nothing until its power is restored.",
-  reset:
-    "The disk was reset. Unfinished commands were aborted, and each host is told at its next command.",
-  "nexus lost": "This host's connection has ended, and with it any unfinished commands.",
-  "ACA established": "After this host's error, the queue is frozen until the host clears that.",
-  "CA established": "After this host's error, the queue waits for the host's next command.",
-  "unit attention raised": "Hosts are told of this at their next command.",
-};
-
 /** By the type of a persistent reservation. */
 export const RESERVATIONS: Record<number, string> = {
   1: "Write Exclusive: only the holder may write",

@@ -23,6 +23,7 @@ export type Colour =
   | "sunken"
   | "accent"
   | "bad"
+  | "bad-wash"
   | "warning"
   | "warning-wash"
   | "good"
@@ -156,6 +157,10 @@ export class Brush<Item> {
     this.canvas.fillStyle = this.colour(colour);
     this.canvas.fillText(text, left, box.top + box.height / 2 + 0.5);
     return true;
+  }
+
+  widthOf(text: string): number {
+    return this.canvas.measureText(text).width;
   }
 
   /** Writes one letter in the middle of the box, if it has room. */

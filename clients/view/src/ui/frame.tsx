@@ -100,7 +100,7 @@ interface CardProps {
 export function Card({ title, tools, children }: CardProps): JSX.Element {
   const id = useId();
   return (
-    <section class="card" aria-labelledby={id}>
+    <section class="card" aria-labelledby={id} tabIndex={-1}>
       <div class="card-head">
         <h2 id={id}>{title}</h2>
         {tools}
