@@ -182,6 +182,28 @@ test("the keyboard zooms, moves and selects, and the picture survives a reload",
   await expect(card(page, "Details")).toContainText("Fault added");
 });
 
+test("the wheel zooms around the pointer, and a drag moves without selecting", async ({
+  page,
+  openDisk,
+}) => {
+  await openDisk(`${BAD_READ}\nfor i in $(seq 20); do diskfarm read db $i; done`);
+  const param = (name) => Number(new URLSearchParams(page.url().split("?")[1]).get(name));
+  await expect(rows(page).first()).toContainText("READ (10)20");
+  await pointAt(page, "host-b", "UNRECOVERED READ ERROR");
+  await page.keyboard.down("Control");
+  await page.mouse.wheel(0, -100);
+  await page.keyboard.up("Control");
+  await expect.poll(() => param("width")).toBeGreaterThan(0);
+  await pointAt(page, "host-b", "UNRECOVERED READ ERROR");
+  const before = param("to");
+  const canvas = await page.getByRole("application").boundingBox();
+  await page.mouse.down();
+  await page.mouse.move(canvas.x, canvas.y + 50);
+  await page.mouse.up();
+  await expect.poll(() => param("to")).toBeGreaterThan(before);
+  await expect(card(page, "Details")).toContainText("Select a command");
+});
+
 test("the map has the written, unflushed and bad blocks, and leads to their commands", async ({
   farm,
   page,

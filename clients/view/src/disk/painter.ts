@@ -30,6 +30,8 @@ const ROW_HEIGHT = 26;
 /** The rows of a deeper queue get thinner. */
 const FULL_ROWS = 8;
 const LEAST_HEIGHT_FOR_TEXT = 12;
+/** More would only be a haze; each hit still has its mark. */
+const MOST_LINES_OF_HITS = 30;
 const LANE_PADDING = 10;
 /** A bar of this width has the mark of its outcome inside, and a narrower one beside it. */
 const MARK_WIDTH = 16;
@@ -211,8 +213,11 @@ class Painter {
     const { brush, scene } = this;
     const [lines, bars, hits, marks] = [new Crowd(6), new Crowd(2), new Crowd(6), new Crowd(6)];
     const xOf = (hit: Command["hits"][number]): number => brush.x(scene.scale.of(hit.at));
-    for (const x of notable.flatMap(([command]) => command.hits.map(xOf))) {
-      if (lines.admits(x)) brush.upright(x, RULER_HEIGHT + CHANGES_HEIGHT, "warning", 1, [1, 4]);
+    const inView = notable
+      .flatMap(([command]) => command.hits.map(xOf))
+      .filter((x) => x >= 0 && lines.admits(x));
+    if (inView.length <= MOST_LINES_OF_HITS) {
+      for (const x of inView) brush.upright(x, RULER_HEIGHT + CHANGES_HEIGHT, "warning", 1, [1, 4]);
     }
     for (const [command, box] of notable) {
       if (bars.admits(box.left + box.width, box.top) || box.width > 12) this.paintBar(command, box);
@@ -246,7 +251,7 @@ class Painter {
       brush.target(box, change);
       const left = box.left + box.width - 2;
       const room = { ...box, left, width: (boxes[i + 1]?.left ?? brush.width) - left };
-      if (left > 0) brush.label([nameOf(change)], room, colour);
+      if (left > 0) brush.label([nameOf(change)], room, colour, "card");
     });
   }
 }

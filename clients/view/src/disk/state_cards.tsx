@@ -130,7 +130,7 @@ export function InitiatorCard({ set }: { set: TaskSet }): JSX.Element {
             <li key={senderOf(nexus)}>
               <div>
                 <strong>
-                  <bdi>{senderOf(nexus)}</bdi>
+                  <bdi title={senderOf(nexus)}>{shortInitiator(senderOf(nexus))}</bdi>
                 </strong>{" "}
                 <span class="muted">{nexus.attached ? "attached" : "has left"}</span>
                 {factsOf(nexus, set).map((fact) => (

@@ -152,9 +152,13 @@ function paintFlag(
 export function paintRun(brush: Brush<Thing>, scene: Scene): void {
   const { layout, mark, exitPoint } = scene;
   const markX = mark && layout.xOf(mark.point);
+  const flags = [markX, exitPoint === undefined ? undefined : layout.xAfter(exitPoint)];
   brush.ruler((x) => {
     const step = layout.steps[x];
-    return step ? `step ${step.point}` : "";
+    const isCovered = flags.some(
+      (it) => it !== undefined && Math.abs(brush.x(x) + 25 - brush.x(it)) < 120,
+    );
+    return step && !isCovered ? `step ${step.point}` : "";
   }, 1);
   if (exitPoint !== undefined) {
     const exitX = layout.xAfter(exitPoint);
