@@ -6,19 +6,8 @@ import pytest
 
 import diskfarm
 from diskfarm import scsi
-from diskfarm.v1 import disks_pb2, status_pb2, tasks_pb2
+from diskfarm.v1 import status_pb2, tasks_pb2
 from support.viewing import all_statuses
-
-
-def status_of(disk):
-    request = status_pb2.GetDiskStatusRequest(disk=disk.full_name)
-    return disk.farm.channel.call(request, status_pb2.DiskStatus)
-
-
-def map_of(disk, blocks=None, **fields):
-    span = blocks and disks_pb2.BlockRange(first=blocks[0], last=blocks[1])
-    request = status_pb2.MapBlocksRequest(disk=disk.full_name, blocks=span, **fields)
-    return disk.farm.channel.call(request, status_pb2.BlockMap)
 
 
 @pytest.mark.parametrize("d_sense", [0, 1])
@@ -48,7 +37,7 @@ def test_a_task_is_known_by_its_events(disk):
         (task,) = disk.wait_until("held").tasks
         held = disk.trace()[-1]
         assert (held.kind, held.task) == (tasks_pb2.EVENT_KIND_HELD, task.task)
-        assert (status_of(disk).tasks, status_of(disk).faults) == (1, 1)
+        assert (disk.status().tasks, disk.status().faults) == (1, 1)
 
 
 @pytest.mark.parametrize(
@@ -67,7 +56,7 @@ def test_a_command_that_was_not_run_has_failed_whatever_its_sense_key(farm, faul
         result = disk.cdb(scsi.write(block, b"x" * 512))
     assert not result.good
     assert disk.trace()[-1].failed == failed
-    assert status_of(disk).activity.failures == failed
+    assert disk.status().activity.failures == failed
 
 
 def test_activity_counts_errors_and_aborts_but_no_notice(farm):
@@ -83,7 +72,7 @@ def test_activity_counts_errors_and_aborts_but_no_notice(farm):
         disk.wait_until("held")
         disk.advance_clock("3s")
         disk.reset()
-    status = status_of(disk)
+    status = disk.status()
     assert status.activity == status_pb2.Activity(
         commands=5, failures=2, bytes_in=1536, bytes_out=1024, seconds=3, fault_hits=1
     )
@@ -91,22 +80,22 @@ def test_activity_counts_errors_and_aborts_but_no_notice(farm):
 
 
 def test_soundness_is_the_worst_that_can_be_said(disk):
-    seen = [status_of(disk).soundness]
+    seen = [disk.status().soundness]
     for values in ({"temperature": 120}, {"pending_defects": 1}, {"failure_predicted": True}):
         disk.set_health(**values)
-        seen.append(status_of(disk).soundness)
+        seen.append(disk.status().soundness)
     disk.set_health(dead=True)
-    assert [*seen, status_of(disk).soundness] == status_pb2.Soundness.values()[1:]
+    assert [*seen, disk.status().soundness] == status_pb2.Soundness.values()[1:]
 
 
 def test_a_restart_and_a_new_disk_are_new_incarnations(restartable):
-    first = status_of(restartable().farm.create_disk("d", size="1M"))
+    first = restartable().farm.create_disk("d", size="1M").status()
     farm = restartable().farm
-    second = status_of(farm.disk("d"))
+    second = farm.disk("d").status()
     farm.disk("d").power_cut()
-    assert status_of(farm.disk("d")).incarnation == second.incarnation
+    assert farm.disk("d").status().incarnation == second.incarnation
     farm.disk("d").delete()
-    third = status_of(farm.create_disk("d", size="1M"))
+    third = farm.create_disk("d", size="1M").status()
     assert len({first.incarnation, second.incarnation, third.incarnation}) == 3
 
 
@@ -159,7 +148,7 @@ def test_the_map_follows_a_model_through_flushes_cuts_and_rollbacks(farm, seed):
             disk.rollback(empty)
             durable, written, unflushed = set(), set(), set()
         low = chance.choice([0, chance.randrange(3000)])
-        found = map_of(disk, (low, 1 << 40), cells=chance.choice([7, 512, 4096]))
+        found = disk.map_blocks(blocks=(low, 1 << 40), cells=chance.choice([7, 512, 4096]))
         assert (found.blocks.first, found.blocks.last) == (low, 3999)
         bad = {700, 701, 702, 703, 3999}
         for cells, model in (
@@ -175,7 +164,7 @@ def test_the_map_follows_a_model_through_flushes_cuts_and_rollbacks(farm, seed):
 def test_the_largest_disk_is_mapped(farm):
     disk = farm.create_disk(size="1EiB")
     disk.write((1 << 51) - 1, bytes(range(256)) * 2)
-    found = map_of(disk)
+    found = disk.map_blocks()
     assert (found.blocks_per_cell, found.written) == (1 << 41, [1023])
     assert not found.HasField("written_unknown_from")
 
@@ -183,16 +172,16 @@ def test_the_largest_disk_is_mapped(farm):
 def test_a_map_that_makes_no_sense_is_refused(disk):
     for fields, words in (
         ({"cells": 4097}, "cells"),
-        ({"blocks": (9, 8)}, "the last is before the first"),
+        ({"blocks": (9, 8)}, "blocks"),
         ({"blocks": (131072, 131072)}, "the disk has 131072 blocks"),
     ):
         with pytest.raises(diskfarm.DiskfarmError, match=words):
-            map_of(disk, **fields)
+            disk.map_blocks(**fields)
 
 
 def test_watching_leaves_no_trace(disk):
     disk.fault("bad-blocks", lba=5)
     before = disk.trace(), disk.health().health.pending_defects, disk.faults()[0].info.matches
-    assert map_of(disk).bad == [0]
-    assert all_statuses(disk.farm, prefix=disk.farm.namespace).disks[0].name == status_of(disk).name
+    assert disk.map_blocks().bad == [0]
+    assert disk.farm.statuses(disk.farm.namespace)[0].name == disk.status().name
     assert before == (disk.trace(), 0, disk.faults()[0].info.matches)

@@ -8,7 +8,7 @@ import grpc
 
 from diskfarm.channel import Channel
 from diskfarm.forks import Owner
-from diskfarm.v1 import controls_pb2, tasks_pb2
+from diskfarm.v1 import controls_pb2, status_pb2, tasks_pb2
 from diskfarm.values import Seconds, Setting, fill
 
 
@@ -22,6 +22,16 @@ class DiskControls:
         """The task set, allegiances, pending unit attentions and reservations."""
         request = tasks_pb2.GetTaskSetRequest(disk=self.full_name)
         return self._channel.call(request, tasks_pb2.TaskSet)
+
+    def status(self) -> status_pb2.DiskStatus:
+        """Its power, health, faults and load. Asking changes nothing on the disk."""
+        request = status_pb2.GetDiskStatusRequest(disk=self.full_name)
+        return self._channel.call(request, status_pb2.DiskStatus)
+
+    def map_blocks(self, **settings: Setting) -> status_pb2.BlockMap:
+        """Where data is written, unflushed or bad, among `blocks` and in up to `cells` cells."""
+        request = fill(status_pb2.MapBlocksRequest(disk=self.full_name), **settings)
+        return self._channel.call(request, status_pb2.BlockMap)
 
     def wait_until(self, until: str, **selection: Setting) -> tasks_pb2.TaskSet:
         """Blocks until commands have "arrived", are "held" or have "ended".

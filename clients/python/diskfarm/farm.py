@@ -20,7 +20,7 @@ from diskfarm.guest import Disks, FaultText, Guest, Run, Word
 from diskfarm.namespace import Namespace
 from diskfarm.programs import Option
 from diskfarm.recording import Recording
-from diskfarm.v1 import disks_pb2, namespaces_pb2, recordings_pb2, snapshots_pb2
+from diskfarm.v1 import disks_pb2, namespaces_pb2, recordings_pb2, snapshots_pb2, status_pb2
 from diskfarm.values import Seconds, Setting, fill, parse_nanoseconds
 
 
@@ -211,6 +211,11 @@ class Farm(Namespace):
         request = namespaces_pb2.ListUsageRequest()
         return self._of_all_replicas(request, namespaces_pb2.ListUsageResponse, partial)
 
+    def statuses(self, prefix: str = "", *, partial: bool = False) -> list[status_pb2.DiskStatus]:
+        """Of the disks of all those whose names begin with `prefix`."""
+        request = status_pb2.ListDiskStatusesRequest(prefix=prefix)
+        return self._of_all_replicas(request, status_pb2.ListDiskStatusesResponse, partial, "disks")
+
     def create_namespace(self, name: str, **settings: Setting) -> Farm:
         """With `ttl`, `max_disks` and `max_bytes_written`. Nothing renews it but `renew()`."""
         request = namespaces_pb2.CreateNamespaceRequest(name=name)
@@ -260,14 +265,16 @@ class Farm(Namespace):
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _of_all_replicas(self, request: Any, response: Any, partial: bool) -> list[Any]:
+    def _of_all_replicas(
+        self, request: Any, response: Any, partial: bool, field: str = "namespaces"
+    ) -> list[Any]:
         pages = list(self._pages(request, response))
         silent = ", ".join(sorted({replica for page in pages for replica in page.unreachable}))
         if silent and not partial:
             raise UnavailableError(
                 f"the list lacks the namespaces of {silent} (down, or scaled away)"
             )
-        return [info for page in pages for info in page.namespaces]
+        return [info for page in pages for info in getattr(page, field)]
 
     def _pages(self, request: Any, response: Any) -> Iterator[Any]:
         while True:
