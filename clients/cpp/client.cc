@@ -20,7 +20,7 @@ namespace {
 using google::protobuf::Message;
 
 constexpr int kKeepaliveMilliseconds = 10'000;
-constexpr std::chrono::milliseconds kPatienceForAReturn{250};
+constexpr std::chrono::nanoseconds kPatienceForAReturn = std::chrono::milliseconds(250);
 
 // The first word that is not in a comment, so that the server's own file serves.
 absl::StatusOr<std::string> ReadToken(const std::string& path) {
@@ -82,13 +82,16 @@ const Method& MethodOf(const Message& request) {
 }  // namespace
 
 struct Client::Channel {
+  // The context has its deadline.
   void Prepare(grpc::ClientContext& context) const {
     if (!token.empty()) context.AddMetadata("authorization", "Bearer " + token);
     // Between calls, gRPC gets on with connecting only every five seconds, and a call on a failed
     // channel ends at once. So a farm that is back would seem to be away for ten seconds more.
     if (grpc->GetState(/*try_to_connect=*/false) == GRPC_CHANNEL_TRANSIENT_FAILURE) {
       grpc::experimental::ChannelResetConnectionBackoff(grpc.get());
-      grpc->WaitForConnected(std::chrono::system_clock::now() + kPatienceForAReturn);
+      const auto now = std::chrono::system_clock::now();
+      const std::chrono::nanoseconds half_of_its_time = (context.deadline() - now) / 2;
+      grpc->WaitForConnected(now + std::min(half_of_its_time, kPatienceForAReturn));
     }
   }
 
@@ -193,9 +196,9 @@ absl::Status Client::Call(const Message& request, Message& response) const {
         absl::StrCat(method.descriptor->name(), " does not return one ", response.GetTypeName()));
   }
   grpc::ClientContext context;
-  channel_->Prepare(context);
   if (options_.timeout.count() > 0)
     context.set_deadline(std::chrono::system_clock::now() + options_.timeout);
+  channel_->Prepare(context);
   const grpc::Status status =
       rpc::CallAndWait(channel_->grpc, method.path, context, request, response);
   if (status.ok()) return absl::OkStatus();

@@ -49,6 +49,13 @@ class Buildah:
             "--build-arg=BASE=localhost/base",
             f"--build-arg=PROGRAMS={os.environ.get('PROGRAMS', 'prebuilt')}",
         ]
+        # npm inside trusts what it trusts here, as it must behind a company's proxy.
+        if trusted := os.environ.get("NODE_EXTRA_CA_CERTS"):
+            (self._folder / "npmrc").write_text("cafile=/run/trusted.pem\n")
+            arguments += [
+                f"--volume={trusted}:/run/trusted.pem:ro",
+                f"--volume={self._folder}/npmrc:/root/.npmrc:ro",
+            ]
         self("build", "--pull-never", *arguments, *flags, "-f", DOCKERFILE, "-t", name, ROOT)
 
     def build(self, name, dockerfile, context):

@@ -66,7 +66,7 @@ test("a refusal has the text of its rule, and the reservation behind it is shown
     diskfarm write db 0 --fill 0 --initiator host-b`);
   await button(page, "Explain the latest problem").click();
   await expect(card(page, "Details")).toContainText(
-    "A reservation keeps this host from doing that.",
+    "reservations or keys keep this host from doing that.",
   );
   await expect(card(page, "Details")).toContainText("Rule PR1 Reservations");
   await expect(card(page, "Details")).toContainText("Full access belongs to the holder");

@@ -58,6 +58,23 @@ test("silent corruption is a problem, and a delay is none", async ({ page, openD
   await expect(card(page, "Details")).toContainText("This read has moved wrong data");
 });
 
+test("a notice hides no corruption, and without a cache an ignored flush does no harm", async ({
+  page,
+  openDisk,
+}) => {
+  await openDisk(`
+    diskfarm mode set db per=1
+    diskfarm fault add db corrupt --lba 3
+    diskfarm fault add db bad-blocks --lba 3 --recoverable
+    diskfarm read db 3
+    diskfarm disk create plain --size 1MiB
+    diskfarm fault add plain ignore-flush
+    diskfarm flush plain`);
+  await expect(rows(page).first()).toContainText("but has moved wrong data");
+  await page.goto(page.url().replace(/db$/, "plain"));
+  await expect(rows(page).first()).toContainText("GOOD fault 1");
+});
+
 test("a deferred error leads to the write that has met it", async ({ page, openDisk }) => {
   await openDisk(`
     diskfarm fault add db sense --op write --sense 01/18/00 --deferred --count 1

@@ -8,7 +8,9 @@ import {
   type Item,
 } from "./items";
 
-const RESERVES = /^(RESERVE |PERSISTENT RESERVE OUT \((RESERVE|PREEMPT))/;
+const RESERVES = /^(RESERVE |PERSISTENT RESERVE OUT \(RESERVE)/;
+const MAY_END_A_RESERVATION = /^(RELEASE |PERSISTENT RESERVE OUT \((?!RESERVE))/;
+const RULES_OF_A_HOLDER = ["R1", "R3", "PR1", "PR6"];
 const RULES_OF_OWN_ALLEGIANCE = ["ACA3", "ACA4", "ACA5"];
 const RULES_OF_OTHER_ALLEGIANCE = ["ACA6", "CA4"];
 
@@ -34,6 +36,15 @@ export class Causes {
     if (aborts && !isSequel) this.aborter = change;
   }
 
+  /** Events were dropped. A reservation is made by routine ones. */
+  noteGap(isOnlyRoutine: boolean): void {
+    this.reserver = undefined;
+    if (isOnlyRoutine) return;
+    this.aborter = undefined;
+    this.allegiances.clear();
+    this.deferrers.clear();
+  }
+
   /** Any event of a command but its abort. */
   noteProgress(): void {
     this.aborter = undefined;
@@ -48,11 +59,13 @@ export class Causes {
       return (isOfFunction ? rule.startsWith("T") : rule === "X2") ? this.aborter : undefined;
     }
     if (status === "GOOD" && RESERVES.test(what)) this.reserver = command;
+    if (status === "GOOD" && MAY_END_A_RESERVATION.test(what)) this.reserver = undefined;
+    if (status === "GOOD" && what === "REQUEST SENSE") this.deferrers.delete(sender); // D3.
     if (status === "GOOD" && command.hits.some((it) => kindOfFault(it.event) === "sense"))
       this.deferrers.set(sender, this.deferrers.has(sender) ? undefined : command);
     if (RULES_OF_OWN_ALLEGIANCE.includes(rule)) return this.allegiances.get(sender);
     if (RULES_OF_OTHER_ALLEGIANCE.includes(rule)) return [...this.allegiances.values()].at(-1);
-    if (status === "RESERVATION CONFLICT" && rule) return this.reserver;
+    if (RULES_OF_A_HOLDER.includes(rule)) return this.reserver;
     if (rule !== "D2") return undefined;
     const deferrer = this.deferrers.get(sender);
     this.deferrers.delete(sender);

@@ -11,7 +11,7 @@ const CHANGES = new Map([
   ["power on", `The disk has started afresh. ${AFTER_RESET}`],
   ["power stays off", "The disk is off. It answers nothing until its power is restored."],
   ["reset", `The disk was reset. ${AFTER_RESET}`],
-  ["rollback", "The disk goes back to a snapshot. What was written since is gone."],
+  ["rollback", "The disk has begun to go back to a snapshot, which undoes what was written since."],
   ["nexus lost", "This host's connection has ended, and with it any unfinished commands."],
   ["ACA established", "After this host's error, the queue is frozen until the host clears that."],
   ["CA established", "After this host's error, the queue waits for the host's next command."],

@@ -1,56 +1,34 @@
-// Commands that were answered as done, and have not done what their host believes.
-import { range, type Blocks } from "../lib/format";
-import { hasFua } from "../scsi/cdb";
-import { kindOfFault, lossOf, type Change, type Command, type Item } from "./items";
+// Commands that were answered as done, and that a fault has kept from doing what their host believes.
+import { KEYS } from "../scsi/sense";
+import { kindOfFault, type Command } from "./items";
 
 /** By the kind of the fault. */
 const HARMS = new Map([
   ["corrupt", "has moved wrong data"],
   ["lost-write", "was not stored"],
-  ["torn-write", "was stored only in part"],
+  ["torn-write", "may not be stored whole"],
   ["misdirected-write", "went to other blocks"],
   ["misdirected-read", "returned the data of other blocks"],
   ["short-read", "returned only part of its data"],
-  ["ignore-flush", "has left data in the cache"],
+  ["ignore-flush", "has made nothing durable"],
   ["override", "got a made-up answer"],
   ["sense", "has met an error that is told later"],
 ]);
 
-/** For a command that has got a good status. */
-export function markIfHit(command: Command): void {
-  command.harm = command.hits.map((it) => HARMS.get(kindOfFault(it.event))).find(Boolean);
-  if (command.harm) command.outcome = "harmed";
+/** Whether its host takes it to have done its work. */
+export function seemsDone({ outcome, ending }: Command): boolean {
+  return outcome === "good" || (outcome === "notice" && ending?.sense?.key !== KEYS.attention);
 }
 
-/** The writes to just these blocks that no flush and no earlier cut has settled. */
-function unsettledWrites(earlier: Item[], { first, last }: Blocks): Command[] {
-  const settled = earlier.findLast((it) => {
-    const { what, lba } = it.event;
-    if (it.kind === "change") return what === "power cut";
-    return (
-      it.sort === "flush" && it.outcome === "good" && lba && lba.first <= first && last <= lba.last
+/** For a command that has just ended. */
+export function markIfHit(command: Command, mayHaveCache: boolean): void {
+  if (!seemsDone(command)) return;
+  const kinds = command.hits
+    .map((it) => kindOfFault(it.event))
+    .filter(
+      (it) =>
+        (it !== "ignore-flush" || mayHaveCache) && (it !== "sense" || command.outcome === "good"),
     );
-  });
-  return earlier.filter(
-    (it): it is Command =>
-      it.kind === "command" &&
-      it.sort === "write" &&
-      it.outcome === "good" &&
-      it.event.lba?.first === first &&
-      it.event.lba.last === last &&
-      (it.end?.order ?? 0) > (settled?.start.order ?? -1) &&
-      !hasFua(it.event.cdb),
-  );
-}
-
-/** A cut names blocks and no commands. `isWhole` if `earlier` lacks none. */
-export function markLostWrites(cut: Change, earlier: Item[], isWhole: boolean): void {
-  const { blocks } = lossOf(cut);
-  for (const lost of blocks) {
-    const writes = unsettledWrites(earlier, lost);
-    const isCertain =
-      isWhole && writes.length <= blocks.filter((it) => range(it) === range(lost)).length;
-    const harm = isCertain ? "was lost in a power cut" : "may have been lost in a power cut";
-    for (const write of writes) Object.assign(write, { outcome: "harmed", harm, cause: cut });
-  }
+  command.harm = kinds.map((it) => HARMS.get(it)).find(Boolean);
+  if (command.harm) command.outcome = "harmed";
 }

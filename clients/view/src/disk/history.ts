@@ -3,9 +3,10 @@ import { secondsOf } from "../lib/format";
 import { firstWhere } from "../lib/search";
 import { sortOf } from "../scsi/cdb";
 import { Causes } from "./causes";
-import { markIfHit, markLostWrites } from "./harm";
+import { markIfHit } from "./harm";
 import { hostOf, outcomeOf } from "./items";
 import type { Change, Command, Item, Lane, Moment } from "./items";
+import { Unflushed } from "./unflushed";
 
 /** Events that the page has not got, before the one at `to`. */
 export interface Gap {
@@ -43,7 +44,9 @@ export class History {
   private readonly unfinished = new Map<bigint, Command>();
   /** The tasks that wait for their next linked command. */
   private readonly chains = new Set<bigint>();
-  private causes = new Causes();
+  private readonly causes = new Causes();
+  private readonly unflushed = new Unflushed();
+  private mayHaveCache = true;
   private timeOfLastLoss = -1;
 
   constructor(private readonly mostItems: number) {}
@@ -83,13 +86,18 @@ export class History {
       this.through = this.earlier = Number(events[0]?.sequence ?? through + 1) - 1;
     const dropped = through - this.through - events.length;
     this.countDropped(dropped, view, events);
-    const mayLackCauses = dropped > Number(view.thinned?.routine ?? 0);
+    this.mayHaveCache =
+      view.status?.writeCache !== false || events.some((it) => it.what === "mode values changed");
+    const isOnlyRoutine = dropped <= Number(view.thinned?.routine ?? 0);
     const lateHits = new Map<bigint, Event[]>();
     for (const hit of view.lateHits)
       lateHits.set(hit.sequence, [...(lateHits.get(hit.sequence) ?? []), hit]);
     for (const event of events) {
       const follows = Number(event.sequence) === (this.stamps.at(-1)?.sequence ?? 0) + 1;
-      if (mayLackCauses && !follows) this.causes = new Causes();
+      if (!follows) {
+        this.causes.noteGap(isOnlyRoutine);
+        this.unflushed.noteGap(this.last.order + 1);
+      }
       this.addEvent(event, lateHits.get(event.sequence) ?? []);
     }
     this.through = through;
@@ -187,8 +195,7 @@ export class History {
   }
 
   private addChange(change: Change): void {
-    if (change.event.what === "power cut")
-      markLostWrites(change, this.items, this.dropped.all + this.forgotten === 0);
+    this.unflushed.noteChange(change, this.unfinished.values());
     this.causes.noteChange(change);
     this.items.push(change);
   }
@@ -231,7 +238,8 @@ export class History {
     command.ending = ending;
     command.end = at;
     command.mayLackEvents = !isWhole && command.start.time <= this.timeOfLastLoss;
-    if (command.outcome === "good") markIfHit(command);
+    markIfHit(command, this.mayHaveCache);
+    this.unflushed.noteEnd(command);
     command.cause = this.causes.noteEnd(command, ending);
     this.unfinished.delete(ending.task);
     if (ending.status.startsWith("INTERMEDIATE")) this.chains.add(ending.task);

@@ -209,6 +209,9 @@ export function hasFua(cdb: Uint8Array): boolean {
   return layoutOf(cdb)?.parts.includes(FUA) === true && new FieldReader(cdb).bitsOf(1, 3) === 1;
 }
 
+/** Of SYNCHRONIZE CACHE: whether it is answered before its work is done. */
+export const isImmediate = (cdb: Uint8Array): boolean => new FieldReader(cdb).bitsOf(1, 1) === 1;
+
 /** A saved trace may have the name alone. */
 export function sortOf(cdb: Uint8Array, name: string): Sort {
   if (cdb.length > 0) return layoutOf(cdb)?.sort ?? "other";

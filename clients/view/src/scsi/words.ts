@@ -19,7 +19,7 @@ export const SENSE_KEYS: Record<number, string> = {
 export const STATUSES: Record<string, string> = {
   BUSY: "The disk is busy, and has not run it. A host tries again later.",
   "TASK SET FULL": "The disk's queue is full. A host tries again when another command has ended.",
-  "RESERVATION CONFLICT": "A reservation keeps this host from doing that.",
+  "RESERVATION CONFLICT": "The disk's reservations or keys keep this host from doing that.",
   "ACA ACTIVE": "An earlier error has frozen the disk's queue, until its host clears that.",
   "TASK ABORTED": "Another host has aborted it.",
 };
