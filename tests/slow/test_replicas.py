@@ -229,11 +229,13 @@ def test_streams_that_do_not_announce_their_long_batches_get_through_a_relay(rel
     farm.delete_namespace()
 
 
-def test_any_replica_shows_the_disks_of_all(release):
-    disks = [release.disk_on(pod, "seen") for pod in (*PODS, PODS[0])]
+def test_any_replica_shows_the_disks_of_all(release, plane):
+    disks = [release.disk_on(pod, "seen") for pod in PODS]
+    # With those that were made in vain, on another pod.
+    spaces = sorted(it for it in plane.placements() if it.startswith("seen-"))
     for page_size in (1, 3, 1000):
         listed = all_statuses(release.farm(PODS[1], "seen"), prefix="seen-", page_size=page_size)
-        assert [it.name for it in listed.disks] == sorted(it.full_name for it in disks)
+        assert [it.name for it in listed.disks] == [f"namespaces/{it}/disks/d" for it in spaces]
         assert {it.replica for it in listed.disks} == set(PODS)
     with viewing(release.cli(PODS[1])) as page:
         before = page.watch(disks[2])
