@@ -1,7 +1,9 @@
 import { EventKind, type Event } from "../api";
 import {
+  hasSequels,
   isInterruption,
   kindOfFault,
+  mayBeSequel,
   senderOf,
   type Change,
   type Command,
@@ -29,9 +31,7 @@ export class Causes {
     if (/^A?CA /.test(what) || what === "nexus lost") this.allegiances.delete(sender);
     if (what.endsWith("CA established")) this.allegiances.set(sender, change);
     // What follows from these is what aborts the commands, but they are the cause.
-    const isSequel =
-      ["power cut", "rollback"].includes(this.aborter?.event.what ?? "") &&
-      ["nexus lost", "power on", "power stays off"].includes(what);
+    const isSequel = this.aborter && hasSequels(this.aborter) && mayBeSequel(change);
     const aborts = isInterruption(change) || what === "nexus lost" || kind === EventKind.FUNCTION;
     if (aborts && !isSequel) this.aborter = change;
   }

@@ -104,6 +104,14 @@ export const kindOfFault = ({ detail }: Event): string =>
 export const isInterruption = (change: Change): boolean =>
   INTERRUPTIONS.includes(change.event.what);
 
+/** Whether it cycles the power, and so brings changes of its own. */
+export const hasSequels = ({ event }: Change): boolean =>
+  ["power cut", "rollback"].includes(event.what);
+
+/** Whether it is of the sort that those bring. */
+export const mayBeSequel = ({ event }: Change): boolean =>
+  ["nexus lost", "power on", "power stays off"].includes(event.what);
+
 export function senderOf({ initiator, port }: { initiator: string; port: number }): string {
   return port > 1 ? `${initiator} port ${port}` : initiator;
 }

@@ -5,8 +5,10 @@ import { RULER_HEIGHT, type Box, type Brush, type Colour } from "../ui/brush";
 import type { History } from "./history";
 import {
   OUTCOMES,
+  hasSequels,
   isInterruption,
   isProblem,
+  mayBeSequel,
   type Change,
   type Command,
   type Item,
@@ -66,9 +68,8 @@ export function axisLanes(lanes: Lane[]): AxisLane[] {
 function withoutSequels(changes: Change[], selected: Item | undefined): Change[] {
   let isAfterCut = false;
   return changes.filter((change) => {
-    const { what } = change.event;
-    const isSequel = isAfterCut && ["nexus lost", "power on", "power stays off"].includes(what);
-    isAfterCut = isSequel ? what === "nexus lost" : what === "power cut" || what === "rollback";
+    const isSequel = isAfterCut && mayBeSequel(change);
+    isAfterCut = isSequel ? change.event.what === "nexus lost" : hasSequels(change);
     return !isSequel || change === selected;
   });
 }

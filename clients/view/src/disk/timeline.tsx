@@ -5,6 +5,7 @@ import { setParams } from "../lib/route";
 import { AXIS_HINT, Axis, ZoomButtons } from "../ui/axis";
 import { Card, Notice } from "../ui/frame";
 import { Icon } from "../ui/icon";
+import { Swatches } from "../ui/swatches";
 import { OUTCOME_FILTERS, parseBlocks } from "./filter";
 import { LANE_OF_OTHERS, type History } from "./history";
 import { hostOf, type Item } from "./items";
@@ -112,14 +113,7 @@ function Omissions({
 function Legend({ hasGaps }: { hasGaps: boolean }): JSX.Element {
   return (
     <ul class="legend" aria-label="Legend" title={AXIS_HINT}>
-      {["read", "write", "flush"].map((sort) => (
-        <li key={sort}>
-          <span class={`swatch ${sort}`} aria-hidden="true">
-            {sort.charAt(0).toUpperCase()}
-          </span>
-          {sort}
-        </li>
-      ))}
+      <Swatches sorts={["read", "write", "flush"]} />
       <li>
         <span class="swatch other" />
         other

@@ -6,6 +6,7 @@ import { clamp } from "../lib/search";
 import { AXIS_HINT, Axis, ZoomButtons, type Window } from "../ui/axis";
 import { Card, Notice } from "../ui/frame";
 import { Icon } from "../ui/icon";
+import { Swatches } from "../ui/swatches";
 import { hasFailed, type Layout } from "./layout";
 import { axisLanes, paintRun, type Scene, type Thing } from "./painter";
 
@@ -82,14 +83,7 @@ export function RunCard({
         onStep={(step) => onStep(clamp(from + step, 0, layout.steps.length - 1))}
       />
       <ul class="legend" aria-label="Legend" title={AXIS_HINT}>
-        {(isOfErrors ? ["read", "write", "flush"] : ["write", "flush"]).map((sort) => (
-          <li key={sort}>
-            <span class={`swatch ${sort}`} aria-hidden="true">
-              {sort.charAt(0).toUpperCase()}
-            </span>
-            {sort}
-          </li>
-        ))}
+        <Swatches sorts={isOfErrors ? ["read", "write", "flush"] : ["write", "flush"]} />
         {!isOfErrors && (
           <li>
             <span class="swatch write durable" />
